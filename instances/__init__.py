@@ -1,0 +1,1 @@
+"""Graph families, file readers, and the constants β and γ."""

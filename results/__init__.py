@@ -1,0 +1,1 @@
+"""The SQLite store, statistics, figures and exports."""

@@ -1,0 +1,1 @@
+"""The head node: sweep files, planning, dispatch, ingest and the broker."""

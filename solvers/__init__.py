@@ -1,0 +1,1 @@
+"""Algorithms: a weight matrix in, a tour out, no input or output."""

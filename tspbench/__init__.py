@@ -1,0 +1,1 @@
+"""Compare travelling-salesperson algorithms."""
