@@ -1,0 +1,120 @@
+"""β and γ: how far a graph is from metric.
+
+Both compare each edge with the shortest path between its ends, of two edges for β and of any number for γ.
+Once some ratio r is known, only paths shorter than (largest weight) / r can give a larger one. That
+leaves little to do on graphs that are far from metric; the others get a blocked Floyd–Warshall.
+"""
+
+import math
+
+import numpy as np
+
+from tspbench.instances.arrays import Floats, Integers, Weights
+from tspbench.instances.compiled import kernel
+
+# Rounding the distances of three points on a line can break the triangle inequality by this factor. A graph
+# within it has γ below 1 + 1e-13, since halving a path again and again takes at most 15 steps.
+ROUNDING = 1 + 2.0**-49
+# This many rows stay in the processor's cache while every other row is improved through them.
+PANEL_ROWS = 32
+
+
+def measure(weights: Weights) -> tuple[float, float]:
+    """Return β and γ. Both are infinite if a path of weight zero joins the ends of a heavier edge."""
+    return _measure(weights)
+
+
+@kernel
+def _measure(weights: Weights) -> tuple[float, float]:
+    lightest, heaviest, beta = _survey(weights)
+    lengths = np.empty(weights.shape)
+    if beta < math.inf:
+        beta = max(beta, _largest_ratio(weights, lengths, heaviest / beta - lightest, np.bool_(False)))
+    if beta <= ROUNDING:
+        return 1.0, 1.0
+    if beta == math.inf:
+        return beta, beta
+    return beta, max(beta, _largest_ratio(weights, lengths, heaviest / beta - lightest, np.bool_(True)))
+
+
+@kernel
+def _survey(weights: Weights) -> tuple[float, float, float]:
+    """Return the extreme weights, and the β of the paths that start with a nearest neighbour."""
+    size = len(weights)
+    lightest, heaviest, ratio = math.inf, 0.0, 1.0
+    for start in range(size):
+        nearest, step = start, math.inf
+        for end in range(size):
+            if weights[start, end] < step and end != start:
+                nearest, step = end, weights[start, end]
+        lightest = min(lightest, step)
+        for end in range(size):
+            heaviest = max(heaviest, weights[start, end])
+            ratio = _raised(ratio, weights[start, end], step + weights[nearest, end])
+    return lightest, heaviest, ratio
+
+
+@kernel(error_model="numpy")
+def _raised(ratio: float, edge: float, path: float) -> float:
+    # Nothing is greater than NaN, nor is NaN greater than anything, so 0/0 is ignored.
+    return edge / path if edge / path > ratio else ratio
+
+
+@kernel
+def _largest_ratio(weights: Weights, lengths: Floats, cutoff: float, any_length: np.bool_) -> float:
+    """Compare each edge with the paths whose first part is below `cutoff`, in the lower half of `lengths`."""
+    size = len(weights)
+    for row in range(size):
+        for column in range(row + 1):
+            lengths[row, column] = weights[row, column]
+    panel, useful = np.empty((PANEL_ROWS, size)), np.empty(PANEL_ROWS + 3, np.int64)
+    for first in range(0, size, PANEL_ROWS):
+        count = min(PANEL_ROWS, size - first)
+        _fill_panel(panel, lengths if any_length else weights, first, count)
+        if any_length:
+            _close_panel(panel, lengths, first, count, cutoff)
+        _improve_through(panel, count, lengths, cutoff, useful)
+    ratio = 1.0
+    for row in range(size):
+        for column in range(row):
+            ratio = _raised(ratio, weights[row, column], lengths[row, column])
+    return ratio
+
+
+@kernel
+def _fill_panel(panel: Floats, lengths: Floats, first: int, count: int) -> None:
+    for vertex in range(len(lengths)):
+        for via in range(count):
+            panel[via, vertex] = lengths[max(vertex, first + via), min(vertex, first + via)]
+
+
+@kernel
+def _close_panel(panel: Floats, lengths: Floats, first: int, count: int, cutoff: float) -> None:
+    """Let the paths from the panel's vertices pass through each other."""
+    for via in range(count):
+        for row in range(count):
+            step = panel[row, first + via]
+            if step < cutoff and row != via:
+                for vertex in range(len(lengths)):
+                    panel[row, vertex] = min(panel[row, vertex], step + panel[via, vertex])
+    for vertex in range(len(lengths)):
+        for via in range(count):
+            lengths[max(vertex, first + via), min(vertex, first + via)] = panel[via, vertex]
+
+
+@kernel
+def _improve_through(panel: Floats, count: int, lengths: Floats, cutoff: float, useful: Integers) -> None:
+    for row in range(len(lengths)):
+        found = 0
+        for via in range(count):
+            useful[found] = via
+            found += 1 if panel[via, row] < cutoff else 0
+        # Four at a time, so that the row is loaded and stored less often; a repeat does no harm.
+        useful[found] = useful[found + 1] = useful[found + 2] = useful[0]
+        for group in range(0, found, 4):
+            a, b, c, d = useful[group], useful[group + 1], useful[group + 2], useful[group + 3]
+            to_a, to_b, to_c, to_d = panel[a, row], panel[b, row], panel[c, row], panel[d, row]
+            for column in range(row):
+                through_a_or_b = min(to_a + panel[a, column], to_b + panel[b, column])
+                through_c_or_d = min(to_c + panel[c, column], to_d + panel[d, column])
+                lengths[row, column] = min(lengths[row, column], min(through_a_or_b, through_c_or_d))

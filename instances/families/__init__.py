@@ -1,0 +1,51 @@
+"""Seeded random graphs. To add a family, write its file and list it in `FAMILIES`."""
+
+import numpy as np
+
+from tspbench.instances.errors import InputError, unknown
+from tspbench.instances.families.bounded import BOUNDED
+from tspbench.instances.families.clustered import CLUSTERED
+from tspbench.instances.families.draws import Draws
+from tspbench.instances.families.euclidean import EUCLIDEAN
+from tspbench.instances.families.family import Family
+from tspbench.instances.families.one_two import ONE_TWO
+from tspbench.instances.families.power import POWER
+from tspbench.instances.families.stretched import STRETCHED
+from tspbench.instances.families.uniform import UNIFORM
+from tspbench.instances.graph import Graph
+from tspbench.instances.limits import check_size
+from tspbench.instances.parameters import complete
+
+__all__ = ["FAMILIES", "MAX_SEED", "Family", "find_family", "generate"]
+
+FAMILIES: dict[str, Family] = {
+    family.name: family for family in (UNIFORM, EUCLIDEAN, BOUNDED, STRETCHED, POWER, CLUSTERED, ONE_TWO)
+}
+# The largest integer that SQLite stores.
+MAX_SEED = 2**63 - 1
+
+
+def find_family(name: str) -> Family:
+    """Return the family of this name, in any letter case."""
+    if family := FAMILIES.get(str(name).strip().lower()):
+        return family
+    raise unknown("family", str(name), FAMILIES)
+
+
+def generate(family: str, size: int, seed: int = 0, **parameters: float) -> Graph:
+    """Return a random graph, bit for bit the same on every machine and in every release."""
+    chosen = find_family(family)
+    size, seed = _whole("size", size), _whole("seed", seed)
+    check_size(size)
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed must lie between 0 and {MAX_SEED}, not {seed}")
+    values = complete(chosen.name, chosen.parameters, parameters)
+    weights, points = chosen.build(size, Draws(chosen.name, size, seed), **values)
+    dials = "".join([f"-{name}{repr(value).removesuffix('.0')}" for name, value in values.items()])
+    return Graph(weights, f"{chosen.name}{dials}-n{size}-seed{seed}", points=points)
+
+
+def _whole(name: str, value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, (int, np.integer)):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    return int(value)

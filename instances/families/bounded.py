@@ -1,0 +1,18 @@
+"""Weights in [1, 2β]: no edge weighs more than β times any two others."""
+
+from tspbench.instances.edges import weigh_edges
+from tspbench.instances.families.draws import Draws
+from tspbench.instances.families.family import Built, Family
+from tspbench.instances.parameters import Parameter
+
+
+def build(size: int, draws: Draws, beta: float) -> Built:
+    return weigh_edges(size, lambda rows, _: 1 + (2 * beta - 1) * draws.uniform(len(rows))), None
+
+
+BOUNDED = Family(
+    "bounded",
+    "independent weights, uniform on [1, 2·beta]; β ≤ γ ≤ beta",
+    build,
+    {"beta": Parameter(2.0, 1, 1_000_000, "the most that β can be")},
+)

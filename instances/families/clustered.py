@@ -1,0 +1,30 @@
+"""Distances between points that gather around random centres."""
+
+from functools import partial
+
+import numpy as np
+
+from tspbench.instances.edges import distances, weigh_edges
+from tspbench.instances.families.draws import Draws
+from tspbench.instances.families.family import Built, Family
+from tspbench.instances.parameters import Parameter
+
+
+def build(size: int, draws: Draws, clusters: int, spread: float) -> Built:
+    membership = np.ceil(draws.uniform(size) * clusters).astype(np.int64) - 1
+    # Twelve uniform numbers add up to nearly a normal one of variance 1, without a logarithm or a cosine.
+    offsets = sum(draws.points(size) for _ in range(12)) - 6.0
+    # The centres are drawn last, so that their number changes no other draw.
+    points = draws.points(clusters)[membership] + spread * offsets
+    return weigh_edges(size, partial(distances, points)), points
+
+
+CLUSTERED = Family(
+    "clustered",
+    "distances between points scattered around uniform centres in the unit square; metric",
+    build,
+    {
+        "clusters": Parameter(5, 1, 20_000, "the number of centres"),
+        "spread": Parameter(0.05, 1e-6, 1, "the standard deviation around a centre, on each axis"),
+    },
+)

@@ -1,0 +1,46 @@
+"""Random numbers that are the same on every machine and with every release of NumPy."""
+
+import hashlib
+import threading
+
+import numpy as np
+
+from tspbench.instances.arrays import Floats
+
+
+class _Reused(threading.local):
+    """Making a bit generator takes longer than making a small graph, so each thread keeps one."""
+
+    def __init__(self) -> None:
+        self.bits = np.random.PCG64(0)
+
+
+_reused = _Reused()
+
+
+class Draws:
+    """The random numbers of one graph, valid until this thread starts on another graph.
+
+    They do not depend on the family's parameters, so turning a dial changes one graph gradually.
+    """
+
+    def __init__(self, family: str, size: int, seed: int) -> None:
+        key = hashlib.sha256(f"{family} {size} {seed}".encode()).digest()
+        self._bits = _reused.bits
+        self._bits.state = {
+            "bit_generator": "PCG64",
+            "state": {"state": int.from_bytes(key[:16]), "inc": int.from_bytes(key[16:]) | 1},
+            "has_uint32": 0,
+            "uinteger": 0,
+        }
+
+    def uniform(self, count: int) -> Floats:
+        """Return the next `count` numbers, uniform on (0, 1]."""
+        numbers = (self._bits.random_raw(count) >> 11).astype(np.float64)
+        numbers += 1.0
+        numbers *= 2.0**-53
+        return numbers
+
+    def points(self, count: int) -> Floats:
+        """Return the next `count` points, uniform in the unit square."""
+        return self.uniform(2 * count).reshape(count, 2)

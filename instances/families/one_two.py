@@ -1,0 +1,18 @@
+"""Weights 1 and 2: metric, and full of ties."""
+
+from tspbench.instances.edges import weigh_edges
+from tspbench.instances.families.draws import Draws
+from tspbench.instances.families.family import Built, Family
+from tspbench.instances.parameters import Parameter
+
+
+def build(size: int, draws: Draws, probability: float) -> Built:
+    return weigh_edges(size, lambda rows, _: 2.0 - (draws.uniform(len(rows)) <= probability)), None
+
+
+ONE_TWO = Family(
+    "one-two",
+    "independent weights, each 1 or 2; metric, and full of ties",
+    build,
+    {"probability": Parameter(0.5, 0, 1, "the chance that an edge weighs 1")},
+)

@@ -1,0 +1,27 @@
+"""How large an instance may be. Every limit is checked before the memory for it is taken."""
+
+from tspbench.instances.errors import InputError
+
+MIN_VERTICES = 3
+# The weights of this many vertices take 3.2 GB.
+MAX_VERTICES = 20_000
+
+# A file, and what a gzip file unpacks to: room for the largest .npy matrix.
+MAX_FILE_BYTES = 4 << 30
+# What an xlsx workbook unpacks to. Its cells take far longer to read than text does.
+MAX_WORKBOOK_BYTES = 512 << 20
+# A tour file or a table of optima.
+MAX_LIST_BYTES = 16 << 20
+# A row of a table: a cell for each vertex, and some for labels.
+MAX_COLUMNS = MAX_VERTICES + 100
+MAX_LINE_CHARACTERS = 4 << 20
+# Empty lines and comments count too, so that a file of nothing else is soon refused.
+MAX_LINES = 10 * MAX_VERTICES
+
+
+def check_size(size: int) -> None:
+    """Refuse a number of vertices that is too small for a tour or too large to hold."""
+    if size < MIN_VERTICES:
+        raise InputError(f"{size} is too small; a tour needs at least {MIN_VERTICES} vertices")
+    if size > MAX_VERTICES:
+        raise InputError(f"{size:,} is too large; a graph may have at most {MAX_VERTICES:,} vertices")
