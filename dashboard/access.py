@@ -1,0 +1,131 @@
+"""Who may read and who may change: the token, the cookie that stands for it, and other sites' requests."""
+
+import hmac
+from urllib.parse import quote, urlencode, urlsplit
+
+from flask import Blueprint, abort, current_app, redirect, render_template, request
+from flask.typing import ResponseReturnValue
+from werkzeug import Response
+
+from tspbench.dashboard.hosts import ALLOWED_HOSTS, host_name, is_ours
+
+routes = Blueprint("access", __name__)
+
+COOKIE_SECONDS = 30 * 24 * 3600
+READING = ("GET", "HEAD", "OPTIONS")
+WITHOUT_TOKEN = ("static", "access.sign_in", "access.sign_out")
+WHERE_THE_TOKEN_IS = "it is in the file `token` in the head node's data folder"
+
+
+@routes.before_app_request
+def _guard() -> Response | None:
+    if request.endpoint == "api.health":
+        return None
+    _check_host()
+    _check_site()
+    if request.method == "GET" and "token" in request.args:
+        return _exchange_token()
+    needs_token = request.method not in READING or not current_app.config["LOOPBACK"]
+    if needs_token and request.endpoint not in WITHOUT_TOKEN and not signed_in():
+        problem = "the token is wrong" if _bearer() else "this needs the head node's token"
+        abort(401, f"{problem}; {WHERE_THE_TOKEN_IS}")
+    return None
+
+
+@routes.app_template_global()
+def signed_in() -> bool:
+    if bearer := _bearer():
+        return _is_token(bearer)
+    return _equal(request.cookies.get(_cookie_name(), ""), _derived("cookie"))
+
+
+@routes.app_template_global()
+def this_page() -> str:
+    """Return the path and query of this request, without any token."""
+    query = urlencode([(key, value) for key, value in request.args.items(multi=True) if key != "token"])
+    return quote(request.path) + (f"?{query}" if query else "")
+
+
+@routes.route("/sign-in", methods=["GET", "POST"])
+def sign_in() -> ResponseReturnValue:
+    destination = _local(request.values.get("next", "/"))
+    if request.method != "POST":
+        return render_template("sign_in.html", destination=destination)
+    if not _is_token(request.form.get("token", "")):
+        return render_template("sign_in.html", destination=destination, wrong=True), 401
+    return _with_cookie(redirect(destination, 303))
+
+
+@routes.post("/sign-out")
+def sign_out() -> Response:
+    response = redirect("/", 303)
+    response.delete_cookie(_cookie_name())
+    return response
+
+
+def _check_host() -> None:
+    name = host_name(request.headers.get("Host", ""))
+    if not is_ours(name, loopback=current_app.config["LOOPBACK"]):
+        abort(
+            403,
+            f"the dashboard does not answer to the name {name!r}; open it as localhost or by this machine's "
+            f"own name, or list the name in {ALLOWED_HOSTS} (separated by commas) and start it again",
+        )
+
+
+def _check_site() -> None:
+    """Let another site link to a page, and nothing more. Another port of this host is another site."""
+    site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
+    if request.method in READING and request.headers.get("Sec-Fetch-Mode", "navigate") == "navigate":
+        return
+    if site:
+        foreign = site not in ("same-origin", "none")
+    elif origin:
+        foreign = origin.partition("://")[2].lower() != request.headers["Host"].lower()
+    else:
+        # Browsers name the origin of every change; a script has no cookie, but the token.
+        foreign = _cookie_name() in request.cookies and not _bearer()
+    if foreign:
+        abort(403, "this request did not come from the dashboard's own pages; scripts send the token instead")
+
+
+def _exchange_token() -> Response:
+    if not _is_token(request.args["token"]):
+        abort(401, f"the token is wrong; {WHERE_THE_TOKEN_IS}")
+    return _with_cookie(redirect(_local(this_page()), 303))
+
+
+def _with_cookie(response: Response) -> Response:
+    response.set_cookie(
+        _cookie_name(), _derived("cookie"), max_age=COOKIE_SECONDS, httponly=True, samesite="Lax"
+    )
+    return response
+
+
+def _local(destination: str) -> str:
+    """Return `destination` if every browser takes it for a path of this site."""
+    plain = destination.isascii() and destination.isprintable() and "\\" not in destination
+    is_path = destination.startswith("/") and not destination.startswith("//")
+    return destination if plain and is_path and urlsplit(destination).path != "/sign-out" else "/"
+
+
+def _bearer() -> str:
+    scheme, _, value = request.headers.get("Authorization", "").partition(" ")
+    return value if scheme.lower() == "bearer" else ""
+
+
+def _is_token(given: str) -> bool:
+    return _equal(given.strip(), current_app.config["TOKEN"])
+
+
+def _equal(given: str, expected: str) -> bool:
+    return hmac.compare_digest(given.encode(errors="replace"), expected.encode())
+
+
+def _cookie_name() -> str:
+    """Browsers share cookies between the ports of a host, so each head node needs a name of its own."""
+    return f"tspbench-{_derived('name')[:12]}"
+
+
+def _derived(purpose: str) -> str:
+    return hmac.new(current_app.config["TOKEN"].encode(), purpose.encode(), "sha256").hexdigest()

@@ -1,0 +1,96 @@
+"""The JSON routes that watch, launch and steer sweeps."""
+
+import json
+from typing import Any
+
+from flask import Blueprint, request
+
+from tspbench.dashboard.store import database
+from tspbench.instances.errors import InputError, unknown
+from tspbench.results.store import steering
+from tspbench.results.store.cluster import head_is_running, list_workers
+from tspbench.results.store.planning import Submission, record_plan
+from tspbench.results.store.sweeps import find_sweep, get_sweep, list_sweeps
+from tspbench.scheduler.posted import posted_plan
+
+routes = Blueprint("api", __name__)
+
+Json = dict[str, Any]
+
+WISHES = {"pause": steering.pause, "resume": steering.resume, "cancel": steering.cancel}
+LIMITS = ("seconds", "memory_mb")
+FLAGS = {"": True, "1": True, "true": True, "0": False, "false": False}
+
+
+@routes.get("/healthz")
+def health() -> Json:
+    return {"ok": True}
+
+
+@routes.get("/api/sweeps")
+def sweeps() -> list[Json]:
+    return [sweep.as_json() for sweep in list_sweeps(database())]
+
+
+@routes.get("/api/sweeps/<name>")
+def sweep(name: str) -> Json:
+    return get_sweep(database(), name).as_json()
+
+
+@routes.get("/api/workers")
+def workers() -> Json:
+    return {
+        "head_running": head_is_running(database()),
+        "workers": [worker._asdict() for worker in list_workers(database())],
+    }
+
+
+@routes.post("/api/sweeps")
+def submit() -> tuple[Json, int]:
+    dry_run = _is_dry_run()
+    plan = posted_plan(request.get_data())
+    if dry_run and find_sweep(database(), plan.name) is None:
+        # The launch form asks at every edit, and planning a large sweep would hold up the scheduler.
+        return Submission(plan.name, len(plan.graphs), plan.runs, new=plan.runs)._asdict(), 200
+    return record_plan(database(), plan, dry_run=dry_run)._asdict(), 200 if dry_run else 201
+
+
+@routes.post("/api/sweeps/<name>/<any(pause, resume, cancel):wish>")
+def steer(name: str, wish: str) -> Json:
+    WISHES[wish](database(), name)
+    return sweep(name)
+
+
+@routes.post("/api/sweeps/<name>/retry")
+def retry(name: str) -> Json:
+    retried = steering.retry(database(), name, **_posted_limits())
+    return sweep(name) | {"retried": retried}
+
+
+@routes.delete("/api/sweeps/<name>")
+def delete(name: str) -> Json:
+    stored_name = get_sweep(database(), name).name
+    steering.delete(database(), name)
+    return {"deleted": stored_name}
+
+
+def _is_dry_run() -> bool:
+    """Refuse anything doubtful, since a misspelt dry run would start the sweep."""
+    for key in request.args.keys() - {"dry_run"}:
+        raise unknown("query parameter", key, ["dry_run"])
+    given = request.args.get("dry_run", "0")
+    if given.lower() not in FLAGS:
+        raise InputError(f"dry_run must be 1 or 0, not {given!r}")
+    return FLAGS[given.lower()]
+
+
+def _posted_limits() -> Json:
+    try:
+        limits = json.loads(request.get_data().strip() or b"{}")
+    except (ValueError, RecursionError):
+        limits = None
+    if not isinstance(limits, dict):
+        raise InputError('send the new limits as a JSON object, such as {"seconds": 600}')
+    for key in limits.keys() - set(LIMITS):
+        raise unknown("limit", key, LIMITS)
+    return limits

@@ -1,0 +1,52 @@
+"""Errors as a page for a browser, and as `{"error": message}` for anyone else."""
+
+from flask import Blueprint, Response, jsonify, make_response, render_template, request
+from werkzeug.exceptions import HTTPException, MethodNotAllowed, RequestEntityTooLarge
+
+from tspbench.dashboard.access import this_page
+from tspbench.instances.errors import InputError
+from tspbench.results.store.conflicts import ConflictError
+from tspbench.results.store.database import StoreError
+from tspbench.results.store.sweeps import UnknownSweepError
+from tspbench.scheduler.posted import MAX_UPLOAD_BYTES
+
+routes = Blueprint("errors", __name__)
+
+TOO_LARGE = (
+    f"the upload is larger than {MAX_UPLOAD_BYTES // 2**20:,} MB; submit the sweep on the head node itself"
+)
+STATUSES: dict[type[Exception], int] = {
+    UnknownSweepError: 404,
+    ConflictError: 409,
+    InputError: 400,
+    StoreError: 507,
+}
+
+
+@routes.app_errorhandler(InputError)
+@routes.app_errorhandler(StoreError)
+def _our_error(error: Exception) -> Response:
+    return _answer(str(error), next(code for kind, code in STATUSES.items() if isinstance(error, kind)))
+
+
+@routes.app_errorhandler(HTTPException)
+def _http_error(error: HTTPException) -> Response:
+    message = TOO_LARGE if isinstance(error, RequestEntityTooLarge) else str(error.description)
+    response = _answer(message, error.code or 500)
+    if isinstance(error, MethodNotAllowed):
+        response.allow.update(error.valid_methods or ())
+    return response
+
+
+def _answer(message: str, status: int) -> Response:
+    if request.path.startswith("/api/") or "text/html" not in request.headers.get("Accept", ""):
+        response = jsonify(error=message)
+    elif status == 401:
+        page = render_template("sign_in.html", destination=this_page(), wrong="token" in request.args)
+        response = make_response(page)
+    else:
+        response = make_response(render_template("error.html", message=message, status=status))
+    response.status_code = status
+    if status == 401:
+        response.headers["WWW-Authenticate"] = 'Bearer realm="tspbench"'
+    return response

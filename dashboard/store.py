@@ -1,0 +1,27 @@
+"""Each request's own connection to the store."""
+
+from pathlib import Path
+
+from flask import Blueprint, current_app, g
+
+from tspbench.results.store.database import Database
+
+routes = Blueprint("store", __name__)
+
+
+def directory() -> Path:
+    folder: Path = current_app.config["DIRECTORY"]
+    return folder
+
+
+def database() -> Database:
+    if "database" not in g:
+        g.database = Database(directory())
+    opened: Database = g.database
+    return opened
+
+
+@routes.teardown_app_request
+def _close(_: BaseException | None) -> None:
+    if opened := g.pop("database", None):
+        opened.close()
