@@ -1,0 +1,46 @@
+"""The head node's secrets, in files that only their owner reads."""
+
+import os
+import secrets
+import tempfile
+from pathlib import Path
+
+TOKEN_FILE = "token"
+BROKER_FILE = "broker"
+
+
+def new_secret() -> str:
+    return secrets.token_hex(24)
+
+
+def head_token(directory: Path) -> str:
+    """Return the token for HTTP. Where the folder cannot hold one, it lasts as long as this process."""
+    if token := os.environ.get("TSPBENCH_TOKEN", "").strip():
+        return token
+    try:
+        if not (token := read_secret(directory / TOKEN_FILE)):
+            write_secret(directory / TOKEN_FILE, token := new_secret())
+    except OSError:
+        # The environment hands it on to the dashboard's process.
+        token = os.environ["TSPBENCH_TOKEN"] = new_secret()
+    return token
+
+
+def read_secret(path: Path) -> str:
+    """Return the file's text, or nothing if it is missing. A copied file is made private again."""
+    try:
+        text = path.read_text(encoding="utf-8").strip()
+    except FileNotFoundError:
+        return ""
+    if path.stat().st_mode & 0o077:
+        path.chmod(0o600)
+    return text
+
+
+def write_secret(path: Path, text: str) -> None:
+    """Replace the file at one stroke; at no moment can anybody else read it."""
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".secret-") as private:
+        draft = Path(private) / path.name
+        draft.touch(mode=0o600)
+        draft.write_text(f"{text}\n", encoding="utf-8")
+        draft.replace(path)

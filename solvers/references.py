@@ -1,0 +1,46 @@
+"""What a graph's tours are measured against: its optimum if that can be proven in time, else a lower bound."""
+
+from typing import Literal, NamedTuple
+
+from tspbench.instances.arrays import Tour, Weights
+from tspbench.solvers.tours import checked_tour, tour_weight
+
+# Up to here the dynamic programme is the faster exact method.
+HELD_KARP_UP_TO = 17
+# Beyond here a proof within any usual budget is so unlikely that trying would only waste it.
+BRANCH_AND_CUT_UP_TO = 1000
+
+Method = Literal["held-karp", "branch-and-cut", "one-tree-bound"]
+
+
+class Reference(NamedTuple):
+    value: float
+    kind: Literal["optimum", "bound"]
+    tour: Tour | None = None
+
+
+def reference_method(size: int, *, exact: bool) -> Method:
+    if not exact or size > BRANCH_AND_CUT_UP_TO:
+        return "one-tree-bound"
+    return "held-karp" if size <= HELD_KARP_UP_TO else "branch-and-cut"
+
+
+def find_reference(weights: Weights, method: Method, seconds: float) -> Reference:
+    # Each method is imported when needed, because loading the others would delay the first result.
+    if method == "one-tree-bound":
+        from tspbench.solvers.one_tree_bound import one_tree_bound
+
+        return Reference(one_tree_bound(weights, seconds), "bound")
+    if method == "held-karp":
+        from tspbench.solvers.held_karp import held_karp
+
+        return _optimum(weights, held_karp(weights))
+    from tspbench.solvers.branch_and_cut.solve import branch_and_cut
+
+    answer = branch_and_cut(weights, seconds)
+    return _optimum(weights, answer.tour) if answer.proven else Reference(answer.lower_bound, "bound")
+
+
+def _optimum(weights: Weights, answer: Tour) -> Reference:
+    tour = checked_tour(answer, len(weights))
+    return Reference(tour_weight(weights, tour), "optimum", tour)
