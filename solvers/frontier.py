@@ -18,9 +18,9 @@ def relax(keys: Floats, parents: Integers, weights: Weights, vertex: int, offset
     keys[vertex] = SETTLED
     for other in range(len(keys)):
         offer, key, parent = offset + weights[vertex, other], keys[other], parents[other]
-        better = (offer < key) | ((offer == key) & (vertex < parent))
-        keys[other] = offer if better else key
-        parents[other] = vertex if better else parent
+        # As a conditional store this would be half as fast on AMD processors.
+        parents[other] = vertex if offer < key else min(vertex, parent) if offer == key else parent
+        keys[other] = min(offer, key)
 
 
 @inner_kernel

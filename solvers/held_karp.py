@@ -6,44 +6,45 @@ Sets are in colexicographic order, and each set's ends in rising order. On a sym
 such paths with the same end, so the layers past the middle are never needed.
 """
 
+import sys
+
 import numpy as np
 
 from tspbench.instances.arrays import Floats, Integers, Tour, Weights
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.kernels import NONE, ZERO, filled, inner_kernel
+from tspbench.solvers.held_karp_memory import held_karp_bytes, layer_entries
+from tspbench.solvers.kernels import NONE, ZERO, constant, filled, inner_kernel
 
-# Far beyond any memory, yet low enough that counting the sets cannot overflow.
-_MOST_VERTICES = 50
+_FORWARD, _BACKWARD = constant(1), constant(-1)
+# Rows are padded to whole vectors, so that the inner loop has no remainder to finish one by one.
+_VECTOR = 16
 
 
-@kernel
 def held_karp(weights: Weights) -> Tour:
     """Return an optimal tour; `held_karp_bytes` says how much memory that takes."""
-    size = len(weights)
-    if size > _MOST_VERTICES:
-        raise MemoryError("no machine has the memory for Held-Karp on this graph; use branch-and-cut")
-    tour, middle = _best_halves(weights)
-    _order_path(weights, tour, middle, np.int64(1))
-    _order_path(weights, tour, middle, NONE)
-    return tour
+    if held_karp_bytes(len(weights)) > sys.maxsize:
+        raise MemoryError(f"no machine can hold Held–Karp on {len(weights)} vertices; use branch-and-cut")
+    # NumPy, unlike numba, asks for huge pages; with small ones, page faults take a third of the time.
+    return _optimal_tour(weights, np.empty(layer_entries(len(weights))))
 
 
 @kernel
-def _best_halves(weights: Weights) -> tuple[Tour, int]:
-    """Return an optimal tour with each half still in any order, and the position between the halves."""
+def _optimal_tour(weights: Weights, layers: Floats) -> Tour:
     others = len(weights) - 1
     depth = others // 2
-    choose = _binomials(others)
-    last = np.empty(choose[others, depth] * (others - depth))
-    previous = np.empty(choose[others, depth - 1] * (others - depth + 1))
-    if depth % 2:
-        last, previous = previous, last
+    choose, steps = _binomials(others), _padded_steps(weights)
+    split = choose[others, depth] * (others - depth)
+    last, previous = (layers[split:], layers[:split]) if depth % 2 else (layers[:split], layers[split:])
     for end in range(others):
         last[end] = weights[0, end + 1]
     for count in range(1, depth + 1):
         last, previous = previous, last
-        _fill_layer(last, previous, weights, choose, count)
-    return _join(last, last if others % 2 else previous, choose, depth)
+        _fill_layer(last, previous, steps, choose, count)
+    middle = others - depth
+    tour = _join(last if others % 2 else previous, last, choose, middle)
+    _order_half(weights, tour, middle, _FORWARD)
+    _order_half(weights, tour, middle, _BACKWARD)
+    return tour
 
 
 @kernel
@@ -57,48 +58,25 @@ def _binomials(most: int) -> Integers:
 
 
 @kernel
-def _fill_layer(layer: Floats, previous: Floats, weights: Weights, choose: Integers, count: int) -> None:
-    others = len(weights) - 1
-    members, arrivals, best = _first_set(count, others), np.empty(count), np.empty(_padded(others))
-    steps = _padded_steps(weights)
-    filled_to = 0
-    for _ in range(choose[others, count]):
-        _look_up(arrivals, previous, members, choose)
-        _extend(best, arrivals, members, steps)
-        passed = 0
-        for end in range(others):
-            if end == members[passed]:
-                passed += 1
-            else:
-                layer[filled_to] = best[end]
-                filled_to += 1
-        _next_set(members)
-
-
-@inner_kernel
-def _padded(others: int) -> int:
-    return (others + 15) // 16 * 16
-
-
-@kernel
 def _padded_steps(weights: Weights) -> Floats:
     others = len(weights) - 1
-    steps = np.empty((others, _padded(others)))
+    steps = np.empty((others, others + -others % _VECTOR))
     for origin in range(others):
         for end in range(steps.shape[1]):
             steps[origin, end] = weights[origin + 1, end + 1] if end < others else np.inf
     return steps
 
 
-@inner_kernel
-def _extend(best: Floats, arrivals: Floats, members: Integers, steps: Floats) -> None:
-    for end in range(len(best)):
-        best[end] = np.inf
-    for place in range(len(arrivals)):
-        arrival, member = arrivals[place], members[place]
-        for end in range(len(best)):
-            offer = arrival + steps[member, end]
-            best[end] = offer if offer < best[end] else best[end]
+@kernel
+def _fill_layer(layer: Floats, previous: Floats, steps: Floats, choose: Integers, count: int) -> None:
+    others = len(steps)
+    members, arrivals, best = _first_set(count, others), np.empty(count), np.empty(steps.shape[1])
+    ends = others - count
+    for rank in range(choose[others, count]):
+        _look_up(arrivals, previous, members, choose)
+        _extend(best, arrivals, members, steps)
+        _store(layer[rank * ends : (rank + 1) * ends], best, members)
+        _next_set(members)
 
 
 @inner_kernel
@@ -108,10 +86,34 @@ def _look_up(arrivals: Floats, layer: Floats, members: Integers, choose: Integer
     ends = len(choose) - count
     rank = 0
     for place in range(1, count):
-        rank += choose[members[place], place]
+        rank += choose[np.uint64(members[place]), place]
     for place in range(count):
-        arrivals[place] = layer[rank * ends + members[place] - place]
-        rank += choose[members[place], place + 1] - choose[members[place + 1], place + 1]
+        member, following = np.uint64(members[place]), np.uint64(members[place + 1])
+        arrivals[place] = layer[np.uint64(rank * ends + members[place] - place)]
+        rank += choose[member, place + 1] - choose[following, place + 1]
+
+
+@inner_kernel
+def _extend(best: Floats, arrivals: Floats, members: Integers, steps: Floats) -> None:
+    """Find the lightest way on to every vertex; three members a pass save most of the stores."""
+    for end in range(len(best)):
+        best[end] = np.inf
+    for first in range(0, len(arrivals), 3):
+        second, third = min(first + 1, len(arrivals) - 1), min(first + 2, len(arrivals) - 1)
+        to_a, to_b, to_c = arrivals[first], arrivals[second], arrivals[third]
+        a, b, c = members[first], members[second], members[third]
+        for end in range(len(best)):
+            best[end] = min(best[end], to_a + steps[a, end], to_b + steps[b, end], to_c + steps[c, end])
+
+
+@inner_kernel
+def _store(entries: Floats, best: Floats, members: Integers) -> None:
+    """Keep the ends outside the set."""
+    passed = 0
+    for entry in range(len(entries)):
+        while members[passed] == entry + passed:
+            passed += 1
+        entries[entry] = best[entry + passed]
 
 
 @kernel
@@ -133,9 +135,12 @@ def _next_set(members: Integers) -> None:
 
 
 @kernel
-def _join(outward: Floats, homeward: Floats, choose: Integers, depth: int) -> tuple[Tour, int]:
-    """Find the best set for the way out and the best of its members to turn at; the rest lead home."""
-    others, count = len(choose) - 1, depth + 1
+def _join(outward: Floats, homeward: Floats, choose: Integers, count: int) -> Tour:
+    """Return an optimal tour, but with the vertices on each side of position `count` in any order.
+
+    This tries every set of `count` for the way out, and every member to turn at; the rest lead home.
+    """
+    others = len(choose) - 1
     members, arrivals = _first_set(count, others), np.empty(count)
     tour, lightest = filled(others + 1, ZERO), np.inf
     _lay_out(tour, members, ZERO)
@@ -148,7 +153,7 @@ def _join(outward: Floats, homeward: Floats, choose: Integers, depth: int) -> tu
                 lightest = weight
                 _lay_out(tour, members, place)
         _next_set(members)
-    return tour, count
+    return tour
 
 
 @inner_kernel
@@ -165,12 +170,12 @@ def _lay_out(tour: Tour, members: Integers, turn: int) -> None:
 
 
 @kernel
-def _order_path(weights: Weights, tour: Tour, middle: int, direction: int) -> None:
+def _order_half(weights: Weights, tour: Tour, middle: int, direction: int) -> None:
     """Order the half that leads from the start to `middle` in `direction`, by the textbook programme.
 
     Half the vertices cost next to nothing, so this is cheaper than keeping every layer to trace back.
     """
-    low, high = (1, middle) if direction > 0 else (middle + 1, len(tour))
+    low, high = (1, middle) if direction == _FORWARD else (middle + 1, len(tour))
     vertices = filled(high - low, NONE)
     for place in range(len(vertices)):
         vertices[place] = tour[low + place]
@@ -178,12 +183,12 @@ def _order_path(weights: Weights, tour: Tour, middle: int, direction: int) -> No
     for through in range(len(lightest)):
         for place in range(len(vertices)):
             if not through >> place & 1:
-                lightest[through, place] = _last_step(weights, lightest, vertices, through, vertices[place])[
-                    0
-                ]
+                lightest[through, place], _ = _last_step(
+                    weights, lightest, vertices, through, vertices[place]
+                )
     through, position = len(lightest) - 1, middle
     while through:
-        place = _last_step(weights, lightest, vertices, through, tour[position])[1]
+        _, place = _last_step(weights, lightest, vertices, through, tour[position])
         position -= direction
         tour[position] = vertices[place]
         through ^= 1 << place

@@ -8,8 +8,11 @@ _SMALL_ARRAYS_BYTES = 2**16
 
 def held_karp_bytes(size: int) -> int:
     """Return the most that `held_karp` allocates at once. Past 1,000 vertices or so it overflows a float."""
-    others, half = size - 1, (size - 1) // 2
-    # Two neighbouring layers; C(n - 2, half) + C(n - 2, half - 1) = C(n - 1, half).
-    layers = others * math.comb(others, half)
-    half_path = half << half
-    return _FLOAT_BYTES * max(layers, half_path) + _SMALL_ARRAYS_BYTES
+    half = (size - 1) // 2
+    return _FLOAT_BYTES * (layer_entries(size) + half * 2**half) + _SMALL_ARRAYS_BYTES
+
+
+def layer_entries(size: int) -> int:
+    """Return the number of weights in the two widest layers, the only ones that are held together."""
+    others = size - 1
+    return others * math.comb(others, others // 2)
