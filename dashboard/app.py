@@ -4,7 +4,7 @@ from pathlib import Path
 
 from flask import Flask, Response
 
-from tspbench.dashboard import access, api, errors, store
+from tspbench.dashboard import access, api, assets, cluster, errors, launch, store, wording
 from tspbench.scheduler.credentials import head_token
 from tspbench.scheduler.posted import MAX_UPLOAD_BYTES
 
@@ -29,7 +29,7 @@ def create_app(directory: Path, *, loopback: bool = True) -> Flask:
         LOOPBACK=loopback,
         MAX_CONTENT_LENGTH=MAX_UPLOAD_BYTES,
     )
-    for part in (access, errors, store, api):
+    for part in (access, errors, store, wording, assets, api, cluster, launch):
         app.register_blueprint(part.routes)
     app.after_request(_secure)
     return app

@@ -1,0 +1,45 @@
+"""plotly.js, straight from the installed `plotly` package."""
+
+import gzip
+from functools import cache
+from importlib import metadata, util
+from pathlib import Path
+
+from flask import Blueprint, Response, request, url_for
+
+routes = Blueprint("assets", __name__)
+
+YEAR = 365 * 24 * 3600
+
+
+@routes.app_template_global()
+def plotly_url() -> str:
+    return url_for("assets.plotly", version=_version())
+
+
+@routes.get("/static/plotly.min.js")
+def plotly() -> Response:
+    compress = bool(request.accept_encodings["gzip"])
+    response = Response(_compressed() if compress else _file().read_bytes(), mimetype="text/javascript")
+    if compress:
+        response.content_encoding = "gzip"
+    response.vary.add("Accept-Encoding")
+    # The pages' address for it holds the version.
+    response.headers["Cache-Control"] = f"public, max-age={YEAR}, immutable"
+    return response
+
+
+@cache
+def _version() -> str:
+    return metadata.version("plotly")
+
+
+@cache
+def _compressed() -> bytes:
+    return gzip.compress(_file().read_bytes(), compresslevel=4)
+
+
+def _file() -> Path:
+    package = util.find_spec("plotly")
+    assert package is not None and package.origin is not None
+    return Path(package.origin).parent / "package_data" / "plotly.min.js"

@@ -1,0 +1,69 @@
+// Keeping a page current: fetch it again, take over its live elements, and say so when that fails.
+
+import { morph } from "./morph.js";
+
+const PERIOD_MS = 1000;
+const PATIENCE_MS = 30_000;
+
+const followers = [];
+let timer;
+let latest;
+let answeredAt = new Date();
+
+/** Call `follower(signal)` after each refresh. If it throws, the connection counts as lost. */
+export function follow(follower) {
+  followers.push(follower);
+}
+
+export async function refresh() {
+  clearTimeout(timer);
+  latest?.abort();
+  const mine = (latest = new AbortController());
+  const patience = setTimeout(() => mine.abort(), PATIENCE_MS);
+  const trouble = await update(mine.signal).catch((error) => {
+    if (!["TypeError", "AbortError"].includes(error.name)) console.error(error);
+    return [`Connection lost; this is the state at ${answeredAt.toLocaleTimeString()}. Trying again…`];
+  });
+  clearTimeout(patience);
+  if (mine !== latest) return;
+  showTrouble(trouble);
+  refreshSoon();
+}
+
+function refreshSoon() {
+  if (!document.hidden) timer = setTimeout(refresh, PERIOD_MS);
+}
+
+/** Return nothing, or the words and links that explain why the page cannot be refreshed. */
+async function update(signal) {
+  const response = await fetch(location.href, { signal, headers: { Accept: "text/html" } });
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (response.status === 401) return ["You are signed out. ", link("", "Sign in")];
+  if (!response.ok) {
+    const problem = page.getElementById("problem")?.textContent ?? `The server answers ${response.status}.`;
+    return [`${problem} `, link("/", "All sweeps")];
+  }
+  for (const fresh of page.querySelectorAll("[data-live]")) {
+    const shown = document.getElementById(fresh.id);
+    if (shown) morph(shown, fresh);
+  }
+  document.title = page.title;
+  await Promise.all(followers.map((follower) => follower(signal)));
+  answeredAt = new Date();
+}
+
+function link(href, textContent) {
+  return Object.assign(document.createElement("a"), { href, textContent });
+}
+
+function showTrouble(parts = []) {
+  const banner = document.getElementById("connection");
+  const fresh = document.createElement("p");
+  fresh.append(...parts);
+  if (fresh.textContent !== banner.textContent) banner.replaceChildren(...fresh.childNodes);
+  banner.hidden = !parts.length;
+  document.body.classList.toggle("stale", !banner.hidden);
+}
+
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+refreshSoon();

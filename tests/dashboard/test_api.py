@@ -1,0 +1,118 @@
+import json
+import time
+from urllib.parse import quote
+
+import pytest
+
+from tests.dashboard.sweep_files import AWKWARD_NAME, sweep_file
+from tspbench.dashboard import api
+from tspbench.results.store.cluster import WorkerInfo, save_cluster
+from tspbench.results.store.database import StoreError
+from tspbench.results.store.sweeps import get_sweep, list_sweeps
+
+FORM = "application/x-www-form-urlencoded"
+
+
+@pytest.mark.parametrize("content_type", [None, FORM, "application/json", "multipart/form-data"])
+@pytest.mark.parametrize("body", [sweep_file(), json.dumps({"sweep": sweep_file()})], ids=["toml", "json"])
+def test_a_posted_sweep_is_planned_whatever_its_content_type(owner, database, body, content_type):
+    response = owner.post("/api/sweeps", data=body, content_type=content_type)
+    assert (response.status_code, response.json) == (
+        201,
+        {"name": "small", "graphs": 6, "runs": 12, "new": 12},
+    )
+    assert owner.get("/api/sweeps").json == [get_sweep(database, "small").as_json()]
+
+
+def test_a_dry_run_counts_the_new_runs_and_stores_nothing(owner, database):
+    counted = owner.post("/api/sweeps?dry_run=1", data=sweep_file())
+    assert (counted.status_code, list_sweeps(database)) == (200, [])
+    assert counted.json == owner.post("/api/sweeps", data=sweep_file()).json
+    assert owner.post("/api/sweeps?dry_run=1", data=sweep_file(seeds=4)).json["new"] == 4
+    assert get_sweep(database, "small").total == 12
+
+
+@pytest.mark.parametrize("query", ["dry-run=1", "dry_run=perhaps"])
+def test_a_misspelt_dry_run_starts_nothing(owner, database, query):
+    assert "dry_run" in owner.post(f"/api/sweeps?{query}", data=sweep_file()).json["error"]
+    assert list_sweeps(database) == []
+
+
+@pytest.mark.parametrize("name", ["small", AWKWARD_NAME, "%2F", "runs.csv"])
+def test_a_sweep_of_any_name_can_be_steered_and_deleted(owner, database, name):
+    owner.post("/api/sweeps", data=sweep_file(name))
+    url = f"/api/sweeps/{quote(name, safe='')}"
+    for wish, state in (("pause", "paused"), ("resume", "waiting"), ("cancel", "cancelled")):
+        assert owner.post(f"{url}/{wish}").json["state"] == get_sweep(database, name).state == state
+    assert owner.delete(url).json == {"deleted": name}
+    assert owner.get(url).status_code == owner.delete(url).status_code == 404
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("[1]", "JSON object"),
+        ("{", "JSON object"),
+        ('{"second": 1}', "'seconds'"),
+        ('{"seconds": -1}', "between"),
+    ],
+)
+def test_a_retry_with_bad_limits_changes_nothing(owner, database, body, words):
+    owner.post("/api/sweeps", data=sweep_file())
+    before = get_sweep(database, "small")
+    response = owner.post("/api/sweeps/small/retry", data=body)
+    assert (response.status_code, get_sweep(database, "small")) == (400, before)
+    assert words in response.json["error"]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        b"",
+        b"\xff\x00",
+        sweep_file().replace("dmst", "mine.py:solve"),
+        'name="x"\nalgorithms=["ab"]\n[[graphs]]\nfiles=["*"]',
+    ],
+)
+def test_a_bad_sweep_is_answered_with_its_reason(owner, database, body):
+    response = owner.post("/api/sweeps", data=body)
+    assert (response.status_code, list(response.json), list_sweeps(database)) == (400, ["error"], [])
+
+
+def test_a_full_disk_is_reported_as_such(owner, monkeypatch):
+    def fail(*_, **__):
+        raise StoreError("the disk is full")
+
+    monkeypatch.setattr(api, "record_plan", fail)
+    response = owner.post("/api/sweeps", data=sweep_file())
+    assert (response.status_code, response.json) == (507, {"error": "the disk is full"})
+
+
+def worker(name, state):
+    work = ["pch on <b>n = 50</b>"] if state == "online" else []
+    return WorkerInfo(name, "<i>node</i>", "Xeon", "0.1.0", 4, False, state, work, 12.5, time.time())
+
+
+def test_workers_are_listed_with_their_work_as_text(visitor, database):
+    assert visitor.get("/api/workers").json == {"head_running": False, "workers": []}
+    online = worker("a", "online")
+    save_cluster(database, [online], time.time())
+    assert visitor.get("/api/workers").json == {"head_running": True, "workers": [online._asdict()]}
+    page = visitor.get("/workers").text
+    assert "&lt;i&gt;node&lt;/i&gt;" in page
+    assert "pch on &lt;b&gt;n = 50&lt;/b&gt;" in page
+
+
+@pytest.mark.parametrize(
+    ("states", "head_running", "words"),
+    [
+        (["online", "online", "left"], True, "2 workers · 2 of 8 slots busy<"),
+        (["online", "lost", "refused"], True, "1 worker · 1 of 4 slots busy · 1 lost · 1 refused<"),
+        (["left"], True, "No workers<"),
+        (["online"], False, "Head node not running<"),
+    ],
+)
+def test_every_page_says_how_the_cluster_is(visitor, database, states, head_running, words):
+    workers = [worker(str(number), state) for number, state in enumerate(states)]
+    save_cluster(database, workers, time.time() if head_running else None)
+    assert words in visitor.get("/").text
