@@ -3,7 +3,8 @@
 import hashlib
 import sys
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
@@ -11,7 +12,7 @@ import numba
 import numpy as np
 from llvmlite import binding
 
-from tspbench.instances.kernel_cache import cache_root, source_digest
+from tspbench.instances.kernel_cache import cache_root, saving_lock, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,11 +28,20 @@ def kernel(function: Function | None = None, /, **options: Any) -> Function | Ca
         # numba reads this setting when it wraps the function; users' own kernels keep theirs.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _folder(plain.__code__.co_filename)
         try:
-            return cast(Function, numba.njit(cache=True, **options)(plain))
+            compiled = numba.njit(cache=True, **options)(plain)
         finally:
             numba.config.CACHE_DIR = previous
+        if disk := getattr(compiled, "_cache", None):  # absent under NUMBA_DISABLE_JIT
+            disk.save_overload = partial(_save_safely, disk.save_overload)
+        return cast(Function, compiled)
 
     return decorate if function is None else decorate(function)
+
+
+def _save_safely(save: Callable[..., None], *arguments: object) -> None:
+    # A full disk or quota costs the next start some time; it must not cost this run its result.
+    with suppress(OSError), saving_lock():
+        save(*arguments)
 
 
 @cache

@@ -11,7 +11,7 @@ import os
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -36,15 +36,11 @@ def cache_root() -> Path:
 
 
 @contextmanager
-def compile_lock() -> Iterator[None]:
-    """Let one process of this machine compile at a time; the others then load what it has saved."""
-    with (cache_root() / f"{os.uname().nodename}.lock").open("a") as file:
-        try:
+def saving_lock() -> Iterator[None]:
+    """Let one process at a time save a kernel; two at once can file each other's code under the wrong types."""
+    with (cache_root() / "lock").open("a") as file:
+        with suppress(OSError):  # some network file systems have no locks
             fcntl.flock(file, fcntl.LOCK_EX)
-        except OSError:
-            # Some network file systems have no locks. Compiling twice is only slower.
-            yield
-            return
         yield
 
 
