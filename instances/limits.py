@@ -5,16 +5,22 @@ from tspbench.instances.errors import InputError
 MIN_VERTICES = 3
 # The weights of this many vertices take 3.2 GB.
 MAX_VERTICES = 20_000
+# The sum of many tours of such edges is still a finite number.
+MAX_WEIGHT = 1e300
 
 # A file, and what a gzip file unpacks to: room for the largest .npy matrix.
 MAX_FILE_BYTES = 4 << 30
 # What an xlsx workbook unpacks to. Its cells take far longer to read than text does.
 MAX_WORKBOOK_BYTES = 512 << 20
+# A pipe cannot be read twice, so what comes through one is kept in memory.
+MAX_PIPE_BYTES = 256 << 20
 # A tour file or a table of optima.
 MAX_LIST_BYTES = 16 << 20
 # A row of a table: a cell for each vertex, and some for labels.
 MAX_COLUMNS = MAX_VERTICES + 100
 MAX_LINE_CHARACTERS = 4 << 20
+# A row for each vertex, and some for titles and notes.
+MAX_ROWS = MAX_VERTICES + 100
 # Empty lines and comments count too, so that a file of nothing else is soon refused.
 MAX_LINES = 10 * MAX_VERTICES
 

@@ -9,6 +9,12 @@ from tspbench.instances.errors import InputError, unknown
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "pipe": "|"}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
+MAX_LABEL_COLUMNS = 9
+
+
+def setting(name: str, values: str) -> str:
+    """Return the advice to set an option, in words that suit a command, a sweep file and Python alike."""
+    return f"set the {name} option (--{name}) to {values}"
 
 
 def _option(text: str, *choices: str) -> Any:
@@ -30,6 +36,7 @@ class ReadOptions:
         "The coordinate columns, by name or by number from 1, such as 'east,north'; latitude first."
     )
     header: str | None = _option("Whether a table's first row names its columns: yes or no.", "yes", "no")
+    labels: str | None = _option("How many columns of labels stand to the left of a matrix: 0, 1, 2, ...")
     delimiter: str | None = _option(
         "What separates cells: comma, semicolon, tab, space or pipe.", *DELIMITERS
     )
@@ -69,6 +76,8 @@ def _checked(name: str, value: object, choices: tuple[str, ...]) -> str:
         if word not in choices:
             raise InputError(f"{name} must be {', '.join(choices[:-1])} or {choices[-1]}, not {value!r}")
         return word
+    if name == "labels" and text not in map(str, range(MAX_LABEL_COLUMNS + 1)):
+        raise InputError(f"labels must be a number of columns from 0 to {MAX_LABEL_COLUMNS}, not {value!r}")
     if name == "encoding":
         _check_encoding(text)
     if name == "columns" and (len(parts := text.split(",")) not in (2, 3) or not all(map(str.strip, parts))):

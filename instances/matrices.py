@@ -1,0 +1,119 @@
+"""Checking that a square array holds weights, wherever it came from."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from tspbench.instances.arrays import Flags, Floats
+from tspbench.instances.errors import InputError
+from tspbench.instances.limits import MAX_WEIGHT
+from tspbench.instances.options import setting
+
+# Names the cell in a row and a column, in the user's terms.
+Locate = Callable[[int, int], str]
+
+TILE = 256
+# Two directions that differ by no more than this fraction were rounded differently by some program.
+ROUNDING = 1e-13
+# The distance from a point to itself, computed from cosines or dot products, is below this share of the largest.
+DIAGONAL_NOISE = 1e-6
+
+
+def by_index(row: int, column: int) -> str:
+    return f"weights[{row}, {column}]"
+
+
+def spell_number(value: float) -> str:
+    """Return the shortest text that reads back as `value`."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def make_weights(matrix: Floats, symmetrize: str | None = None, locate: Locate = by_index) -> list[str]:
+    """Turn a square array into `Weights` in place, and return notes on what that changed."""
+    diagonal = matrix.diagonal().copy()
+    np.fill_diagonal(matrix, 0)
+    lightest, heaviest = float(matrix.min()), float(matrix.max())
+    if not (lightest >= 0 and heaviest <= MAX_WEIGHT):
+        raise _bad_weight(matrix, locate)
+    notes = _check_diagonal(diagonal, heaviest, locate) + _make_symmetric(matrix, symmetrize, locate)
+    # This turns -0.0 into 0.0, so that equal graphs have equal bytes.
+    matrix += 0.0
+    return notes
+
+
+def mirror(matrix: Floats, from_lower: bool) -> None:
+    """Copy one triangle onto the other."""
+    filled = matrix if from_lower else matrix.T
+    for rows, columns in _lower_tiles(len(matrix)):
+        tile = filled[rows, columns]
+        filled[columns, rows] = tile.T if rows != columns else np.tril(tile) + np.tril(tile, -1).T
+
+
+def _lower_tiles(size: int) -> Iterator[tuple[slice, slice]]:
+    for row in range(0, size, TILE):
+        for column in range(0, row + 1, TILE):
+            yield slice(row, row + TILE), slice(column, column + TILE)
+
+
+def _bad_weight(matrix: Floats, locate: Locate) -> InputError:
+    def bad(values: Floats) -> Flags:
+        return ~((values >= 0) & (values <= MAX_WEIGHT))
+
+    row = next(row for row, values in enumerate(matrix) if bad(values).any())
+    column = int(bad(matrix[row]).argmax())
+    value = matrix[row, column]
+    if np.isnan(value):
+        return InputError(f"{locate(row, column)} is NaN; every pair of vertices needs a weight")
+    if value < 0:
+        reason = "weights cannot be negative"
+    elif np.isinf(value):
+        reason = "weights must be finite, so give an edge that should be avoided a large weight"
+    else:
+        reason = f"above {MAX_WEIGHT} the weight of a tour could overflow, so scale the weights down"
+    return InputError(f"{locate(row, column)} is {spell_number(value)}; {reason}")
+
+
+def _check_diagonal(diagonal: Floats, heaviest: float, locate: Locate) -> list[str]:
+    """Nothing uses the diagonal, but other numbers on it are the surest sign of a misread table."""
+    if not np.nan_to_num(diagonal).any():
+        return []
+    if (diagonal == diagonal[0]).all() and (diagonal[0] >= heaviest or diagonal[0] == -1):
+        return [f"ignored the {spell_number(diagonal[0])} on the diagonal"]
+    wrong = np.isfinite(diagonal) & (np.abs(diagonal) > DIAGONAL_NOISE * heaviest)
+    if wrong.any():
+        vertex = int(wrong.argmax())
+        raise InputError(
+            f"{locate(vertex, vertex)} is {spell_number(diagonal[vertex])}, but it lies on the diagonal; "
+            "the distance from a vertex to itself must be 0"
+        )
+    return ["took the diagonal as 0"]
+
+
+def _make_symmetric(matrix: Floats, symmetrize: str | None, locate: Locate) -> list[str]:
+    changed = False
+    for rows, columns in _lower_tiles(len(matrix)):
+        below, above = matrix[rows, columns], matrix[columns, rows].T
+        if np.array_equal(below, above):
+            continue
+        low, high = np.minimum(below, above), np.maximum(below, above)
+        if symmetrize is None and (unequal := high - low > ROUNDING * high).any():
+            row, column = np.argwhere(unequal)[0].tolist()
+            raise _asymmetric(matrix, rows.start + row, columns.start + column, locate)
+        chosen = (low + high) / 2 if symmetrize == "mean" else high if symmetrize == "max" else low
+        matrix[rows, columns], matrix[columns, rows] = chosen, chosen.T
+        changed = True
+    if not changed:
+        return []
+    return [f"took the {symmetrize} of the two directions" if symmetrize else "evened out rounding errors"]
+
+
+def _asymmetric(matrix: Floats, row: int, column: int, locate: Locate) -> InputError:
+    advice = setting("symmetrize", "min, max or mean")
+    if any(
+        not any(half[vertex, :vertex].any() for vertex in range(len(half))) for half in (matrix, matrix.T)
+    ):
+        advice = "one triangle is all zeros, so to use the other " + setting("symmetrize", "max")
+    return InputError(
+        f"the matrix is not symmetric: {locate(row, column)} is {spell_number(matrix[row, column])}, "
+        f"but {locate(column, row)} is {spell_number(matrix[column, row])}; {advice}"
+    )

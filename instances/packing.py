@@ -1,0 +1,118 @@
+"""The form in which a file's instance is stored and sent to workers. Stored data outlives releases.
+
+Version 1: `TSPB`, the version as a byte, the length of the header in 4 bytes, a JSON header, the points if
+there are any, the lower triangle row by row unless a rule gives it, and a CRC-32. Numbers are little-endian.
+"""
+
+import hashlib
+import json
+import struct
+import zlib
+from collections.abc import Callable
+
+import numpy as np
+
+from tspbench.instances.arrays import Floats, Weights
+from tspbench.instances.errors import InputError
+from tspbench.instances.geometry import euclidean_weights
+from tspbench.instances.graph import Graph
+from tspbench.instances.limits import check_size
+from tspbench.instances.matrices import make_weights, mirror
+from tspbench.instances.tsplib.distances import WEIGHT_TYPES
+from tspbench.instances.tsplib.writing import is_whole
+
+MAGIC = b"TSPB"
+VERSION = 1
+PREFIX = struct.Struct("<4sBI")
+
+# Weights that follow from the points are not stored. These rules need no sine or cosine, so they give the
+# same bits on every machine.
+RULES: dict[str, Callable[[Floats], Weights]] = {
+    **{name: WEIGHT_TYPES[name].weights for name in ("EUC_2D", "CEIL_2D", "ATT", "MAN_2D", "MAX_2D")},
+    "euclidean": euclidean_weights,
+}
+NUMBER_TYPES = {"uint8": "<u1", "uint16": "<u2", "uint32": "<u4", "float64": "<f8"}
+
+
+def pack(graph: Graph) -> bytes:
+    """Return the weights, labels and points. The name and notes tell of the file, and are left out."""
+    form = _rule(graph) or _number_type(graph.weights)
+    labels = graph.labels and [label if type(label) is int else str(label) for label in graph.labels]
+    fields = {"size": graph.size, "weights": form, "points": graph.points is not None, "labels": labels}
+    header = json.dumps(fields, separators=(",", ":")).encode()
+    data = bytearray(PREFIX.pack(MAGIC, VERSION, len(header)) + header)
+    if graph.points is not None:
+        data += graph.points.astype("<f8").tobytes()
+    if form in NUMBER_TYPES:
+        for vertex, row in enumerate(graph.weights):
+            data += row[:vertex].astype(NUMBER_TYPES[form]).tobytes()
+    data += zlib.crc32(data).to_bytes(4, "little")
+    return bytes(data)
+
+
+def unpack(data: bytes, name: str = "graph") -> Graph:
+    if len(data) < PREFIX.size + 4 or not data.startswith(MAGIC):
+        raise InputError("this is not a stored instance")
+    _, version, header_length = PREFIX.unpack_from(data)
+    if version != VERSION:
+        raise InputError(
+            f"the instance was stored in format {version}, by a newer tspbench; upgrade this one"
+        )
+    content = memoryview(data)[:-4]
+    try:
+        if zlib.crc32(content) != int.from_bytes(data[-4:], "little"):
+            raise ValueError("wrong checksum")
+        return _graph(content[PREFIX.size :], header_length, name)
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        raise InputError(f"the stored instance is damaged ({error}); submit its file again") from None
+
+
+def content_digest(graph: Graph) -> str:
+    """Return the SHA-256 of the lower triangle as little-endian doubles, row by row."""
+    digest = hashlib.sha256()
+    for vertex, row in enumerate(graph.weights):
+        digest.update(row[:vertex].astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _rule(graph: Graph) -> str | None:
+    if graph.points is None:
+        return None
+    with np.errstate(all="ignore"):
+        for name, rule in RULES.items():
+            # A few points rule most candidates out.
+            if all(np.array_equal(rule(graph.points[:end]), graph.weights[:end, :end]) for end in (32, None)):
+                return name
+    return None
+
+
+def _number_type(weights: Weights) -> str:
+    heaviest = weights.max()
+    return np.min_scalar_type(int(heaviest)).name if heaviest < 2**32 and is_whole(weights) else "float64"
+
+
+def _graph(content: memoryview, header_length: int, name: str) -> Graph:
+    header, body = json.loads(bytes(content[:header_length])), content[header_length:]
+    size, form, points = header["size"], header["weights"], None
+    check_size(size)
+    if header["points"]:
+        points = np.frombuffer(body, "<f8", 2 * size).astype(np.float64).reshape(size, 2)
+        body = body[points.nbytes :]
+    if form in RULES and points is not None:
+        weights = RULES[form](points)
+    else:
+        weights = _from_triangle(body, NUMBER_TYPES[form], size)
+    make_weights(weights)
+    return Graph(weights, name, tuple(header["labels"]) if header["labels"] else None, points)
+
+
+def _from_triangle(body: memoryview, number_type: str, size: int) -> Weights:
+    triangle = np.frombuffer(body, number_type)
+    if len(triangle) != size * (size - 1) // 2:
+        raise ValueError("wrong length")
+    weights = np.zeros((size, size))
+    for vertex in range(size):
+        start = vertex * (vertex - 1) // 2
+        weights[vertex, :vertex] = triangle[start : start + vertex]
+    mirror(weights, from_lower=True)
+    return weights

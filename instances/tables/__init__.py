@@ -1,0 +1,1 @@
+"""Distance matrices and point lists, as people save them."""

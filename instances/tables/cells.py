@@ -1,0 +1,66 @@
+"""What a cell holds: a number, a word or nothing."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+# What people put where there is no distance: on the diagonal, or in the unused triangle.
+_PLACEHOLDERS = "- -- --- – — − . * x / \\ ∞ inf infinity na n/a #n/a nan null none"
+BLANKS = frozenset(
+    spell(word) for word in ("", *_PLACEHOLDERS.split(), "NaN") for spell in (str, str.upper, str.title)
+)
+# What may group thousands, besides a point or a comma.
+GROUPING = " \u00a0\u202f\u2009'’"
+
+_NUMBER = re.compile(
+    rf"[+−-]?(?:(?:[0-9]+|[0-9]{{1,3}}(?:(?:,[0-9]{{2}})*[.,{GROUPING}][0-9]{{3}})+)(?:[.,][0-9]*)?|[.,][0-9]+)"
+    r"(?:[eE][+−-]?[0-9]+)?"
+)
+
+
+def is_number(cell: str) -> bool:
+    """Say whether the cell is a number with either decimal mark."""
+    return len(cell) < 400 and _NUMBER.fullmatch(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    return cell not in BLANKS and not is_number(cell)
+
+
+def rough_value(cell: str) -> float | None:
+    """Return a value good enough to find the diagonal by, before the decimal mark is known."""
+    try:
+        return float(cell.replace(",", ".")) if is_number(cell) else None
+    except ValueError:
+        return None
+
+
+def whole_numbers(cells: Sequence[str]) -> list[int] | None:
+    values = [rough_value(cell) for cell in cells]
+    wholes = [int(value) for value in values if value is not None and value.is_integer()]
+    return wholes if len(wholes) == len(cells) else None
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Say whether the cells are ids such as 1, 2, 3."""
+    ids = whole_numbers(cells)
+    return ids is not None and all(after == before + 1 for before, after in pairwise(ids))
+
+
+def rises(cells: Sequence[str]) -> bool:
+    ids = whole_numbers(cells)
+    return ids is not None and all(after > before for before, after in pairwise(ids))
+
+
+def filled_span(cells: Sequence[str], start: int = 0) -> range:
+    """Return the columns from the first cell that is not blank to the last."""
+    end = len(cells)
+    while end > start and cells[end - 1] in BLANKS:
+        end -= 1
+    while start < end and cells[start] in BLANKS:
+        start += 1
+    return range(start, end)
+
+
+def show(cell: str) -> str:
+    return f"{cell!r:.40}" if cell else "empty"

@@ -1,0 +1,186 @@
+"""Reading a list of points, one to a row."""
+
+import re
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tspbench.instances.errors import InputError
+from tspbench.instances.geometry import graph_of_points
+from tspbench.instances.graph import Graph
+from tspbench.instances.labels import printable
+from tspbench.instances.limits import check_size
+from tspbench.instances.options import ReadOptions, setting
+from tspbench.instances.tables.axes import Axes, axis_of, find_axes, names_axes
+from tspbench.instances.tables.cells import counts_up, is_number, is_word, show
+from tspbench.instances.tables.matrix_labels import side_labels
+from tspbench.instances.tables.numbers import Numbers
+from tspbench.instances.tables.table import Outline, Row, Sketch, Table, skipped_note
+
+_NAME = re.compile(r"name|label|city|town|place|location|site|stop", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
+_NOTE = re.compile(r"(EOF|END)$|[^:]*:|\*|\(?[0-9]+ (rows|records|points)", re.IGNORECASE)
+
+
+def named_header(outline: Outline, options: ReadOptions) -> Sketch | None:
+    """Return the row above the data that names the coordinates, if there is one."""
+    if options.header == "no":
+        return None
+    above = outline.rows[: _first_point(outline.rows)][-20:]
+    candidates = [*reversed(above), outline.comment]
+    return next((row for row in candidates if row and names_axes(row, options)), None)
+
+
+def read_points(table: Table, outline: Outline, options: ReadOptions) -> Graph:
+    header, body = split_rows(outline, options)
+    check_size(len(body))
+    _check_count(outline, body)
+    # Rows were cut short for the outline, as if they were those of a matrix.
+    if not all(row.is_whole for row in body):
+        rows = table.revisit(body)
+        body = [old._replace(cells=new.cells[:200]) for old, new in zip(body, rows, strict=True)]
+    names = _names(header, body)
+    axes = find_axes(names, body, options)
+    _check_rows(body, names, axes, table.delimiter)
+
+    def locate(point: int, axis: int) -> str:
+        return f"line {body[point].line}, column {axes.columns[axis] + 1}"
+
+    region = [Row(row.line, [row.cell(column) for column in axes.columns]) for row in body]
+    numbers = Numbers(lambda: iter(region), options.decimal, table.delimiter, small=axes.geographic)
+    points = np.array([numbers.read(row.cells, partial(locate, point)) for point, row in enumerate(region)])
+    labels = _labels(body, names, axes, table.delimiter)
+    graph = graph_of_points(points, axes.geographic, locate)
+    used = ", ".join(printable(names[at]) if at < len(names) else str(at + 1) for at in axes.columns)
+    notes = [f"columns {used} of lines {body[0].line} to {body[-1].line}", *graph.notes, *numbers.notes]
+    return replace(graph, labels=labels, notes=(*notes, *skipped_note(outline.rows, [header, *body])))
+
+
+def split_rows(outline: Outline, options: ReadOptions) -> tuple[Sketch | None, list[Sketch]]:
+    """Return the header and the rows of points. A doubtful row is kept, so that it is reported, not lost."""
+    rows, first = outline.rows, _first_point(outline.rows)
+    header = named_header(outline, options)
+    if header:
+        between = [row for row in rows[:first] if row.line > header.line and not _is_units(row, header)]
+        first -= len(between) if header is not outline.comment else 0
+    elif first < len(rows):
+        header, first = _unnamed_header(rows, first, options.header)
+    end = len(rows)
+    while end > first + 1 and _is_note(rows[end - 1], rows[first : end - 1]):
+        end -= 1
+    return header, rows[first:end]
+
+
+def _numbers_in(row: Sketch) -> int:
+    return sum(map(is_number, row.cells[:200]))
+
+
+def _first_point(rows: list[Sketch]) -> int:
+    """Return the first row with two numbers, passing over titles such as `7 cities in 2024`."""
+    found = [index for index, row in enumerate(rows[:100]) if _numbers_in(row) >= 2]
+    if not found:
+        return next(index for index, row in enumerate(rows) if row.has_number)
+    kinds = [[is_number(cell) for cell in rows[index].cells[:200]] for index in found]
+    is_title = len(found) > 1 and rows[found[0]].is_prose and not rows[found[0] + 1].has_number
+    return found[1] if is_title and kinds[0] != kinds[1] else found[0]
+
+
+def _is_units(row: Sketch, header: Sketch) -> bool:
+    cells = [row.cell(column) for column, name in enumerate(header.cells) if axis_of(name)]
+    return bool(cells) and all(is_word(cell) and not re.search("[0-9?]", cell) for cell in cells)
+
+
+def _unnamed_header(rows: list[Sketch], first: int, header: str | None) -> tuple[Sketch | None, int]:
+    start = rows[first]
+    above = rows[first - 1] if first else None
+    if above and above.has_number and not above.count and len(above.cells) <= len(start.cells):
+        columns = [column for column, cell in enumerate(start.cells) if is_number(cell)]
+        if any(is_number(above.cell(column)) for column in columns) and header != "yes":
+            # A point with a damaged coordinate, more likely than a title.
+            return None, first - 1
+    if header == "no":
+        return None, first
+    if above and len(above.cells) >= max(2, len(start.cells) - 1):
+        return above, first
+    if header == "yes" or (start.cells[:3] == ["", "0", "1"] and rows[-1].cell(0)):
+        return start, first + 1
+    others = [cell for row in rows[first + 1 : first + 20] for cell in row.cells]
+    # pandas numbers unnamed columns from 0, and some formats start with the numbers of rows and columns.
+    is_numbering = start.cells == ["0", "1"] and not any(cell.lstrip("-").isdigit() for cell in others)
+    if is_numbering or start.cells == [str(len(rows) - first - 1), "2"]:
+        raise InputError(f"line {start.line} could be a header or a point; {setting('header', 'yes or no')}")
+    return None, first
+
+
+def _is_note(row: Sketch, before: list[Sketch]) -> bool:
+    """Say whether the last row is a note under the table, and not a point without its coordinates."""
+    if not row.is_prose or _numbers_in(row) >= 2 or not is_word(row.cell(0)):
+        return False
+    if _NOTE.match(row.cell(0)) and not row.has_number:
+        return True
+    last = next((other for other in reversed(before[-20:]) if _numbers_in(other) >= 2), None)
+    if last is None:
+        return False
+    if any(is_number(cell) and is_number(last.cell(column)) for column, cell in enumerate(row.cells)):
+        return False
+    is_spaced = before[-1].line > before[0].line + 2 * len(before) - 3
+    follows_gap = row.line - last.line > 1 + sum(other.line > last.line for other in before[-20:])
+    return (follows_gap and not is_spaced) or (
+        is_number(last.cell(0)) and not re.match("[-+.0-9]", row.cell(0))
+    )
+
+
+def _check_count(outline: Outline, body: list[Sketch]) -> None:
+    for row in outline.rows:
+        if row.line < body[0].line and len(row.cells) == 1 and row.count not in (None, len(body)):
+            raise InputError(f"line {row.line} gives the size as {row.count}, but {len(body)} points follow")
+
+
+def _names(header: Sketch | None, body: list[Sketch]) -> list[str]:
+    if not header:
+        return []
+    names = header.cells
+    first = next((column for column, name in enumerate(names) if axis_of(name)), 0)
+    under = [row.cell(first) for row in body]
+    # R writes no heading above the names of the rows.
+    if all(len(row.cells) == len(names) + 1 for row in body) and (
+        counts_up(under) or all(map(is_word, under))
+    ):
+        return ["", *names]
+    return names
+
+
+def _check_rows(body: list[Sketch], names: list[str], axes: Axes, delimiter: str) -> None:
+    """A delimiter inside a name or a number, or a gap among spaces, moves the coordinates to other columns."""
+    widths = sorted(row.width for row in body)
+    usual = widths[len(widths) // 2]
+    allowed = max(len(names), max(axes.columns) + 1) if names else usual
+    for row in body:
+        is_shifted = row.width > allowed and (names or any(map(is_number, row.cells[allowed:])))
+        if is_shifted or (
+            delimiter == " "
+            and max(axes.columns) < row.width < usual
+            and is_number(row.cells[-1])
+            and is_number(body[0].cell(usual - 1))
+        ):
+            raise InputError(
+                f"line {row.line} has {row.width} cells, where {allowed} are expected; "
+                "fill in every column, and put quotation marks around a cell that holds the delimiter"
+            )
+    if total := next((cell for cell in body[-1].cells if _TOTAL.fullmatch(cell)), None):
+        raise InputError(
+            f"line {body[-1].line}: {show(total)} looks like a summary, not a point; remove the row"
+        )
+
+
+def _labels(body: list[Sketch], names: list[str], axes: Axes, delimiter: str) -> tuple[str, ...] | None:
+    others = [column for column in range(max(len(row.cells) for row in body)) if column not in axes.columns]
+    titled = [column for column in others if column < len(names) and _NAME.search(names[column])]
+    words = [column for column in others if sum(is_word(row.cell(column)) for row in body) * 2 > len(body)]
+    ids = [column for column in others[:1] if column < min(axes.columns)]
+    columns = [column for column in titled if column in words] or words or titled or ids
+    labels = side_labels(
+        body, columns if delimiter == " " else columns[:2], " " if delimiter == " " else ", "
+    )
+    return tuple(label or str(vertex) for vertex, label in enumerate(labels, 1)) or None

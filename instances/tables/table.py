@@ -1,0 +1,110 @@
+"""Rows of text cells, and the outline from which a table's layout is worked out.
+
+A table is read twice: once for its outline, and once for its numbers. So its text is never held in memory.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from tspbench.instances import limits
+from tspbench.instances.errors import InputError
+from tspbench.instances.options import MAX_LABEL_COLUMNS
+from tspbench.instances.tables.cells import filled_span, is_number, is_word, whole_numbers
+
+# An outline keeps this many rows whole, counted from the first with a number; of the others, the first cells.
+WHOLE_ROWS = 24
+FIRST_CELLS = MAX_LABEL_COLUMNS + 3
+
+
+class Row(NamedTuple):
+    """Cells are stripped, and the empty ones at the end are left out."""
+
+    line: int
+    cells: list[str]
+    is_comment: bool = False
+
+
+class Table(NamedTuple):
+    rows: Callable[[], Iterator[Row]]
+    delimiter: str
+    note: str
+
+    def revisit(self, wanted: Sequence["Sketch"]) -> Iterator[Row]:
+        """Yield the whole of each wanted row."""
+        rows = self.rows()
+        for sketch in wanted:
+            row = next((row for row in rows if row.line == sketch.line), None)
+            if row is None or row.cells[:FIRST_CELLS] != sketch.cells[:FIRST_CELLS]:
+                raise InputError("the file changed while it was being read; try again")
+            yield row
+
+
+class Sketch(NamedTuple):
+    """What the outline keeps of a row."""
+
+    line: int
+    cells: list[str]
+    is_whole: bool
+    width: int
+    """The number of cells up to the last one that is not blank."""
+    has_number: bool
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if 0 <= column < len(self.cells) else ""
+
+    @property
+    def is_prose(self) -> bool:
+        """Whether this could be a title or a note, although it may hold a number."""
+        cells = self.cells[:40]
+        return sum(map(is_word, cells)) >= sum(map(is_number, cells))
+
+    @property
+    def count(self) -> int | None:
+        """The size, if the row could be a statement of it and nothing else: `7` or `7 7`."""
+        values = whole_numbers(self.cells) if len(self.cells) <= 2 else None
+        return values[0] if values and values[0] == values[-1] and values[0] > 0 else None
+
+
+class Outline(NamedTuple):
+    rows: list[Sketch]
+    comment: Sketch | None
+    """The last comment above the numbers, where `numpy.savetxt` puts a header."""
+
+    @property
+    def first_numbered(self) -> int:
+        return next(index for index, row in enumerate(self.rows) if row.has_number)
+
+
+def outline_of(table: Table) -> Outline:
+    rows: list[Sketch] = []
+    comment, numbered = None, 0
+    for line, cells, is_comment in table.rows():
+        if is_comment:
+            comment = comment if numbered else Sketch(line, cells, True, len(cells), False)
+            continue
+        _check_limits(line, len(rows) + 1, len(cells))
+        width = filled_span(cells).stop
+        ends = cells if width <= 100 else cells[:FIRST_CELLS] + cells[width - FIRST_CELLS : width]
+        has_number = any(map(is_number, ends))
+        numbered += has_number or numbered > 0
+        is_whole = len(cells) <= FIRST_CELLS or (numbered <= WHOLE_ROWS and len(rows) < 4 * WHOLE_ROWS)
+        rows.append(Sketch(line, cells if is_whole else cells[:FIRST_CELLS], is_whole, width, has_number))
+    if not numbered:
+        advice = "give a distance matrix or a list of points, or set the delimiter option (--delimiter)"
+        raise InputError(f"no cell holds a number; {advice}")
+    return Outline(rows, comment)
+
+
+def _check_limits(line: int, rows: int, columns: int) -> None:
+    if rows > limits.MAX_ROWS or columns > limits.MAX_COLUMNS:
+        raise InputError(
+            f"line {line}: the table is too large; a graph may have at most {limits.MAX_VERTICES:,} vertices"
+        )
+
+
+def skipped_note(rows: Sequence[Sketch], used: Sequence[Sketch | None]) -> list[str]:
+    """Return a note on the rows that were taken for titles or notes, if there are any."""
+    used_lines = {row.line for row in used if row}
+    lines = [str(row.line) for row in rows if row.line not in used_lines]
+    shown = ", ".join(lines[:10]) + (", …" if len(lines) > 10 else "")
+    return [f"skipped line{'s' if len(lines) > 1 else ''} {shown}"] if lines else []

@@ -1,0 +1,1 @@
+"""The TSPLIB95 formats for symmetric instances and for tours."""
