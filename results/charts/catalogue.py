@@ -1,0 +1,78 @@
+"""Every chart, by the key that URLs and file names use."""
+
+from collections.abc import Callable
+from functools import partial
+
+from tspbench.instances.errors import unknown
+from tspbench.results.charts import means
+from tspbench.results.charts.guarantees import ratio_against_constant
+from tspbench.results.charts.model import NO_RESULTS, Canvas, Chart, Drawing
+from tspbench.results.charts.profile import performance_profile
+from tspbench.results.charts.weights import weight_for_each_graph
+from tspbench.results.loading import load_snapshot
+from tspbench.results.outcomes import Outcomes, outcomes
+from tspbench.results.selection import EVERYTHING, Selection
+from tspbench.results.snapshot import WEIGHT
+from tspbench.results.store.database import Database
+from tspbench.results.tally import Tally, make_tally
+
+# In the order in which they are shown.
+TITLES = {
+    "ratio": "Ratio against size",
+    "parameter": "Ratio against a parameter",
+    "time": "Time against size",
+    "quality": "Quality against time",
+    "weights": "Weight for each graph",
+    "profile": "Performance profile",
+    "beta": "Ratio against β",
+    "gamma": "Ratio against γ",
+}
+OF_MEANS: dict[str, Callable[[Canvas, Tally], Drawing]] = {
+    "ratio": means.ratio_against_size,
+    "parameter": means.ratio_against_parameter,
+    "time": means.time_against_size,
+    "quality": means.quality_against_time,
+}
+OF_GRAPHS: dict[str, Callable[[Canvas, list[Outcomes]], Drawing]] = {
+    "weights": weight_for_each_graph,
+    "profile": performance_profile,
+    "beta": partial(ratio_against_constant, constant="beta"),
+    "gamma": partial(ratio_against_constant, constant="gamma"),
+}
+
+
+def read_chart(database: Database, name: str, key: str, selection: Selection = EVERYTHING) -> Chart:
+    """Return one chart of all that is stored now, for a download."""
+    if key not in TITLES:
+        raise unknown("chart", key, TITLES)
+    snapshot = load_snapshot(database, name)
+    selection.check(snapshot.contents)
+    canvas = Canvas(snapshot, selection)
+    if key in OF_MEANS:
+        return chart(canvas, key, OF_MEANS[key](canvas, make_tally(snapshot)))
+    return chart(canvas, key, OF_GRAPHS[key](canvas, list(outcomes(snapshot, selection))))
+
+
+def charts_of_means(canvas: Canvas, tally: Tally) -> list[Chart]:
+    return [chart(canvas, key, draw(canvas, tally)) for key, draw in OF_MEANS.items()]
+
+
+def charts_of_graphs(canvas: Canvas, groups: list[Outcomes]) -> list[Chart]:
+    return [chart(canvas, key, draw(canvas, groups)) for key, draw in OF_GRAPHS.items()]
+
+
+def chart(canvas: Canvas, key: str, drawing: Drawing) -> Chart:
+    title, snapshot = TITLES[key], canvas.snapshot
+    if key in OF_MEANS and snapshot.sweep.settings.reference == "none" and (snapshot.measure == WEIGHT).all():
+        title = title.replace("Ratio", "Weight")
+    if panels := [panel for panel in drawing.panels if panel["series"]]:
+        notes = drawing.notes + ["Provisional: the sweep has not finished."] * snapshot.provisional
+        return Chart(key=key, title=title, panels=panels, notes=notes, reason=None)
+    reason = "No run has returned a tour." if drawing.panels else drawing.reason
+    if reason == NO_RESULTS and snapshot.stored:
+        reason = "No results match these filters."
+    return empty_chart(key, reason)
+
+
+def empty_chart(key: str, reason: str) -> Chart:
+    return Chart(key=key, title=TITLES[key], panels=[], notes=[], reason=reason)

@@ -1,0 +1,196 @@
+"""The charts of means, which need only the tally."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from tspbench.instances.arrays import Floats, Integers
+from tspbench.instances.parameters import spell
+from tspbench.results.cautions import mixed_hardware
+from tspbench.results.charts.model import (
+    NO_RESULTS,
+    Axis,
+    Canvas,
+    Drawing,
+    Panel,
+    Series,
+    capitalised,
+    numbers,
+    spans,
+    spread,
+)
+from tspbench.results.curves import curve
+from tspbench.results.ranking import blocks, rank
+from tspbench.results.snapshot import MEASURE_TITLES, MEASURES, WEIGHT
+from tspbench.results.statistics import Moments
+from tspbench.results.store.plan import FILE_FAMILY
+from tspbench.results.tally import Tally
+
+SIZES_FOR_A_PARAMETER = 3
+MOST_MARKERS = 25
+_INTERVALS = "Means over graphs, with 95% intervals."
+
+
+def ratio_against_size(canvas: Canvas, tally: Tally) -> Drawing:
+    shown, notes = canvas.limit(_scored_blocks(canvas, tally))
+    panels = []
+    for strata in shown:
+        files, drawn = _are_files(tally, strata), []
+        for algorithm in canvas.algorithms:
+            sizes, pool, _ = curve(tally, algorithm, strata)
+            drawn += _means(canvas, algorithm, sizes, pool.score, canvas.points(len(shown)), joined=not files)
+        panel = _scored_panel(tally, strata, _size_axis(drawn), drawn)
+        if len(set(sizes := tally.strata.size[strata])) == 1:
+            _side_by_side(panel, sizes[0])
+        panels.append(panel)
+    return Drawing(panels, [_INTERVALS, *_left_out(canvas, tally), *notes])
+
+
+def time_against_size(canvas: Canvas, tally: Tally) -> Drawing:
+    chosen = tally.chosen(canvas.selection)
+    shown, notes = canvas.limit(np.unique(tally.strata.group[chosen]).tolist())
+    panels, fitted = [], False
+    for group in shown:
+        strata, drawn = chosen[tally.strata.group[chosen] == group], []
+        joined, points = not _are_files(tally, strata), canvas.points(len(shown))
+        for algorithm in canvas.algorithms:
+            own = curve(tally, algorithm, strata)
+            for series in _means(canvas, algorithm, own.sizes, own.pool.cpu_seconds, points, joined=joined):
+                drawn.append(series)
+                if growth := own.growth:
+                    series["label"] += f" (k = {growth.exponent:.2f})".replace("-0.00", "0.00")
+                    fitted = True
+        name = tally.snapshot.groups[group].group
+        y = Axis(label="CPU time (s)", log=spans(10, drawn, "y"))
+        panel = Panel(
+            key=name, title=name, x=_size_axis(drawn, factor=4 if y["log"] else 20), y=y, series=drawn
+        )
+        if len(set(sizes := tally.strata.size[strata])) == 1:
+            _side_by_side(panel, sizes[0])
+        panels.append(panel)
+    fit = ["Time grows like n to the power k, fitted to the larger half of the sizes."] * fitted
+    return Drawing(panels, [_INTERVALS, *fit, *_left_out(canvas, tally), *_hardware(canvas, tally), *notes])
+
+
+def quality_against_time(canvas: Canvas, tally: Tally) -> Drawing:
+    shown, notes = canvas.limit(_scored_blocks(canvas, tally))
+    numbered = {canvas.snapshot.label(algorithm): algorithm for algorithm in canvas.algorithms}
+    panels, partial = [], False
+    for strata in shown:
+        ranking, drawn = rank(tally, canvas.selection, strata), []
+        for row in sorted(ranking.rows, key=lambda row: numbered[row.algorithm]):
+            if row.mean is not None and row.cpu_seconds is not None:
+                series = canvas.series(numbered[row.algorithm], "points", [row.cpu_seconds], [row.mean])
+                series.update({"interval": "bars", "low": [row.ci_low], "high": [row.ci_high]})
+                series.update({"graphs": [row.graphs], "hollow": row.partial})
+                drawn.append(series)
+                partial |= row.partial
+        panels.append(
+            _scored_panel(tally, strata, Axis(label="CPU time (s)", log=spans(10, drawn, "x")), drawn)
+        )
+    hollow = ["An open marker covers only some of the graphs, so it does not compare directly."] * partial
+    meaning = "Means over all sizes, with 95% intervals; lower left is better."
+    return Drawing(panels, [meaning, *hollow, *_hardware(canvas, tally), *notes])
+
+
+def ratio_against_parameter(canvas: Canvas, tally: Tally) -> Drawing:
+    dials = _dials(canvas, tally)
+    shown, notes = canvas.limit(dials)
+    panels = []
+    for title, name, strata in shown:
+        settings = [tally.snapshot.source(cell).parameters[name] for cell in tally.strata.cell[strata]]
+        values, classes = np.unique(np.array(settings, dtype=float), return_inverse=True)
+        drawn = []
+        for algorithm in canvas.algorithms:
+            score = tally.pool(algorithm, strata, classes, len(values)).score
+            drawn += _means(canvas, algorithm, values, score, canvas.points(len(shown)), joined=True)
+        x = Axis(label=name, log=spans(20, drawn, "x"), whole=isinstance(settings[0], int))
+        panel = _scored_panel(tally, strata, x, drawn)
+        panel.update({"key": f"{title}/{name}/{panel['y']['label']}", "title": title})
+        panels.append(panel)
+    reason = "No family's parameter varies here." if len(tally.chosen(canvas.selection)) else NO_RESULTS
+    return Drawing(panels, [_INTERVALS, *_left_out(canvas, tally), *notes], reason)
+
+
+def _dials(canvas: Canvas, tally: Tally) -> list[tuple[str, str, Integers]]:
+    """Return a title, a parameter, and strata that differ in that parameter alone, at a few sizes."""
+    found: dict[tuple[str, str, int], list[Integers]] = defaultdict(list)
+    for strata in _scored_blocks(canvas, tally):
+        source = tally.snapshot.source(tally.strata.cell[strata[0]])
+        for name in source.parameters:
+            others = {other: value for other, value in source.parameters.items() if other != name}
+            family = f"{source.family} ({spell(others)})" if others else source.family
+            found[family, name, int(tally.strata.measure[strata[0]])].append(strata)
+    dials = []
+    for (family, name, _), parts in found.items():
+        strata = np.concatenate(parts)
+        sizes, counts = np.unique(tally.strata.size[strata], return_counts=True)
+        sizes = sizes[counts > 1]
+        for size in sizes[spread(len(sizes), SIZES_FOR_A_PARAMETER)]:
+            dials.append((f"{family}, n = {size}", name, strata[tally.strata.size[strata] == size]))
+    return dials
+
+
+def _scored_blocks(canvas: Canvas, tally: Tally) -> list[Integers]:
+    """Weights are drawn only for a group that has no ratios, or panels would come and go with references."""
+    every = blocks(tally, canvas.selection)
+    group, measure = tally.strata.group, tally.strata.measure
+    with_ratios = {group[strata[0]] for strata in every if measure[strata[0]] != WEIGHT}
+    return [strata for strata in every if measure[strata[0]] != WEIGHT or group[strata[0]] not in with_ratios]
+
+
+def _means(
+    canvas: Canvas, algorithm: int, x: Floats | Integers, moments: Moments, points: int, *, joined: bool
+) -> list[Series]:
+    """Return a series, unless there is nothing to draw."""
+    known = np.flatnonzero(moments.samples)
+    if not len(rows := known[spread(len(known), points)]):
+        return []
+    series = canvas.series(algorithm, "points", x[rows], moments.mean[rows])
+    low, high = moments.interval
+    series.update({"interval": "bars", "low": numbers(low[rows]), "high": numbers(high[rows])})
+    series["graphs"] = moments.samples[rows].tolist()
+    if joined and len(rows) > 1:
+        series.update({"draw": "line" if len(rows) > MOST_MARKERS else "line+points", "interval": "band"})
+    return [series]
+
+
+def _scored_panel(tally: Tally, strata: Integers, x: Axis, drawn: list[Series]) -> Panel:
+    name, measure = (
+        tally.snapshot.groups[tally.strata.group[strata[0]]].group,
+        tally.strata.measure[strata[0]],
+    )
+    y = Axis(label=capitalised(MEASURE_TITLES[measure]), log=spans(100, drawn, "y"))
+    return Panel(key=f"{name}/{MEASURES[measure]}", title=name, x=x, y=y, series=drawn)
+
+
+def _side_by_side(panel: Panel, size: int) -> None:
+    """With a single size, give each algorithm a place of its own."""
+    panel["title"] += f", n = {size}"
+    panel["x"] = Axis(label="Algorithm", log=False, categories=[series["name"] for series in panel["series"]])
+    for place, series in enumerate(panel["series"]):
+        series["x"] = [place]
+
+
+def _size_axis(drawn: list[Series], factor: float = 20) -> Axis:
+    return Axis(label="Vertices, n", log=spans(factor, drawn, "x"), whole=True)
+
+
+def _are_files(tally: Tally, strata: Integers) -> bool:
+    return tally.snapshot.source(tally.strata.cell[strata[0]]).family == FILE_FAMILY
+
+
+def _left_out(canvas: Canvas, tally: Tally) -> list[str]:
+    strata = tally.chosen(canvas.selection)
+    pools = {each: tally.pool(each, strata, np.zeros_like(strata), 1) for each in canvas.algorithms}
+    shown = [
+        f"{canvas.snapshot.label(algorithm)} ({(pool.runs - pool.ok).item():,} of {pool.runs.item():,})"
+        for algorithm, pool in pools.items()
+        if pool.ok < pool.runs
+    ]
+    return [f"Failed or skipped runs are left out: {', '.join(shown)}."] if shown else []
+
+
+def _hardware(canvas: Canvas, tally: Tally) -> list[str]:
+    mixed = mixed_hardware(tally, canvas.algorithms, tally.chosen(canvas.selection))
+    return [mixed] if mixed else []

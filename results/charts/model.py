@@ -1,0 +1,130 @@
+"""A chart as plain data, ready for JSON, which plotly.js and matplotlib both draw. All text is plain text."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, NotRequired, TypedDict, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tspbench.instances.arrays import Integers
+from tspbench.results.colours import Dash, Marker, Style, styles
+from tspbench.results.selection import Selection
+from tspbench.results.snapshot import Snapshot
+from tspbench.results.summary import with_gaps
+
+MOST_PANELS = 12
+POINTS_IN_A_CHART = 6000
+NO_RESULTS = "No results yet."
+
+Numbers = list[float | None]  # None is a gap
+Item = TypeVar("Item")
+
+
+class Axis(TypedDict):
+    label: str
+    log: bool  # the scale to start with
+    whole: NotRequired[bool]  # ticks belong at whole numbers only
+    categories: NotRequired[list[str]]  # if present, the values are indices into it
+
+
+class Series(TypedDict):
+    """`steps` keeps each y until the next x. A `guide` is a guarantee or reference, not a measurement."""
+
+    name: str  # the same in every panel; one legend entry toggles all series of a name
+    label: str  # the name, with any detail that holds for this panel only, such as an exponent
+    colour: str
+    marker: Marker
+    dash: Dash
+    draw: Literal["line", "points", "line+points", "steps"]
+    x: Numbers
+    y: Numbers
+    guide: NotRequired[bool]
+    hollow: NotRequired[bool]  # open markers: the means leave some graphs out
+    interval: NotRequired[Literal["band", "bars"]]  # how to draw `low` and `high`
+    low: NotRequired[Numbers]
+    high: NotRequired[Numbers]
+    graphs: NotRequired[list[int]]  # how many graphs each point covers
+    graph_ids: NotRequired[list[int]]  # the graph of each point, for a link
+    text: NotRequired[list[str]]  # the name of each point's graph
+
+
+class Panel(TypedDict):
+    key: str  # stays the same from one refresh to the next
+    title: str
+    x: Axis
+    y: Axis
+    series: list[Series]
+
+
+class Chart(TypedDict):
+    key: str
+    title: str
+    panels: list[Panel]
+    notes: list[str]  # sentences that belong with the chart wherever it is shown
+    reason: str | None  # why there are no panels
+
+
+class Drawing(NamedTuple):
+    """What a chart's function returns; `reason` counts only if there are no panels."""
+
+    panels: list[Panel]
+    notes: list[str]
+    reason: str = NO_RESULTS
+
+
+class Canvas:
+    """What all charts of one selection share."""
+
+    def __init__(self, snapshot: Snapshot, selection: Selection, most_panels: int = MOST_PANELS) -> None:
+        self.snapshot, self.selection, self.most_panels = snapshot, selection, most_panels
+        self.algorithms = snapshot.chosen_algorithms(selection)
+        self.styles = styles([algorithm.label for algorithm in snapshot.contents.algorithms])
+
+    def limit(self, wanted: Sequence[Item]) -> tuple[Sequence[Item], list[str]]:
+        """Return those of the panels that fit, and a note if some do not."""
+        note = f"The first {self.most_panels} of {len(wanted)} panels are shown; filter to see the others."
+        return wanted[: self.most_panels], [note] * (len(wanted) > self.most_panels)
+
+    def points(self, panels: int) -> int:
+        """Return how many points a series may have."""
+        return min(200, max(12, POINTS_IN_A_CHART // max(1, panels * len(self.algorithms))))
+
+    def series(
+        self,
+        algorithm: int,
+        draw: Literal["line", "points", "line+points", "steps"],
+        x: ArrayLike,
+        y: ArrayLike,
+    ) -> Series:
+        label = self.snapshot.label(algorithm)
+        return series(label, self.styles[label], draw, x, y)
+
+
+def series(
+    name: str,
+    style: Style,
+    draw: Literal["line", "points", "line+points", "steps"],
+    x: ArrayLike,
+    y: ArrayLike,
+) -> Series:
+    return {"name": name, "label": name, **style, "draw": draw, "x": numbers(x), "y": numbers(y)}
+
+
+def numbers(values: ArrayLike) -> Numbers:
+    array = np.asarray(values)
+    return with_gaps(array if np.isfinite(array).all() else np.where(np.isfinite(array), array, np.nan))
+
+
+def spread(count: int, most: int) -> Integers:
+    """Return at most `most` evenly spaced indices below `count`, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def spans(factor: float, drawn: list[Series], axis: Literal["x", "y"]) -> bool:
+    """Whether the values are positive and differ by this factor, so that a logarithmic axis suits them."""
+    values = [value for each in drawn for value in each[axis] if value is not None]
+    return bool(values) and 0 < min(values) * factor <= max(values)
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

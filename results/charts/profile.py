@@ -1,0 +1,53 @@
+"""Performance profiles (Dolan and Moré, 2002) of tour weight."""
+
+import numpy as np
+
+from tspbench.instances.arrays import Floats
+from tspbench.results.cautions import counted
+from tspbench.results.charts.model import NO_RESULTS, Axis, Canvas, Drawing, Panel, spans, spread
+from tspbench.results.outcomes import Outcomes
+from tspbench.results.pairs import TIE_TOLERANCE
+
+
+def performance_profile(canvas: Canvas, groups: list[Outcomes]) -> Drawing:
+    comparable = [group for group in groups if len(group.algorithms) > 1 and group.tried.all(axis=0).any()]
+    shown, notes = canvas.limit(comparable)
+    meaning = (
+        "The share of graphs on which an algorithm is within a factor of the lightest tour among those shown; "
+        "higher is better. A failed or skipped run is within no factor."
+    )
+    reason = "A profile needs two algorithms that have run on the same graphs." if groups else NO_RESULTS
+    return Drawing(
+        [_panel(canvas, group, canvas.points(len(shown))) for group in shown], [meaning, *notes], reason
+    )
+
+
+def _panel(canvas: Canvas, group: Outcomes, points: int) -> Panel:
+    weights = group.weights.compress(group.tried.all(axis=0), axis=1)
+    best = np.fmin.reduce(weights)
+    steps = [_steps(_factors(row, best), len(best), points) for row in weights]
+    end = max(1.01, *(x[-1] for x, _ in steps))
+    end += (end - 1) * 0.04
+    drawn = [
+        canvas.series(algorithm, "steps", np.r_[x, end], np.r_[y, y[-1]])
+        for algorithm, (x, y) in zip(group.algorithms, steps, strict=True)
+    ]
+    return Panel(
+        key=group.source.group,
+        title=f"{group.source.group}, {counted(len(best), 'graph')}",
+        x=Axis(label="Factor above the lightest tour", log=spans(5, drawn, "x")),
+        y=Axis(label="Share of graphs", log=False),
+        series=drawn,
+    )
+
+
+def _factors(weights: Floats, best: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        factors = np.where(weights <= best * (1 + TIE_TOLERANCE), 1, weights / best)
+    return np.sort(factors[np.isfinite(factors)])
+
+
+def _steps(factors: Floats, graphs: int, points: int) -> tuple[Floats, Floats]:
+    """Return corners that lie exactly on the profile; all of them, if there are few enough."""
+    x = np.unique(np.r_[1, factors[spread(len(factors), points)]])
+    return x, np.searchsorted(factors, x, side="right") / graphs

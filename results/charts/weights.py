@@ -1,0 +1,60 @@
+"""Every algorithm's tour weight on each graph: the figure of Krukowski and Turoboś."""
+
+import numpy as np
+
+from tspbench.instances.arrays import Integers
+from tspbench.results.charts.model import Axis, Canvas, Drawing, Panel, Series, series, spans, spread
+from tspbench.results.colours import REFERENCE
+from tspbench.results.outcomes import Outcomes
+from tspbench.results.store.plan import FILE_FAMILY
+
+SIZES_FOR_A_GROUP = 3
+MOST_GRAPHS = 60
+
+
+def weight_for_each_graph(canvas: Canvas, groups: list[Outcomes]) -> Drawing:
+    wanted: list[tuple[Outcomes, Integers]] = []
+    notes = []
+    for group in groups:
+        columns = np.arange(len(group.graphs))
+        starts = np.flatnonzero(np.diff(canvas.snapshot.graphs.cell[group.graphs])) + 1
+        parts = [columns] if group.source.family == FILE_FAMILY else np.split(columns, starts)
+        wanted += [(group, parts[index]) for index in spread(len(parts), SIZES_FOR_A_GROUP)]
+        if len(parts) > SIZES_FOR_A_GROUP:
+            notes = [f"At most {SIZES_FOR_A_GROUP} sizes of a family are shown; filter by size to choose."]
+    shown, omitted = canvas.limit(wanted)
+    most = min(MOST_GRAPHS, canvas.points(len(shown)))
+    if any(len(columns) > most for _, columns in shown):
+        notes.append(f"A panel shows its first {most} graphs.")
+    if any(canvas.snapshot.runs[algorithm].repetition.any() for algorithm in canvas.algorithms):
+        notes.append("Repetitions on a graph are averaged.")
+    return Drawing([_panel(canvas, group, columns[:most]) for group, columns in shown], notes + omitted)
+
+
+def _panel(canvas: Canvas, group: Outcomes, columns: Integers) -> Panel:
+    snapshot, graphs = canvas.snapshot, group.graphs[columns]
+    names, seeds = [snapshot.graph_name(graph) for graph in graphs], snapshot.graphs.seed[graphs]
+    files, title = group.source.family == FILE_FAMILY, group.source.group
+    x, axis = np.arange(len(graphs)), Axis(label="Instance", log=False, categories=names)
+    if not files:
+        title += f", n = {snapshot.cells.size[snapshot.graphs.cell[graphs[0]]]}"
+        axis = Axis(label="Graph, in order of seed", log=False, whole=True)
+        if seeds[-1] < 10**6 and seeds[-1] - seeds[0] <= 4 * len(seeds):
+            x, axis["label"] = seeds, "Seed of the graph"
+    drawn: list[Series] = [
+        canvas.series(algorithm, "points" if files else "line+points", x, weights)
+        for algorithm, weights in zip(group.algorithms, group.weights[:, columns], strict=True)
+        if not np.isnan(weights).all()
+    ]
+    for name, kept in (("optimum", snapshot.exact[graphs]), ("lower bound", ~snapshot.exact[graphs])):
+        references = np.where(kept, snapshot.graphs.reference[graphs], np.nan)
+        if drawn and not np.isnan(references).all():
+            lone = files or len(graphs) == 1 or np.isnan(references).any()
+            drawn.append(series(name, REFERENCE, "points" if lone else "line", x, references))
+            drawn[-1]["guide"] = True
+            if name != "optimum":
+                drawn[-1].update({"dash": "dashdot", "hollow": True})
+    for each in drawn:
+        each.update({"graph_ids": snapshot.graphs.id[graphs].tolist(), "text": names})
+    y = Axis(label="Tour weight", log=spans(20 if files else 100, drawn, "y"))
+    return Panel(key=title, title=title, x=axis, y=y, series=drawn)

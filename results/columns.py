@@ -1,0 +1,69 @@
+"""The columns of each table, with their types. Scripts rely on them: add, but never rename or remove."""
+
+from typing import Literal
+
+# As pandas spells them. `Int64` and `boolean` may be empty, which keeps seeds out of floats.
+ColumnType = Literal["str", "int64", "Int64", "float64", "bool", "boolean"]
+
+_QUANTILES = ("min", "q25", "median", "q75", "q95", "max")
+
+
+def _typed(column_type: ColumnType, names: str) -> dict[str, ColumnType]:
+    return dict.fromkeys(names.split(), column_type)
+
+
+def _described(quantity: str) -> dict[str, ColumnType]:
+    parts = ("mean", "ci_low", "ci_high", "std", *_QUANTILES)
+    return {f"{quantity}_{part}": "float64" for part in parts}
+
+
+COLUMNS: dict[str, dict[str, ColumnType]] = {
+    "runs": {
+        **_typed("str", "sweep family instance"),
+        "size": "int64",
+        "seed": "Int64",
+        **_typed("str", "algorithm status"),
+        **_typed("float64", "weight reference"),
+        "reference_kind": "str",
+        **_typed("float64", "ratio beta gamma guarantee cpu_seconds wall_seconds"),
+        **_typed("str", "host error parameters"),
+        "repetition": "int64",
+        "algorithm_seed": "Int64",
+        "flag": "str",
+        "lower_bound": "float64",
+        "proven": "boolean",
+        "repeats": "Int64",
+        **_typed("str", "cpu_model version solver_version libraries reference_method"),
+        "limit_seconds": "float64",
+        "limit_memory_mb": "int64",
+    },
+    "summary": {
+        **_typed("str", "family parameters instance"),
+        "size": "int64",
+        "algorithm": "str",
+        **_typed("int64", "runs ok"),
+        **_typed("float64", "weight_mean ratio_mean ratio_ci_low ratio_ci_high ratio_max"),
+        **_typed("float64", "cpu_seconds_mean cpu_seconds_median"),
+        **_typed("int64", "failed skipped flagged graphs ratio_graphs bound_ratio_graphs"),
+        **_described("ratio"),
+        **_described("bound_ratio"),
+        **_described("weight"),
+        **_described("cpu_seconds"),
+        **_typed("float64", "wall_seconds_mean time_exponent time_exponent_ci_low time_exponent_ci_high"),
+        "cpu_models": "int64",
+        "provisional": "bool",
+    },
+    "pairs": {
+        **_typed("str", "family parameters"),
+        **_typed("int64", "size_min size_max"),
+        **_typed("str", "algorithm_a algorithm_b"),
+        **_typed("int64", "graphs wins ties losses only_a only_b"),
+        **_typed("float64", "difference_mean difference_ci_low difference_ci_high"),
+        **_typed(
+            "float64", "relative_difference_mean relative_difference_ci_low relative_difference_ci_high"
+        ),
+        **_typed("float64", "p_value p_holm"),
+        "winner": "str",
+        "provisional": "bool",
+    },
+}

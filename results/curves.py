@@ -1,0 +1,30 @@
+"""One algorithm's figures at each size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tspbench.instances.arrays import Integers
+from tspbench.results.statistics import Growth, fit_growth
+from tspbench.results.store.following import STATUSES
+from tspbench.results.tally import Pool, Tally
+
+_STOPPED = [STATUSES.index("timeout"), STATUSES.index("memory")]
+
+
+class Curve(NamedTuple):
+    sizes: Integers
+    pool: Pool
+    stopped: Integers  # the sizes at which some run hit a limit
+
+    @property
+    def growth(self) -> Growth | None:
+        """Sizes with runs stopped at a limit are left out, because only their fast runs have times."""
+        whole = ~np.isin(self.sizes, self.stopped)
+        return fit_growth(self.sizes[whole], self.pool.cpu_seconds.mean[whole])
+
+
+def curve(tally: Tally, algorithm: int, strata: Integers) -> Curve:
+    sizes, classes = np.unique(tally.strata.size[strata], return_inverse=True)
+    stopped = tally.algorithms[algorithm].statuses[strata][:, _STOPPED].any(axis=1)
+    return Curve(sizes, tally.pool(algorithm, strata, classes, len(sizes)), sizes[classes[stopped]])

@@ -1,0 +1,74 @@
+"""The three tables: runs, summary and pairs."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from tspbench.instances.errors import unknown
+from tspbench.instances.parameters import spell
+from tspbench.results.columns import COLUMNS
+from tspbench.results.loading import load_snapshot
+from tspbench.results.outcomes import outcomes
+from tspbench.results.pairs import compare
+from tspbench.results.runs import run_pages
+from tspbench.results.selection import EVERYTHING, Selection
+from tspbench.results.snapshot import Snapshot
+from tspbench.results.store.contents import read_contents
+from tspbench.results.store.database import Database
+from tspbench.results.store.details import Columns
+from tspbench.results.store.sweeps import get_sweep
+from tspbench.results.summary import summary_columns
+from tspbench.results.tally import make_tally
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def read_table(
+    database: Database, name: str, table: str, selection: Selection = EVERYTHING
+) -> "pd.DataFrame":
+    """Return `runs`, `summary` or `pairs`, in an order that does not depend on when results arrived."""
+    # Imported late, because CSV and the dashboard do without its time and memory.
+    import pandas as pd
+
+    frames = [as_frame(table, page) for page in table_pages(database, name, table, selection)]
+    return pd.concat(frames or [as_frame(table, {})], ignore_index=True)
+
+
+def table_pages(database: Database, name: str, table: str, selection: Selection) -> Iterator[Columns]:
+    """Check the arguments at once, and return the table in parts, each a list of values for each column."""
+    if table not in COLUMNS:
+        raise unknown("table", str(table), COLUMNS)
+    sweep = get_sweep(database, name)
+    contents = read_contents(database, sweep.id)
+    selection.check(contents)
+    if table == "runs":
+        return run_pages(database, sweep, contents, selection)
+    snapshot = load_snapshot(database, name)
+    if table == "summary":
+        return iter([summary_columns(make_tally(snapshot), selection)])
+    return iter([pair_columns(snapshot, selection)])
+
+
+def as_frame(table: str, page: Columns) -> "pd.DataFrame":
+    import pandas as pd
+
+    columns = COLUMNS[table].items()
+    return pd.DataFrame({name: pd.Series(page.get(name, []), dtype=kind) for name, kind in columns})
+
+
+def pair_columns(snapshot: Snapshot, selection: Selection) -> Columns:
+    columns: Columns = {name: [] for name in COLUMNS["pairs"]}
+    for group in outcomes(snapshot, selection):
+        sizes = snapshot.cells.size[snapshot.graphs.cell[group.graphs]]
+        shared = {
+            "family": group.source.family,
+            "parameters": spell(group.source.parameters),
+            "size_min": int(sizes.min()),
+            "size_max": int(sizes.max()),
+            "provisional": snapshot.provisional,
+        }
+        for pair in compare(snapshot, group):
+            for name, value in (shared | pair._asdict()).items():
+                columns[name].append(None if isinstance(value, float) and math.isnan(value) else value)
+    return columns

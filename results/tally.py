@@ -1,0 +1,135 @@
+"""Counts and moments for the smallest sets of graphs that a filter can tell apart.
+
+One tally serves every selection: rankings and curves only pool its strata, without touching the runs again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tspbench.instances.arrays import Floats, Integers
+from tspbench.results.selection import Selection
+from tspbench.results.snapshot import MEASURES, OK, SKIPPED, Runs, Snapshot, graph_means
+from tspbench.results.statistics import Moments, maxima, sums
+from tspbench.results.store.following import STATUSES
+
+
+class Strata(NamedTuple):
+    """The graphs of a cell that share a measure."""
+
+    cell: Integers
+    group: Integers
+    size: Integers
+    measure: Integers
+
+
+class AlgorithmTally(NamedTuple):
+    """One algorithm's figures for each stratum. A score is a ratio or a weight, as the measure says."""
+
+    statuses: Integers  # a column for each status
+    score: Moments
+    cpu_seconds: Moments
+    worst: Floats
+    worst_graph: Integers
+    # These three have a row for each thing that occurs:
+    flagged: Integers  # stratum, flag, graph
+    failures: Integers  # stratum, status, reason, how often
+    machines: Integers  # stratum, machine, how many runs it timed
+
+
+class Pool(NamedTuple):
+    """One algorithm's figures for some unions of strata."""
+
+    ok: Integers
+    failed: Integers
+    skipped: Integers
+    score: Moments
+    cpu_seconds: Moments
+
+    @property
+    def runs(self) -> Integers:
+        return self.ok + self.failed + self.skipped
+
+
+class Tally(NamedTuple):
+    snapshot: Snapshot
+    strata: Strata
+    algorithms: list[AlgorithmTally]
+
+    def chosen(self, selection: Selection) -> Integers:
+        """Return the selected strata in which a selected algorithm has a run."""
+        started = np.zeros(len(self.strata.cell), bool)
+        for algorithm in self.snapshot.chosen_algorithms(selection):
+            started |= self.algorithms[algorithm].statuses.any(axis=1)
+        return np.flatnonzero(started & self.snapshot.chosen_cells(selection)[self.strata.cell])
+
+    def pool(self, algorithm: int, strata: Integers, classes: Integers, length: int) -> Pool:
+        """Pool stratum `strata[i]` into class `classes[i]`. Scores make sense only within one measure."""
+        own = self.algorithms[algorithm]
+        statuses = own.statuses[strata]
+        runs, ok, skipped = (
+            sums(classes, counts, length).astype(np.int64)
+            for counts in (statuses.sum(axis=1), statuses[:, OK], statuses[:, SKIPPED])
+        )
+        score, seconds = (each.pooled(strata, classes, length) for each in (own.score, own.cpu_seconds))
+        return Pool(ok, runs - ok - skipped, skipped, score, seconds)
+
+
+def make_tally(snapshot: Snapshot) -> Tally:
+    keys = snapshot.graphs.cell.astype(np.int64) * len(MEASURES) + snapshot.measure
+    occurs = np.bincount(keys) > 0
+    stratum_of_graph = (np.cumsum(occurs) - 1)[keys]
+    cell, measure = np.divmod(np.flatnonzero(occurs), len(MEASURES))
+    strata = Strata(cell, snapshot.cells.group[cell], snapshot.cells.size[cell], measure)
+    tallies = [_tally(snapshot, index, stratum_of_graph, len(cell)) for index in range(len(snapshot.runs))]
+    return Tally(snapshot, strata, tallies)
+
+
+def _tally(snapshot: Snapshot, algorithm: int, stratum_of_graph: Integers, length: int) -> AlgorithmTally:
+    runs = snapshot.runs[algorithm]
+    graph = runs.graph.astype(np.int64)
+    stratum, scores = stratum_of_graph[graph], snapshot.scores(graph, runs.weight)
+    statuses = np.bincount(stratum * len(STATUSES) + runs.status, minlength=length * len(STATUSES))
+    worst = maxima(stratum, scores, length)
+    at_worst = np.flatnonzero(scores == worst[stratum])
+    worst_graph = np.full(length, len(stratum_of_graph))
+    np.minimum.at(worst_graph, stratum[at_worst], graph[at_worst])
+    flags = snapshot.flags(algorithm)
+    flagged = np.flatnonzero(flags)
+    solved, (mean_scores, mean_seconds) = graph_means(runs, scores, runs.cpu_seconds)
+    classes = stratum_of_graph[solved]
+    return AlgorithmTally(
+        statuses.reshape(length, len(STATUSES)),
+        Moments.of(classes, mean_scores, length),
+        Moments.of(classes, mean_seconds, length),
+        worst,
+        worst_graph,
+        np.column_stack([stratum[flagged], flags[flagged], graph[flagged]]),
+        _failures(runs, stratum),
+        _machines(runs, stratum),
+    )
+
+
+def _failures(runs: Runs, stratum: Integers) -> Integers:
+    failed = np.flatnonzero((runs.status != OK) & (runs.status != SKIPPED))
+    return _occurrences(stratum[failed], runs.status[failed], runs.error[failed])
+
+
+def _machines(runs: Runs, stratum: Integers) -> Integers:
+    ok = runs.status == OK
+    return _occurrences(stratum[ok], runs.machine[ok])
+
+
+def _occurrences(*columns: np.ndarray) -> Integers:
+    """Return each distinct row of the columns, followed by how often it occurs."""
+    shape = [int(column.max(initial=0)) + 1 for column in columns]
+    keys = np.zeros(len(columns[0]), np.int64)
+    for column, width in zip(columns, shape, strict=True):
+        keys *= width
+        keys += column
+    if np.prod(shape) <= len(keys):
+        counts = np.bincount(keys)
+        keys, counts = np.flatnonzero(counts), counts[counts > 0]
+    else:
+        keys, counts = np.unique(keys, return_counts=True)
+    return np.column_stack([*np.unravel_index(keys, shape), counts])
