@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from tspbench.instances.arrays import Integers
+from tspbench.instances.arrays import Floats, Integers
 from tspbench.instances.compiled import Function, kernel
 
 
@@ -15,6 +15,7 @@ def constant(value: int) -> int:
 
 NONE = constant(-1)
 ZERO = constant(0)
+YES, NO = cast(bool, np.True_), cast(bool, np.False_)
 
 
 def inner_kernel(function: Function) -> Function:
@@ -32,4 +33,30 @@ def filled(size: int, value: int) -> Integers:
     array = np.empty(size, np.int64)
     for index in range(size):
         array[index] = value
+    return array
+
+
+@kernel
+def copied(original: Integers) -> Integers:
+    """Return what `copy` does, at a fraction of its compile time."""
+    array = np.empty(len(original), np.int64)
+    for index in range(len(original)):
+        array[index] = original[index]
+    return array
+
+
+@kernel
+def filled_floats(size: int, value: float) -> Floats:
+    array = np.empty(size)
+    for index in range(size):
+        array[index] = value
+    return array
+
+
+@kernel
+def numbered(size: int) -> Integers:
+    """Return what `np.arange` does, at a fraction of its compile time."""
+    array = np.empty(size, np.int64)
+    for index in range(size):
+        array[index] = index
     return array

@@ -7,7 +7,7 @@ import numpy as np
 from tspbench.instances.arrays import Integers, Weights
 from tspbench.instances.compiled import kernel
 from tspbench.solvers.frontier import first_with_key, lowest_key, relax
-from tspbench.solvers.kernels import NONE, ZERO, filled
+from tspbench.solvers.kernels import NONE, ZERO, filled, filled_floats, inner_kernel
 
 Tree = Integers
 
@@ -23,9 +23,7 @@ class Children(NamedTuple):
 def minimum_spanning_tree(weights: Weights) -> Tree:
     """Return Prim's tree, grown from vertex 0; ties go to the lowest vertex, then the lowest parent."""
     size = len(weights)
-    parents, keys = filled(size, NONE), np.empty(size)
-    for vertex in range(size):
-        keys[vertex] = np.inf
+    parents, keys = filled(size, NONE), filled_floats(size, np.inf)
     vertex = ZERO
     for _ in range(size - 1):
         relax(keys, parents, weights, vertex, 0.0)
@@ -82,7 +80,7 @@ def odd_vertices(tree: Tree) -> Integers:
     return odd[:count]
 
 
-@kernel
+@inner_kernel
 def reroot(tree: Tree, root: int) -> None:
     """Make `root` the root of its tree, in place."""
     vertex, below = root, NONE

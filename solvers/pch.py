@@ -1,0 +1,27 @@
+"""The polygonal Christofides algorithm."""
+
+from tspbench.instances.arrays import Integers, Tour, Weights
+from tspbench.instances.compiled import kernel
+from tspbench.solvers.euler import Walk, euler_walk, tour_of
+from tspbench.solvers.kernels import NONE, YES, copied
+from tspbench.solvers.matching.perfect import minimum_perfect_matching
+from tspbench.solvers.spanning_tree import minimum_spanning_tree, odd_vertices
+
+
+@kernel
+def polygonal_christofides(weights: Weights) -> Tour:
+    """Return a tour within 3γ/2 of the optimum (Krukowski and Turoboś, 2021)."""
+    tree = minimum_spanning_tree(weights)
+    mates = minimum_perfect_matching(weights, odd_vertices(tree))
+    walk = euler_walk(tree, mates, matching_first=YES)
+    return tour_of(_visits_keeping_matching(walk, mates), len(weights))
+
+
+@kernel
+def _visits_keeping_matching(walk: Walk, mates: Integers) -> Integers:
+    """Skip every visit of a matched vertex but the one at its matching edge, so that no shortcut takes one."""
+    visits = copied(walk.vertices)
+    for position in range(len(visits)):
+        if mates[visits[position]] != NONE and not (walk.matched[position] or walk.matched[position - 1]):
+            visits[position] = NONE
+    return visits
