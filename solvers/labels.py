@@ -40,6 +40,11 @@ def parse_label(text: str) -> Label:
     return Label(match["name"], checked_arguments(parameters), suffixes)
 
 
+def split_labels(text: str) -> list[str]:
+    """Split a list such as `pch,iterated-local-search(kicks=5, seed=1)` at the commas outside brackets."""
+    return re.split(r",(?![^()]*\))", text)
+
+
 def checked_arguments(given: Mapping[str, object]) -> dict[str, Argument]:
     arguments: dict[str, Argument] = {}
     for name, value in given.items():

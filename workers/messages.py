@@ -75,6 +75,17 @@ class Batch(Message):
     # Report each job before starting the next, so that the one that kills the worker can be told.
     careful: bool = False
 
+    @property
+    def ships_code(self) -> bool:
+        return any(spec.ships_code for spec in self.algorithms.values())
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The name of every file that the jobs need, by digest."""
+        instances = {source.file: "instance" for source in self.sources.values() if source.file}
+        shipped = (each for spec in self.algorithms.values() for each in spec.files.items())
+        return instances | {digest: name for name, digest in shipped}
+
 
 class RunResult(NamedTuple):
     job: Count
@@ -111,6 +122,14 @@ class ReferenceResult(NamedTuple):
 Result = RunResult | ConstantsResult | ReferenceResult
 
 
+_KINDS: dict[type, JobKind] = {RunResult: "run", ConstantsResult: "constants", ReferenceResult: "reference"}
+RESULT_TYPES = {kind: result_type for result_type, kind in _KINDS.items()}
+
+
+def kind_of(result: Result) -> JobKind:
+    return _KINDS[type(result)]
+
+
 def failure(job: Job, status: Status, error: str, spent: float = 0) -> Result:
     """Return the result of a job that gave no answer."""
     if job.kind == "run":
@@ -135,7 +154,10 @@ class Report(Message):
     runs: list[RunResult] = []
     constants: list[ConstantsResult] = []
     references: list[ReferenceResult] = []
+    compiling: bool = False
     final: bool = False
+    # Why the worker could not go on, if the fault was its own.
+    fault: str | None = None
 
     @property
     def results(self) -> list[Result]:

@@ -10,6 +10,7 @@ from typing import Any, Self
 import psutil
 
 from tspbench.instances.errors import InputError
+from tspbench.results.errors import WorkError
 
 FILE_NAME = "tspbench.db"
 # Version N is made from version N - 1 by schema_N.sql. A released script is never edited.
@@ -35,7 +36,7 @@ NETWORK_FILE_SYSTEMS = (
 Parameters = Sequence[object] | dict[str, object]
 
 
-class StoreError(Exception):
+class StoreError(WorkError):
     """The database could not be read or written. What was committed before is safe."""
 
 

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 from tspbench.results.store.database import Database
 from tspbench.solvers.spec import SolverSpec
-from tspbench.workers.messages import GraphSource, Job
+from tspbench.workers.messages import GraphSource, Job, Settings
 
 _SPEC = TypeAdapter(SolverSpec)
 _JOBS = """SELECT jobs.id, kind, source_id, size, seed, algorithm_id, repetition
@@ -29,6 +29,7 @@ class StoredAttempt(NamedTuple):
     sweep_id: int
     lane: Lane
     careful: bool
+    settings: Settings
     jobs: list[Job]
 
 
@@ -46,7 +47,7 @@ def pending_jobs(database: Database, ids: Sequence[int]) -> list[Job]:
 def add_strike(database: Database, job: Job) -> int:
     """Note that a worker was lost while on this job, and return how often that has happened."""
     database.execute("UPDATE jobs SET strikes = strikes + 1 WHERE id = ?", (job.id,))
-    return int(database.value("SELECT strikes FROM jobs WHERE id = ?", (job.id,)))
+    return int(database.value("SELECT strikes FROM jobs WHERE id = ?", (job.id,)) or 0)
 
 
 def graph_sources(database: Database, sweep_id: int) -> dict[int, GraphSource]:
@@ -66,7 +67,8 @@ def solver_specs(database: Database, sweep_id: int) -> dict[int, SolverSpec]:
 
 def save_attempt(database: Database, attempt: StoredAttempt) -> None:
     ids = json.dumps([job.id for job in attempt.jobs])
-    database.execute("INSERT INTO attempts VALUES (?, ?, ?, ?, ?)", (*attempt[:4], ids))
+    values = (*attempt[:4], attempt.settings.model_dump_json(), ids)
+    database.execute("INSERT INTO attempts VALUES (?, ?, ?, ?, ?, ?)", values)
 
 
 def drop_attempts(database: Database, ids: Iterable[str]) -> None:
@@ -75,6 +77,15 @@ def drop_attempts(database: Database, ids: Iterable[str]) -> None:
 
 def open_attempts(database: Database) -> list[StoredAttempt]:
     return [
-        StoredAttempt(name, sweep_id, Lane(lane), bool(careful), pending_jobs(database, json.loads(ids)))
-        for name, sweep_id, lane, careful, ids in database.execute("SELECT * FROM attempts").fetchall()
+        StoredAttempt(
+            name,
+            sweep_id,
+            Lane(lane),
+            bool(careful),
+            Settings.model_validate_json(settings),
+            pending_jobs(database, json.loads(ids)),
+        )
+        for name, sweep_id, lane, careful, settings, ids in database.execute(
+            "SELECT * FROM attempts"
+        ).fetchall()
     ]

@@ -1,5 +1,6 @@
 """What a checked sweep file amounts to, ready to be stored."""
 
+import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -67,11 +68,22 @@ class Plan:
     def graphs(self) -> Integers:
         """A sorted row (index into `sources`, size, seed) for each graph, however often it is listed."""
         index = {source.key: position for position, source in enumerate(self.sources)}
+        if not self.graph_sets:
+            return np.empty((0, 3), dtype=np.int64)
         grids = (np.meshgrid([index[each.key]], each.sizes, each.seeds) for each in self.graph_sets)
         rows = np.concatenate([np.stack(grid, axis=-1).reshape(-1, 3) for grid in grids])
         rows = rows[np.lexsort(rows.T[::-1])]
         distinct: Integers = rows[np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)]]
         return distinct
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two plans only if they ask for exactly the same."""
+        graphs = [
+            (each.key, each.content, each.sizes, each.seeds, each.published) for each in self.graph_sets
+        ]
+        algorithms = [(each.spec.identity, each.repetitions) for each in self.algorithms]
+        return hashlib.sha256(repr((self.definition, self.settings, graphs, algorithms)).encode()).hexdigest()
 
     @property
     def runs(self) -> int:

@@ -46,6 +46,9 @@ def record_plan(database: Database, plan: Plan, *, dry_run: bool = False) -> Sub
 
 
 def _record(database: Database, plan: Plan) -> int:
+    same = "UPDATE sweeps SET wish = 'run' WHERE name = ? AND fingerprint = ?"
+    if database.execute(same, (plan.name, plan.fingerprint)).rowcount:
+        return 0
     before = find_sweep(database, plan.name)
     edited = before is not None and sweep_definition(database, before) != plan.definition
     sweep = _save_sweep(database, plan, before)
@@ -67,13 +70,14 @@ def _record(database: Database, plan: Plan) -> int:
 def _save_sweep(database: Database, plan: Plan, before: SweepInfo | None) -> SweepInfo:
     settings = plan.settings if before is None else merged_settings(database, before, plan)
     database.execute(
-        """INSERT INTO sweeps (name, definition, submitted_settings, settings, created_at, updated_at)
-           VALUES (:name, :definition, :submitted, :settings, :now, :now)
-           ON CONFLICT (name) DO UPDATE SET
-               definition = :definition, submitted_settings = :submitted, settings = :settings, wish = 'run'""",
+        """INSERT INTO sweeps (name, definition, fingerprint, submitted_settings, settings, created_at, updated_at)
+           VALUES (:name, :definition, :fingerprint, :submitted, :settings, :now, :now)
+           ON CONFLICT (name) DO UPDATE SET definition = :definition, fingerprint = :fingerprint,
+               submitted_settings = :submitted, settings = :settings, wish = 'run'""",
         {
             "name": plan.name,
             "definition": plan.definition,
+            "fingerprint": plan.fingerprint,
             "submitted": plan.settings.model_dump_json(),
             "settings": settings.model_dump_json(),
             "now": time.time(),
@@ -97,7 +101,7 @@ def _save_source(database: Database, sweep: SweepInfo, source: GraphSet) -> int:
 def _list_graphs(database: Database, plan: Plan, source_ids: list[int]) -> None:
     """Number new graphs in shuffled order. Jobs follow it, so curves fill in evenly and tables only append."""
     rows = plan.graphs.copy()
-    rows[:, 0] = np.array(source_ids)[rows[:, 0]]
+    rows[:, 0] = np.array(source_ids, dtype=np.int64)[rows[:, 0]]
     last_old = database.value("SELECT coalesce(max(id), 0) FROM graphs")
     old = "SELECT 1 FROM graphs WHERE source_id IN (SELECT value FROM json_each(?)) LIMIT 1"
     if database.value(old, (json.dumps(source_ids),)):

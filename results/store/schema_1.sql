@@ -20,6 +20,7 @@ CREATE TABLE sweeps (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     name TEXT NOT NULL UNIQUE COLLATE NOCASE,
     definition TEXT NOT NULL,          -- the sweep file as last submitted
+    fingerprint TEXT NOT NULL,         -- of that file and all that it named
     submitted_settings TEXT NOT NULL,
     settings TEXT NOT NULL,            -- the same, but with the limits of the last retry
     wish TEXT NOT NULL DEFAULT 'run',  -- run, pause or cancel
@@ -86,6 +87,7 @@ CREATE TABLE attempts (
     sweep_id INTEGER NOT NULL,
     lane INTEGER NOT NULL,
     careful INTEGER NOT NULL,
+    settings TEXT NOT NULL,
     jobs TEXT NOT NULL  -- a JSON list of ids
 );
 

@@ -91,6 +91,10 @@ def sweep_definition(database: Database, sweep: SweepInfo) -> str:
     return str(database.value("SELECT definition FROM sweeps WHERE id = ?", (sweep.id,)))
 
 
+def is_stored(database: Database, definition: str) -> bool:
+    return bool(database.value("SELECT 1 FROM sweeps WHERE definition = ?", (definition,)))
+
+
 def save_paces(database: Database, paces: Iterable[Pace]) -> None:
     database.connection.executemany(
         "UPDATE sweeps SET runs_per_second = ?, eta_seconds = ?, notice = ? WHERE id = ?", paces

@@ -1,0 +1,69 @@
+"""Submitting, watching and steering sweeps: through a data folder, or through a head node's URL alike."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, Protocol
+
+from tspbench.results.store import steering
+from tspbench.results.store.cluster import head_is_running, list_workers
+from tspbench.results.store.database import Database
+from tspbench.results.store.planning import Submission
+from tspbench.results.store.sweeps import get_sweep, list_sweeps
+
+Json = dict[str, Any]
+Wish = Literal["pause", "resume", "cancel"]
+
+
+class Control(Protocol):
+    def submit(self, path: Path, *, dry_run: bool) -> Submission: ...
+    def sweeps(self) -> list[Json]: ...
+    def sweep(self, name: str) -> Json: ...
+    def cluster(self) -> Json: ...
+    def steer(self, name: str, wish: Wish) -> Json: ...
+    def retry(self, name: str, seconds: float | None, memory_mb: int | None) -> int: ...
+    def delete(self, name: str) -> None: ...
+    def export(self, name: str, table: str, format: str) -> Iterator[bytes]: ...
+
+
+class FolderControl:
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+
+    def submit(self, path: Path, *, dry_run: bool) -> Submission:
+        from tspbench.scheduler.submitting import submit
+
+        return submit(path, self.directory, dry_run=dry_run)
+
+    def sweeps(self) -> list[Json]:
+        with Database(self.directory) as database:
+            return [sweep.as_json() for sweep in list_sweeps(database)]
+
+    def sweep(self, name: str) -> Json:
+        with Database(self.directory) as database:
+            return get_sweep(database, name).as_json()
+
+    def cluster(self) -> Json:
+        with Database(self.directory) as database:
+            workers = [worker._asdict() for worker in list_workers(database)]
+            return {"head_running": head_is_running(database), "workers": workers}
+
+    def steer(self, name: str, wish: Wish) -> Json:
+        with Database(self.directory) as database:
+            {"pause": steering.pause, "resume": steering.resume, "cancel": steering.cancel}[wish](
+                database, name
+            )
+            return get_sweep(database, name).as_json()
+
+    def retry(self, name: str, seconds: float | None, memory_mb: int | None) -> int:
+        with Database(self.directory) as database:
+            return steering.retry(database, name, seconds, memory_mb)
+
+    def delete(self, name: str) -> None:
+        with Database(self.directory) as database:
+            steering.delete(database, name)
+
+    def export(self, name: str, table: str, format: str) -> Iterator[bytes]:
+        from tspbench.results.exports import export
+
+        with Database(self.directory) as database:
+            yield from export(database, name, table, format)

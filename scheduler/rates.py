@@ -1,0 +1,25 @@
+"""How fast something has been happening lately."""
+
+from collections import deque
+
+WINDOW_SECONDS = 10.0
+# Long runs finish rarely; the window grows until it holds this many reports.
+FEWEST_EVENTS = 8
+
+
+class Rate:
+    def __init__(self) -> None:
+        self._events: deque[tuple[float, float]] = deque()
+        self._since: float | None = None
+
+    def add(self, amount: float, now: float) -> None:
+        self._events.append((now, amount))
+        if self._since is None:
+            self._since = now - 1
+        while len(self._events) > FEWEST_EVENTS and self._events[0][0] < now - WINDOW_SECONDS:
+            self._since = self._events.popleft()[0]
+
+    def per_second(self, now: float) -> float:
+        if self._since is None:
+            return 0.0
+        return sum(amount for _, amount in self._events) / max(now - self._since, 1e-3)

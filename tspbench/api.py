@@ -1,0 +1,69 @@
+"""The Python functions that have no other home."""
+
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tspbench import defaults
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from tspbench.scheduler.single import Solution
+
+Place = str | os.PathLike[str]
+
+
+def solve(
+    graph: object,
+    algorithm: str | Callable[..., Any] = defaults.ALGORITHM,
+    *,
+    seed: int | None = None,
+    weight: str = "weight",
+    symmetrize: str | None = None,
+    **parameters: Any,
+) -> "Solution":
+    """Solve a `Graph`, an array, nested lists, a DataFrame or a NetworkX graph, in this process.
+
+    `algorithm` is a name as in a sweep file, or a function from weights to a tour. `weight` names the edge
+    attribute of a NetworkX graph, and `symmetrize` is min, max or mean.
+    """
+    from tspbench.instances.conversion import as_graph
+    from tspbench.scheduler.single import choose, solve_graph
+
+    choice = choose(algorithm, parameters, seed)
+    solution = solve_graph(as_graph(graph, weight, symmetrize), choice)
+    if "networkx" in sys.modules and isinstance(graph, sys.modules["networkx"].Graph):
+        return replace(solution, tour=list(solution.labels or solution.tour))
+    return solution
+
+
+def run(sweep: Place, dir: Place | None = None, *, workers: int | None = None) -> "DataFrame":
+    """Run what is missing of a sweep file on this machine, and return its `runs` table, failures included."""
+    from tspbench.scheduler.head import Head, HeadOptions
+    from tspbench.scheduler.running import run_plan
+    from tspbench.scheduler.submitting import plan_for
+
+    directory = _directory(dir)
+    plan = plan_for(Path(sweep), directory)
+    with Head(HeadOptions(directory, workers)) as head:
+        state = run_plan(head, plan).state
+    if state != "finished":
+        raise KeyboardInterrupt
+    return read_results(plan.name, directory, "runs")
+
+
+def read_results(name: str, dir: Place | None = None, table: str = "summary") -> "DataFrame":
+    """Return the `runs`, `summary` or `pairs` table of a stored sweep, finished or not."""
+    from tspbench.results.store.database import Database
+    from tspbench.results.tables import read_table
+
+    with Database(_directory(dir)) as database:
+        return read_table(database, name, table)
+
+
+def _directory(given: Place | None) -> Path:
+    return Path(given or os.environ.get(defaults.DIRECTORY_VARIABLE) or defaults.DIRECTORY).expanduser()

@@ -1,0 +1,75 @@
+"""The command line. Each command imports what it needs when it runs, so that `--help` is instant."""
+
+import errno
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import tspbench
+from tspbench.cli import catalogues, cluster, exports, instances, solving, sweeps
+from tspbench.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, TerminalHandler, complain
+from tspbench.instances.errors import InputError
+from tspbench.results.errors import WorkError
+
+COMMANDS = {
+    "Run sweeps": (cluster.run, cluster.serve, cluster.worker, sweeps.submit),
+    "Watch and steer": (
+        sweeps.status,
+        sweeps.pause,
+        sweeps.resume,
+        sweeps.cancel,
+        sweeps.retry,
+        sweeps.delete,
+    ),
+    "Results": (exports.export, exports.report, cluster.dashboard),
+    "One graph": (solving.solve, instances.inspect, instances.generate),
+    "What is available": (catalogues.algorithms, catalogues.families),
+}
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tspbench {tspbench.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Compare travelling-salesperson algorithms, on one machine or a cluster."""
+
+
+def main() -> None:
+    logging.getLogger("tspbench").addHandler(TerminalHandler())
+    logging.getLogger("tspbench").propagate = False
+    try:
+        app(prog_name="tspbench")
+    except InputError as error:
+        sys.exit(complain(str(error), BAD_INPUT))
+    except WorkError as error:
+        sys.exit(complain(str(error), FAILED))
+    except MemoryError:
+        sys.exit(complain("this machine has too little memory for that", FAILED))
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except OSError as error:
+        place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | bytes) else ""
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        mend = "; the disk is full, so free some space and run the same command again" if full else ""
+        sys.exit(complain(f"{place}{error.strerror or error}{mend}", FAILED))

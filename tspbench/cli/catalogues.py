@@ -1,0 +1,39 @@
+"""The commands that list what is available."""
+
+from collections.abc import Mapping
+
+from tspbench.cli.terminal import say, show_table
+from tspbench.instances.parameters import Parameter, spell
+
+
+def algorithms() -> None:
+    """List the algorithms, with their proven guarantees and parameters."""
+    from tspbench.solvers.catalogue import ALGORITHMS, SUFFIXES
+    from tspbench.workers.installed import installed_algorithms
+
+    rows: list[list[object]] = [
+        [
+            name,
+            each.guarantee,
+            each.about + ("; takes a seed" if each.random else "") + _lines(each.parameters),
+        ]
+        for name, each in ALGORITHMS.items()
+    ]
+    rows += [[name, None, f"installed: {entry.value}"] for name, entry in installed_algorithms().items()]
+    rows += [[f"+{name}", None, f"after any algorithm: {each.about}"] for name, each in SUFFIXES.items()]
+    show_table(["algorithm", "ratio at most", "what it does"], rows)
+    say('\nYour own: "my_file.py:function", which gets the weight matrix and returns a tour.')
+
+
+def families() -> None:
+    """List the families of random graphs, with their parameters."""
+    from tspbench.instances.families import FAMILIES
+
+    show_table(
+        ["family", "weights"],
+        [[name, each.about + _lines(each.parameters)] for name, each in FAMILIES.items()],
+    )
+
+
+def _lines(parameters: Mapping[str, Parameter]) -> str:
+    return "".join(f"\n  {spell({name: each.default})}: {each.about}" for name, each in parameters.items())

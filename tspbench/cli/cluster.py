@@ -1,0 +1,156 @@
+"""The commands that keep running: run, serve, worker and dashboard."""
+
+import logging
+import shlex
+import socket
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tspbench.cli.options import DIRECTORY, Directory, SweepFile
+from tspbench.cli.progress import Progress
+from tspbench.cli.terminal import FAILED, INTERRUPTED, remark, say
+from tspbench.instances.errors import InputError
+
+Workers = Annotated[
+    int | None, typer.Option(help="Slots on this machine.", show_default="one for each physical core")
+]
+Port = Annotated[int | None, typer.Option(help="The dashboard's port.", show_default="8765, or any free one")]
+Host = Annotated[str, typer.Option(help="The address to listen on; 0.0.0.0 admits other machines.")]
+
+
+def run(
+    file: SweepFile,
+    workers: Workers = None,
+    port: Port = None,
+    dashboard: Annotated[bool, typer.Option(help="Serve the dashboard while the sweep runs.")] = True,
+    directory: Directory = DIRECTORY,
+) -> None:
+    """Run a sweep on this machine and print its summary. Run again, it does only what is missing."""
+    from tspbench.cli.summary import show_summary
+    from tspbench.dashboard.process import dashboard_service, open_port
+    from tspbench.scheduler.head import Head, HeadOptions
+    from tspbench.scheduler.ports import LOOPBACK
+    from tspbench.scheduler.running import run_plan
+    from tspbench.scheduler.submitting import plan_for
+
+    plan = plan_for(file, directory)
+    with ExitStack() as stack:
+        listener = stack.enter_context(open_port(LOOPBACK, port)) if dashboard else None
+        head = stack.enter_context(Head(HeadOptions(directory, workers)))
+        progress = stack.enter_context(Progress())
+
+        def started() -> None:
+            remark(f"Running {plan.name!r} on {head.slots} slot{'s' * (head.slots != 1)}.")
+            if listener:
+                head.adopt(dashboard_service(directory, listener))
+                _show_address(directory, listener)
+
+        sweep = run_plan(head, plan, started, lambda info: progress.show(info.as_json()))
+    if sweep.state != "finished":
+        remark(f"Stopped with {sweep.done:,} of {sweep.total:,} runs stored. Run the same command to go on.")
+        raise typer.Exit(INTERRUPTED)
+    show_summary(directory, sweep.name)
+    raise typer.Exit(FAILED if sweep.failed else 0)
+
+
+def serve(
+    workers: Workers = None,
+    host: Host = "127.0.0.1",
+    port: Port = None,
+    broker: Annotated[
+        str | None, typer.Option(envvar="TSPBENCH_BROKER", help="Use this Redis instead of the embedded one.")
+    ] = None,
+    broker_port: Annotated[
+        int | None,
+        typer.Option(min=1, max=65535, help="The embedded Redis's port.", show_default="as last time"),
+    ] = None,
+    lease: Annotated[float, typer.Option(help="Seconds for which a silent worker keeps its work.")] = 10,
+    directory: Directory = DIRECTORY,
+) -> None:
+    """Be the head node until stopped: scheduler, dashboard, Redis and local workers."""
+    from tspbench.dashboard.process import dashboard_service, open_port
+    from tspbench.scheduler.head import Head, HeadOptions
+    from tspbench.workers.processes import stop_signals
+
+    logging.getLogger("tspbench").setLevel(logging.INFO)
+    options = HeadOptions(directory, workers, host, broker, broker_port, lease)
+    with open_port(host, port) as listener, Head(options) as head, stop_signals() as stop:
+        head.start()
+        head.adopt(dashboard_service(directory, listener))
+        _show_address(directory, listener)
+        _show_how_to_join(directory, head.public_url)
+        while not stop.is_set():
+            head.turn()
+        head.wind_down()
+
+
+def worker(
+    broker: Annotated[
+        str | None, typer.Option(envvar="TSPBENCH_BROKER", help="The URL of the head node's Redis.")
+    ] = None,
+    broker_file: Annotated[
+        Path | None, typer.Option(help="A file with that URL, which keeps its password out of `ps`.")
+    ] = None,
+    slots: Annotated[
+        int | None,
+        typer.Option(min=1, max=4096, help="Runs at once.", show_default="one for each physical core"),
+    ] = None,
+    allow_code: Annotated[
+        bool, typer.Option("--allow-code", help="Also run solver files and commands that come with sweeps.")
+    ] = False,
+    patience: Annotated[
+        float, typer.Option(min=0, help="Seconds to wait for a broker that is not up yet.")
+    ] = 0,
+) -> None:
+    """Join a head node and solve its runs until stopped."""
+    from tspbench.workers.hardware import usable_cores
+    from tspbench.workers.node import work
+
+    if broker_file is not None:
+        try:
+            broker = broker_file.read_text(encoding="utf-8-sig", errors="replace")
+        except OSError as error:
+            raise InputError(f"cannot read {broker_file}: {error.strerror}") from error
+    if not broker:
+        raise InputError("name the head node's Redis with --broker, --broker-file or TSPBENCH_BROKER")
+    logging.getLogger("tspbench").setLevel(logging.INFO)
+    work(broker, slots or usable_cores(), allow_code=allow_code, patience=patience)
+
+
+def dashboard(host: Host = "127.0.0.1", port: Port = None, directory: Directory = DIRECTORY) -> None:
+    """Open the dashboard on stored results, without Redis or workers."""
+    from tspbench.dashboard.process import open_port
+    from tspbench.dashboard.server import serve
+    from tspbench.results.store.database import Database
+
+    Database(directory).close()
+    with open_port(host, port) as listener, suppress(KeyboardInterrupt):
+        _show_address(directory, listener)
+        serve(directory, listener)
+
+
+def _show_address(directory: Path, listener: socket.socket) -> None:
+    """The token is shown to a person at a terminal, and kept out of logs."""
+    from tspbench.dashboard.process import address
+    from tspbench.scheduler.credentials import TOKEN_FILE, head_token
+
+    token = head_token(directory)
+    if sys.stdout.isatty():
+        say(f"Dashboard: {address(listener)}?token={token}")
+    else:
+        say(
+            f"Dashboard: {address(listener)} (token: TSPBENCH_TOKEN if set, else in {directory / TOKEN_FILE})"
+        )
+
+
+def _show_how_to_join(directory: Path, url: str) -> None:
+    from tspbench.scheduler.credentials import BROKER_FILE
+    from tspbench.workers.broker import redacted
+
+    file = shlex.quote(str((directory / BROKER_FILE).resolve()))
+    say(f"Broker:    {redacted(url)}")
+    say(f"Join a worker, with this file or a private copy of it: tspbench worker --broker-file {file}")

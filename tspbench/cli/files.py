@@ -1,0 +1,41 @@
+"""Writing the files that commands are asked for."""
+
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from tspbench.instances.errors import InputError
+
+
+def check_writable(path: Path | None) -> None:
+    """Refuse a hopeless destination before any work is done for it."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: permission denied")
+
+
+def write(path: Path | None, chunks: Iterable[bytes]) -> None:
+    """Write to standard output, or replace the file only once the new one is whole."""
+    if path is None:
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.buffer.flush()
+        return
+    check_writable(path)
+    if path.exists() and not path.is_file():  # a pipe or a device
+        with path.open("wb") as stream:
+            stream.writelines(chunks)
+        return
+    target = path.resolve()
+    draft = target.with_name(f".tspbench-{os.getpid()}.part")
+    try:
+        with draft.open("wb") as file:
+            file.writelines(chunks)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,79 @@
+"""The commands that read and write one graph."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tspbench.cli.files import write
+from tspbench.cli.options import AsJson, InstanceFile, with_reading_flags
+from tspbench.cli.terminal import remark, say, show_json
+from tspbench.instances.errors import InputError
+
+LABELS_SHOWN = 5
+
+
+@with_reading_flags
+def inspect(
+    file: InstanceFile,
+    constants: Annotated[bool, typer.Option(help="Compute β and γ, which takes cubic time.")] = True,
+    as_json: AsJson = False,
+    **reading: str,
+) -> None:
+    """Show how a file is read, with its size, β and γ."""
+    from tspbench.instances.reading import load
+
+    graph = load(file, **reading)
+    found = {"beta": graph.beta, "gamma": graph.gamma} if constants else {}
+    if as_json:
+        finite = {key: value if math.isfinite(value) else "inf" for key, value in found.items()}
+        show_json(
+            {"name": graph.name, "size": graph.size, "notes": graph.notes, "labels": graph.labels} | finite
+        )
+        return
+    say(f"{graph.name}: {graph.size:,} vertices", "bold")
+    for note in graph.notes:
+        say(f"  {note}")
+    if graph.labels:
+        say(
+            f"  labels: {', '.join(map(str, graph.labels[:LABELS_SHOWN]))}{', ...' * (graph.size > LABELS_SHOWN)}"
+        )
+    if found:
+        verdict = "metric" if graph.gamma == 1 else "not metric"
+        say(f"β (beta) = {graph.beta:.6g}, γ (gamma) = {graph.gamma:.6g}: {verdict}")
+
+
+def generate(
+    family: Annotated[str, typer.Argument(metavar="FAMILY", help="See `tspbench families`.")],
+    size: Annotated[int, typer.Option("--size", "-n", help="The number of vertices.")],
+    seed: int = 0,
+    parameter: Annotated[
+        list[str] | None, typer.Option("--parameter", "-p", help="Of the family, such as beta=2.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="Ends in .csv, .tsv, .txt, .npy, .xlsx, .tsp or .tsp.gz."),
+    ] = None,
+) -> None:
+    """Write a seeded graph to a file, or as CSV to standard output."""
+    from tspbench.instances import families
+    from tspbench.instances.parameters import complete
+    from tspbench.instances.writing import graph_bytes, save
+
+    chosen = families.find_family(family)
+    values = complete(chosen.name, chosen.parameters, dict(map(_assignment, parameter or [])))
+    graph = families.generate(family, size, seed, **values)
+    if output is None:
+        write(None, [graph_bytes(graph, ".csv")])
+    else:
+        save(graph, output)
+        remark(f"Wrote {graph.name} to {output}")
+
+
+def _assignment(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise InputError(f"a parameter is a name and a number, such as beta=2, not {text!r}") from None

@@ -1,0 +1,69 @@
+"""Arguments and flags that several commands share."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tspbench import defaults
+from tspbench.instances.options import ReadOptions
+
+if TYPE_CHECKING:
+    from tspbench.scheduler.control import Control
+
+DIRECTORY = Path(defaults.DIRECTORY)
+
+Directory = Annotated[
+    Path, typer.Option("--dir", envvar=defaults.DIRECTORY_VARIABLE, help="The data folder.")
+]
+Url = Annotated[
+    str | None,
+    typer.Option(
+        envvar="TSPBENCH_URL",
+        help="Use the head node at this dashboard address instead of --dir, with the token in TSPBENCH_TOKEN.",
+    ),
+]
+SweepFile = Annotated[Path, typer.Argument(metavar="SWEEP.toml", help="The sweep file.")]
+SweepName = Annotated[str, typer.Argument(metavar="NAME", help="The sweep's name.")]
+InstanceFile = Annotated[Path, typer.Argument(metavar="FILE", help="TSPLIB, CSV, TSV, text, xlsx or npy.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def control(directory: Path, url: str | None) -> "Control":
+    if url:
+        from tspbench.scheduler.remote import RemoteControl
+
+        return RemoteControl(url, os.environ.get("TSPBENCH_TOKEN"))
+    from tspbench.scheduler.control import FolderControl
+
+    return FolderControl(directory)
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command one flag for each reading option; it gets those that were set as `**reading`."""
+    flags = [
+        inspect.Parameter(
+            option.name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                str | None, typer.Option(help=option.metadata["help"], rich_help_panel="Reading the file")
+            ],
+        )
+        for option in fields(ReadOptions)
+    ]
+
+    @functools.wraps(command)
+    def wrapper(**given: Any) -> None:
+        unset = {flag.name for flag in flags if given[flag.name] is None}
+        command(**{name: value for name, value in given.items() if name not in unset})
+
+    *own, _ = inspect.signature(command).parameters.values()
+    wrapper.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in [*own, *flags]}
+    return wrapper

@@ -1,0 +1,62 @@
+"""A sweep's progress: a bar on a terminal, and a line now and then in a log."""
+
+import time
+from typing import Any, Self
+
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+
+from tspbench.cli.terminal import console, duration, plain, remark
+
+LOG_LINE_SECONDS = 10
+BAR_WIDTH = 20
+
+
+class Progress:
+    def __init__(self) -> None:
+        self._live = Live(
+            console=console(errors=True), transient=True, auto_refresh=False, redirect_stdout=False
+        )
+        self._logged_at = time.monotonic() - LOG_LINE_SECONDS + 2
+        self._notices: set[str] = {"waiting for a worker"}  # every start does, for a moment
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def show(self, sweep: dict[str, Any]) -> None:
+        notice = sweep["notice"]
+        if self._live.console.is_terminal:
+            row = Table.grid(padding=(0, 1))
+            row.add_row(ProgressBar(sweep["total"], sweep["done"], BAR_WIDTH), plain(describe(sweep)))
+            self._live.start()
+            self._live.update(row, refresh=True)
+        elif time.monotonic() - self._logged_at >= LOG_LINE_SECONDS or (
+            notice and notice not in self._notices
+        ):
+            remark(f"{sweep['name']}: {describe(sweep)}")
+            self._logged_at = time.monotonic()
+            self._notices.add(notice)
+
+
+def describe(sweep: dict[str, Any]) -> str:
+    parts = [f"{sweep['done']:,}/{sweep['total']:,} runs"]
+    if sweep["failed"]:
+        parts.append(f"{sweep['failed']:,} failed")
+    if sweep["pending_references"]:
+        parts.append(f"{sweep['pending_references']:,} references to go")
+    if sweep["state"] != "running":
+        parts.append("waiting for a head node" if sweep["state"] == "waiting" else sweep["state"])
+    elif sweep["notice"]:
+        parts.append(sweep["notice"])
+    else:
+        parts += [rate(sweep["runs_per_second"]), f"ETA {duration(sweep['eta_seconds'])}"]
+    return ", ".join(parts)
+
+
+def rate(per_second: float | None) -> str:
+    value = per_second or 0
+    return f"{value:,.0f}/s" if value >= 10 or not value else f"{value:.2g}/s"

@@ -1,0 +1,150 @@
+"""The command that solves one file."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from tspbench import defaults
+from tspbench.cli.files import check_writable, write
+from tspbench.cli.options import AsJson, InstanceFile, with_reading_flags
+from tspbench.cli.terminal import FAILED, remark, say, show_json, show_table
+from tspbench.instances.errors import InputError
+
+if TYPE_CHECKING:
+    from tspbench.instances.graph import Graph
+    from tspbench.scheduler.comparing import Comparison
+    from tspbench.scheduler.single import Solution
+
+PLOT_FORMATS = ("png", "pdf", "svg")
+RATIO_HEADINGS = {"optimum": "ratio to optimum", "published": "ratio to published", "bound": "ratio to bound"}
+
+
+@with_reading_flags
+def solve(
+    file: InstanceFile,
+    algorithm: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--algorithm", "-a", help="Repeat it to compare several.", show_default=defaults.ALGORITHM
+        ),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="For random algorithms.")] = None,
+    reference: Annotated[
+        Literal["auto", "bound", "none"] | None,
+        typer.Option(help="What to compute for the ratios.", show_default="auto when comparing, else none"),
+    ] = None,
+    reference_seconds: Annotated[float, typer.Option(min=0.001, help="The time to spend on that.")] = 10,
+    optimum: Annotated[float | None, typer.Option(help="The known optimum.")] = None,
+    optima: Annotated[Path | None, typer.Option(help="A table of known optima.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the tours in this .png, .pdf or .svg file.")] = None,
+    tour: Annotated[Path | None, typer.Option(help="Save the best tour in this TSPLIB tour file.")] = None,
+    as_json: AsJson = False,
+    **reading: str,
+) -> None:
+    """Solve one file, with one algorithm or several side by side. No services are started."""
+    from tspbench.instances.compile_events import when_compiling
+    from tspbench.instances.optima import published_optimum
+    from tspbench.instances.reading import load
+    from tspbench.scheduler.comparing import compare
+    from tspbench.scheduler.single import choose
+    from tspbench.solvers.labels import split_labels
+
+    names = [name for listed in algorithm or [defaults.ALGORITHM] for name in split_labels(listed)]
+    choices = [choose(name, {}, seed) for name in names]
+    if plot and plot.suffix.lower()[1:] not in PLOT_FORMATS:
+        raise InputError(f"--plot must name a .png, .pdf or .svg file, not {plot}")
+    check_writable(plot)
+    check_writable(tour)
+    graph = load(file, **reading)
+    published = published_optimum(file, graph, optimum, optima)
+    when_compiling(cache(lambda: remark("Compiling kernels (only the first time on a machine)...", "dim")))
+    with _solvers_print_to_stderr():
+        mode = reference or ("auto" if len(choices) > 1 else "none")
+        comparison = compare(graph, choices, published, mode, reference_seconds)
+    if as_json:
+        rows = comparison.as_json()
+        show_json(rows if len(rows) > 1 else rows[0])
+    else:
+        _show(comparison)
+    for entry in comparison.entries:
+        if entry.error:
+            remark(f"{entry.algorithm}: {entry.status}: {entry.error}", "yellow")
+        if entry.below_reference:
+            remark(
+                f"FLAGGED: {entry.algorithm} beats the reference, so that or the instance is wrong",
+                "bold red",
+            )
+    if comparison.solutions:
+        _save(graph, comparison.solutions, plot, tour)
+    if not comparison.solutions or any(entry.status not in ("ok", "skipped") for entry in comparison.entries):
+        raise typer.Exit(FAILED)
+
+
+def _show(comparison: "Comparison") -> None:
+    from tspbench.results import display
+
+    graph, entries, reference = comparison
+    known = f"; {reference.kind} {reference.value:.12g}" if reference else ""
+    say(f"{graph.name}: {graph.size:,} vertices{known}", "bold")
+    rows = []
+    for entry in entries:
+        found = entry.solution
+        weight = f"{found.weight:.12g}" if found else entry.status
+        ratio = [display.figure(entry.ratio, 5)] if reference else []
+        rows.append(
+            [entry.algorithm, weight, *ratio, found and display.duration(found.cpu_seconds), _proof(found)]
+        )
+    headings = [
+        "algorithm",
+        "weight",
+        *([RATIO_HEADINGS[reference.kind]] if reference else []),
+        "CPU time",
+        "",
+    ]
+    show_table(headings, rows, numbers=range(1, len(headings) - 1))
+    if comparison.solutions:
+        best = min(comparison.solutions, key=lambda solution: solution.weight)
+        stops = list(map(str, best.labels or best.tour))
+        joint = " " if all(stop.isdecimal() for stop in stops) else " → "
+        say(f"\n{'tour' if len(entries) == 1 else f'best tour ({best.algorithm})'}: {joint.join(stops)}")
+
+
+def _proof(solution: "Solution | None") -> str:
+    if solution is None or solution.proven is None:
+        return ""
+    return "proven optimal" if solution.proven else f"not proven; lower bound {solution.lower_bound:.12g}"
+
+
+def _save(graph: "Graph", solutions: list["Solution"], plot: Path | None, tour: Path | None) -> None:
+    if tour:
+        from tspbench.instances.tsplib.tours import tour_text
+
+        best = min(solutions, key=lambda solution: solution.weight)
+        write(tour, [tour_text(best.indices, graph.name).encode()])
+    if plot:
+        import numpy as np
+
+        from tspbench.results.figures import tour_figure
+
+        tours = {solution.algorithm: np.array(solution.indices) for solution in solutions}
+        write(plot, [tour_figure(graph, tours, plot.suffix.lower()[1:])])
+
+
+@contextmanager
+def _solvers_print_to_stderr() -> Iterator[None]:
+    """Keep standard output for the result, also from compiled code and other programs."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)

@@ -1,0 +1,46 @@
+"""The table that ends a sweep."""
+
+import shlex
+from pathlib import Path
+
+from tspbench.cli.options import DIRECTORY
+from tspbench.cli.terminal import say, show_table
+from tspbench.results import display
+from tspbench.results.ranking import Ranking, Standing
+from tspbench.results.store.database import Database
+from tspbench.results.verdict import verdict
+
+
+def show_summary(directory: Path, name: str) -> None:
+    with Database(directory) as database:
+        rankings, warnings = verdict(database, name)
+    for ranking in rankings:
+        _show_ranking(ranking)
+    say()
+    for warning in warnings:
+        loud = warning.kind == "flag"
+        say(f"{'FLAGGED' if loud else 'Note'}: {warning.text}", "bold red" if loud else "yellow")
+    place = "" if directory == DIRECTORY else f" --dir {shlex.quote(str(directory))}"
+    say(f"Charts: tspbench dashboard{place}", "dim")
+    say(f"Tables: tspbench export {shlex.quote(name)} --table runs{place}", "dim")
+
+
+def _show_ranking(ranking: Ranking) -> None:
+    sizes = "–".join(map(str, sorted({ranking.size_min, ranking.size_max})))
+    graphs = f"{ranking.graphs:,} graph{'s' * (ranking.graphs != 1)}"
+    say()
+    say(f"{ranking.group}, n = {sizes}, {graphs}: {ranking.measure_title}", "bold")
+    headings = ["algorithm", "mean ± 95%", "worst", "CPU time", "ok", "failed", "skipped"]
+    show_table(headings, map(_row, ranking.rows), numbers=range(1, len(headings)))
+    if any(row.partial for row in ranking.rows):
+        say("* over only the graphs that it solved", "dim")
+
+
+def _row(row: Standing) -> list[object]:
+    return [
+        row.algorithm + " *" * row.partial,
+        display.with_margin(row.mean, row.ci_high),
+        display.figure(row.worst),
+        display.duration(row.cpu_seconds),
+        *(f"{count:,}" for count in (row.ok, row.failed, row.skipped)),
+    ]

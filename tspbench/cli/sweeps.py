@@ -1,0 +1,151 @@
+"""The commands that submit, watch and steer sweeps."""
+
+import sys
+import time
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tspbench.cli.options import DIRECTORY, AsJson, Directory, SweepFile, SweepName, Url, control
+from tspbench.cli.progress import Progress, describe, rate
+from tspbench.cli.terminal import FAILED, duration, remark, say, show_json, show_table
+
+if TYPE_CHECKING:
+    from tspbench.scheduler.control import Control
+
+POLL_SECONDS = 0.25
+NO_HEAD = "No head node is running on this folder; `tspbench serve` starts one."
+
+
+def submit(
+    file: SweepFile,
+    wait: Annotated[bool, typer.Option("--wait", help="Show progress until the sweep is finished.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only check the file and count its runs.")
+    ] = False,
+    directory: Directory = DIRECTORY,
+    url: Url = None,
+) -> None:
+    """Hand a sweep to the head node. Submitted again with more in it, only the new runs are done."""
+    head = control(directory, url)
+    name, graphs, runs, new = head.submit(file, dry_run=dry_run)
+    say(
+        f"{'Would submit' if dry_run else 'Submitted'} {name!r}: {runs} runs on {graphs} graphs, {new} of them new."
+    )
+    if dry_run:
+        return
+    if head.sweep(name)["state"] == "waiting":
+        remark(NO_HEAD)
+    if wait:
+        sweep = _wait_for(head, name)
+        if sweep["state"] == "finished" and not url:
+            from tspbench.cli.summary import show_summary
+
+            show_summary(directory, name)
+        else:
+            say(f"{name}: {describe(sweep)}")
+        raise typer.Exit(FAILED if sweep["failed"] or sweep["state"] != "finished" else 0)
+
+
+def _wait_for(head: "Control", name: str) -> dict[str, Any]:
+    from tspbench.scheduler.remote import HeadUnreachableError, RemoteError
+
+    in_touch = True
+    with Progress() as progress:
+        while True:
+            try:
+                sweep, in_touch = head.sweep(name), True
+            except (HeadUnreachableError, RemoteError) as error:
+                if in_touch:
+                    remark(f"{error} Still waiting.")
+                in_touch = False
+            else:
+                if sweep["state"] in ("finished", "cancelled"):
+                    return sweep
+                progress.show(sweep)
+            time.sleep(POLL_SECONDS)
+
+
+def status(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Only this sweep.")] = None,
+    as_json: AsJson = False,
+    directory: Directory = DIRECTORY,
+    url: Url = None,
+) -> None:
+    """Show progress, throughput, ETA and workers."""
+    head = control(directory, url)
+    sweeps = head.sweeps() if name is None else [head.sweep(name)]
+    cluster = head.cluster()
+    if as_json:
+        show_json(({"sweeps": sweeps} if name is None else sweeps[0]) | cluster)
+        return
+    headings = ["sweep", "state", "done", "total", "failed", "skipped", "runs/s", "ETA"]
+    show_table(headings, map(_sweep_row, sweeps), numbers=range(2, 8)) if sweeps else say("No sweeps yet.")
+    for sweep in sweeps:
+        if sweep["notice"] or (sweep["pending_references"] and not sweep["pending_runs"]):
+            say(f"{sweep['name']}: {describe(sweep)}")
+    say()
+    if not cluster["head_running"]:
+        say(NO_HEAD)
+    elif not cluster["workers"]:
+        say("No worker has joined.")
+    else:
+        headings = ["worker", "state", "slots", "busy", "runs/s", "last seen", "CPU"]
+        show_table(headings, map(_worker_row, cluster["workers"]), numbers=range(2, 6))
+
+
+def _sweep_row(sweep: dict[str, Any]) -> list[object]:
+    counts = [f"{sweep[key]:,}" for key in ("done", "total", "failed", "skipped")]
+    pace = [rate(sweep["runs_per_second"]).removesuffix("/s"), duration(sweep["eta_seconds"])]
+    return [sweep["name"], sweep["state"], *counts, *(pace if sweep["state"] == "running" else ["", ""])]
+
+
+def _worker_row(worker: dict[str, Any]) -> list[object]:
+    state = f"refused: {worker['version']}" if worker["state"] == "refused" else worker["state"]
+    seen = f"{max(0, time.time() - worker['seen_at']):.0f} s ago"
+    pace = rate(worker["runs_per_second"]).removesuffix("/s")
+    return [worker["name"], state, worker["slots"], len(worker["work"]), pace, seen, worker["cpu_model"]]
+
+
+def pause(name: SweepName, directory: Directory = DIRECTORY, url: Url = None) -> None:
+    """Start no more of a sweep's runs; those under way finish."""
+    say(f"{name}: {describe(control(directory, url).steer(name, 'pause'))}")
+
+
+def resume(name: SweepName, directory: Directory = DIRECTORY, url: Url = None) -> None:
+    """Go on with a paused or cancelled sweep."""
+    say(f"{name}: {describe(control(directory, url).steer(name, 'resume'))}")
+
+
+def cancel(name: SweepName, directory: Directory = DIRECTORY, url: Url = None) -> None:
+    """Stop a sweep at once, runs under way included. Its results stay."""
+    say(f"{name}: {describe(control(directory, url).steer(name, 'cancel'))}")
+
+
+def retry(
+    name: SweepName,
+    seconds: Annotated[float | None, typer.Option(help="A new time limit for each run.")] = None,
+    memory_mb: Annotated[int | None, typer.Option(help="A new memory limit for each run.")] = None,
+    directory: Directory = DIRECTORY,
+    url: Url = None,
+) -> None:
+    """Plan a sweep's failed and skipped runs again, optionally under new limits."""
+    head = control(directory, url)
+    say(f"{name}: {head.retry(name, seconds, memory_mb):,} runs planned again.")
+    if head.sweep(name)["state"] == "waiting":
+        remark("`tspbench run` with the sweep's file, or `tspbench serve`, will do them.")
+
+
+def delete(
+    name: SweepName,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask at a terminal.")] = False,
+    directory: Directory = DIRECTORY,
+    url: Url = None,
+) -> None:
+    """Remove a sweep and all its results."""
+    head = control(directory, url)
+    done = head.sweep(name)["done"]
+    if not yes and sys.stdin.isatty():
+        typer.confirm(f"Delete {name!r} and its {done:,} results?", abort=True)
+    head.delete(name)
+    say(f"Deleted {name!r} and its {done:,} results.")

@@ -1,0 +1,83 @@
+"""Writing to the terminal. Users' text stays text: it is never markup, and never a control sequence."""
+
+import json
+import logging
+import math
+import re
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+# Output that goes to a file or a pipe is not folded to fit a screen.
+UNFOLDED_WIDTH = 200
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+@cache
+def console(*, errors: bool = False) -> Console:
+    stream: Any = sys.stderr if errors else sys.stdout
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors="backslashreplace")
+    width = None if stream.isatty() else UNFOLDED_WIDTH
+    return Console(stderr=errors, markup=False, highlight=False, emoji=False, width=width)
+
+
+def plain(text: object, style: str = "") -> Text:
+    return Text(_CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text)), style=style)
+
+
+def say(text: object = "", style: str = "") -> None:
+    console().print(plain(text, style), soft_wrap=True)
+
+
+def remark(text: object, style: str = "") -> None:
+    """Say something that is not the command's result."""
+    console(errors=True).print(plain(text, style), soft_wrap=True)
+
+
+def complain(message: str, status: int) -> int:
+    remark(f"error: {message}", "red")
+    return status
+
+
+def show_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], *, numbers: Iterable[int] = ()
+) -> None:
+    """Print a table whose columns at `numbers` are set to the right."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    right = set(numbers)
+    for index, heading in enumerate(headings):
+        table.add_column(plain(heading), justify="right" if index in right else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*("" if cell is None else plain(cell) for cell in row))
+    console().print(table)
+
+
+def show_json(value: object) -> None:
+    print(json.dumps(value, default=str))
+
+
+def duration(seconds: float | None) -> str:
+    """Spell a wait, such as `4:05` or `2:04:05`."""
+    if seconds is None:
+        return "?"
+    minutes, rest = divmod(math.ceil(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
+
+
+class TerminalHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        remark(
+            f"{time.strftime('%H:%M:%S')} {record.getMessage()}", "yellow" * (record.levelno > logging.INFO)
+        )

@@ -1,0 +1,54 @@
+"""The Celery worker that a node keeps running: one pool process for each slot."""
+
+import os
+import sys
+from functools import cache
+from typing import Any
+
+from celery.signals import worker_process_init
+from celery.worker.consumer import Consumer
+from celery.worker.state import maybe_shutdown
+
+from tspbench.workers import keys
+from tspbench.workers.broker import URL_VARIABLE
+from tspbench.workers.celery_app import drop_foreign_variables, make_app
+from tspbench.workers.slot import Slot, SlotOptions
+
+
+class EagerConsumer(Consumer):
+    """Reconnects every second; Celery would back off to 30, and the node already logs the outage."""
+
+    def ensure_connected(self, conn: Any) -> Any:
+        self.first_connection_attempt = False
+        return conn.ensure_connection(
+            interval_start=0.5, interval_step=0.5, interval_max=1, callback=maybe_shutdown
+        )
+
+
+def work(url: str, options: SlotOptions) -> None:
+    drop_foreign_variables()
+    app = make_app(url)
+    # Called only in pool processes, so each gets its own.
+    slot = cache(lambda: Slot(url, options))
+
+    @app.task(name=keys.TASK)
+    def solve_batch(message: str) -> None:
+        slot().handle(message)
+
+    worker_process_init.connect(lambda **_: slot(), weak=False)
+    app.Worker(
+        hostname=f"tspbench@{os.getpid()}",
+        concurrency=options.slots,
+        queues=[keys.QUEUE, keys.CODE_QUEUE] if options.allow_code else [keys.QUEUE],
+        consumer_cls=EagerConsumer,
+        loglevel="ERROR",
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    ).start()
+
+
+if __name__ == "__main__":
+    # Taken out of the environment, so that solvers do not inherit the password.
+    work(os.environ.pop(URL_VARIABLE), SlotOptions.model_validate_json(sys.argv[1]))

@@ -1,0 +1,85 @@
+"""What this process may use of its machine, given its affinity, its control groups and Slurm."""
+
+import math
+import os
+import platform
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import psutil
+
+from tspbench.workers.messages import VERSION, Machine
+
+ROOT = Path("/")
+LIBRARIES = ("numpy", "numba", "highspy", "networkx")
+
+
+def usable_cores(root: Path = ROOT, environment: Mapping[str, str] = os.environ) -> int:
+    """Count physical cores: two runs on the threads of one core would distort each other's timings."""
+    limits: list[float] = [_physical_cores(root), *_cpu_quotas(root)]
+    if slurm := _number(environment.get("SLURM_CPUS_PER_TASK") or environment.get("SLURM_CPUS_ON_NODE")):
+        limits.append(slurm)
+    return max(1, math.floor(min(limits)))
+
+
+def usable_memory(root: Path = ROOT, environment: Mapping[str, str] = os.environ) -> int:
+    limits = [psutil.virtual_memory().total]
+    for folder in _control_groups(root, "memory"):
+        limits += [_number(_read(folder / name)) for name in ("memory.max", "memory.limit_in_bytes")]
+    per_cpu = _number(environment.get("SLURM_MEM_PER_CPU")) * _number(environment.get("SLURM_CPUS_ON_NODE"))
+    limits.append((_number(environment.get("SLURM_MEM_PER_NODE")) or per_cpu) * 2**20)
+    return int(min(limit for limit in limits if limit))
+
+
+@cache
+def this_machine() -> Machine:
+    libraries = [f"python {platform.python_version()}"]
+    for name in LIBRARIES:
+        with suppress(PackageNotFoundError):
+            libraries.append(f"{name} {version(name)}")
+    model = re.search(
+        r"^(?:model name|Model|CPU part)\s*:\s*(.+)$", _read(ROOT / "proc/cpuinfo"), re.MULTILINE
+    )
+    cpu_model = model[1] if model else platform.processor() or platform.machine()
+    return Machine(host=platform.node(), cpu_model=cpu_model, version=VERSION, libraries=", ".join(libraries))
+
+
+def _physical_cores(root: Path) -> int:
+    if not hasattr(os, "sched_getaffinity"):
+        return psutil.cpu_count(logical=False) or 1
+    topology = "sys/devices/system/cpu/cpu{}/topology/thread_siblings_list"
+    return len({_read(root / topology.format(cpu)) or cpu for cpu in os.sched_getaffinity(0)})
+
+
+def _cpu_quotas(root: Path) -> Iterator[float]:
+    for folder in _control_groups(root, "cpu"):
+        first_version = [_read(folder / f"cpu.cfs_{name}_us") for name in ("quota", "period")]
+        quota, period = map(_number, _read(folder / "cpu.max").split() or first_version)
+        if quota and period:
+            yield quota / period
+
+
+def _control_groups(root: Path, controller: str) -> Iterator[Path]:
+    """Yield the folder of this process's group and of every group above it, in either version of cgroups."""
+    for line in _read(root / "proc/self/cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            for each in (group, *group.parents):
+                yield root / "sys/fs/cgroup" / (controllers and controller) / each
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text().strip()
+    except OSError:
+        return ""
+
+
+def _number(text: str | None) -> int:
+    """Return 0 for anything that states no limit, such as `max` or -1."""
+    return int(text) if text and text.isdecimal() else 0

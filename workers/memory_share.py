@@ -1,0 +1,53 @@
+"""Keeping the large jobs of one machine from exhausting its memory together.
+
+Each byte of a lock file stands for a piece of the memory, and a job locks as many as it needs. The locks hold
+across a user's workers, and the system frees them when a process dies.
+"""
+
+import fcntl
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+from tspbench.workers.hardware import usable_memory
+
+PIECE_BYTES = 64 * 2**20
+# The rest is for the system, the idle solver processes and the small jobs.
+SHARE = 0.8
+RETRY_SECONDS = 0.05
+
+
+@cache
+def capacity() -> int:
+    """Return the bytes that the jobs on this machine may use together."""
+    return int(usable_memory() * SHARE)
+
+
+@contextmanager
+def reserved(needed: int, available: int) -> Iterator[None]:
+    """Wait until `needed` of the `available` bytes are free, and hold them."""
+    pieces = max(1, available // PIECE_BYTES)
+    wanted = min(pieces, -(-needed // PIECE_BYTES))
+    path = Path(tempfile.gettempdir()) / f"tspbench-memory-{os.getuid()}-{os.uname().nodename}"
+    ledger = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+    try:
+        # Byte 0 is a turnstile: while a large job waits there, smaller ones cannot keep slipping past it.
+        fcntl.lockf(ledger, fcntl.LOCK_EX, 1, 0)
+        while not any(_try_lock(ledger, start, wanted) for start in range(1, pieces - wanted + 2)):
+            time.sleep(RETRY_SECONDS)
+        fcntl.lockf(ledger, fcntl.LOCK_UN, 1, 0)
+        yield
+    finally:
+        os.close(ledger)
+
+
+def _try_lock(ledger: int, start: int, length: int) -> bool:
+    try:
+        fcntl.lockf(ledger, fcntl.LOCK_EX | fcntl.LOCK_NB, length, start)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True

@@ -1,0 +1,83 @@
+"""Child processes that cannot outlive their parent, however it ends."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+# The guard waits on a pipe that only the parent holds. When that closes, even by `kill -9`, it removes the
+# child's scratch folder and kills their common process group, grandchildren included.
+_GUARD = 'trap "" TERM INT HUP; read _; [ -z "$1" ] || rm -rf -- "$1"; kill -KILL 0'
+
+
+class Child:
+    def __init__(self, command: Sequence[str], *, scratch: Path | None = None, **options: Any) -> None:
+        quiet = subprocess.DEVNULL
+        self._guard = subprocess.Popen(
+            ["/bin/sh", "-c", _GUARD, "tspbench-guard", str(scratch or "")],
+            stdin=subprocess.PIPE,
+            stdout=quiet,
+            stderr=quiet,
+            process_group=0,
+        )
+        try:
+            self.process: subprocess.Popen[bytes] = subprocess.Popen(
+                command, process_group=self._guard.pid, **{"stdin": quiet} | options
+            )
+        except BaseException:
+            self._guard.communicate()
+            raise
+
+    @property
+    def alive(self) -> bool:
+        return self.process.poll() is None
+
+    def stop(self, grace_seconds: float = 0) -> None:
+        """End the child and all that it started, after giving it some time to end by itself."""
+        if self._guard.returncode is not None:
+            return
+        if grace_seconds:
+            self.process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                self.process.wait(grace_seconds)
+        # The guard has not been waited for yet, so its id cannot have passed to another group.
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._guard.pid, signal.SIGKILL)
+        self.process.kill()
+        self.process.wait()
+        self._guard.communicate()
+
+
+def python_module(module: str, *arguments: str) -> list[str]:
+    """Return the command that runs a module; -P keeps users' files in the current folder from being imported."""
+    return [sys.executable, "-P", "-m", module, *arguments]
+
+
+def ending(code: int) -> str:
+    """Describe how a process ended, from its return code."""
+    if code >= 0:
+        return f"exited with status {code}"
+    with suppress(ValueError):
+        return f"was killed by {signal.Signals(-code).name}"
+    return f"was killed by signal {-code}"
+
+
+@contextmanager
+def stop_signals() -> Iterator[threading.Event]:
+    """Turn Ctrl-C, SIGTERM and a closed terminal into an event, so that a loop can end at a safe point."""
+    stop = threading.Event()
+    previous = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
+                previous[number] = signal.signal(number, lambda *_: stop.set())
+    try:
+        yield stop
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -1,0 +1,133 @@
+"""One slot of a worker: it claims a batch, has it solved under watch, and sends the results."""
+
+import logging
+import os
+import signal
+import time
+from collections import Counter
+from pathlib import Path
+
+from pydantic import ValidationError
+from redis import RedisError
+
+from tspbench.workers import leases
+from tspbench.workers.broker import connect
+from tspbench.workers.courier import Courier
+from tspbench.workers.file_cache import FileCache
+from tspbench.workers.messages import Batch, Job, Message, failure
+from tspbench.workers.orders import Order
+from tspbench.workers.supervised import StoppedError, SupervisedSolver
+
+# A batch is meant to take a second. If it was misjudged, the rest goes back to be shared out again.
+HAND_BACK_SECONDS = 3
+# Somebody else's `kill -9` is no verdict on a run, unless it keeps happening.
+KILLS_FORGIVEN = 3
+# After a fault of the machine's own, leave the next batches to healthy slots for a while.
+REST_SECONDS = 1
+
+log = logging.getLogger(__name__)
+
+
+class SlotOptions(Message):
+    worker: str
+    slots: int
+    allow_code: bool
+    scratch: Path
+
+
+class Slot:
+    def __init__(self, url: str, options: SlotOptions) -> None:
+        self._options = options
+        self._redis = connect(url)
+        self._scratch = options.scratch / str(os.getpid())
+        self._files = FileCache(self._redis, self._scratch)
+        self._own = SupervisedSolver(self._scratch)
+        # Users' code gets a process apart, and a new one for each sweep, so that it can spoil nothing else.
+        self._guest: tuple[object, SupervisedSolver] | None = None
+        self._cold: set[str] = set()
+
+    def handle(self, message: str) -> None:
+        try:
+            batch = Batch.model_validate_json(message)
+        except ValidationError as error:
+            log.error("ignored a malformed batch: %s", error.errors(include_input=False)[0]["msg"])
+            return
+        try:
+            if not leases.claim(self._redis, batch.attempt, self._options.worker, batch.lease_seconds):
+                return
+        except RedisError:
+            return  # the scheduler will notice that nobody claimed it
+        courier = Courier(self._redis, batch, self._options.worker)
+        try:
+            self._solve(batch, courier)
+        except Exception as error:
+            log.error("handing back a batch: %s", error, exc_info=not isinstance(error, OSError | RedisError))
+            courier.fault = ascii(str(error))[1:-1][-500:]
+            self.close()
+            time.sleep(REST_SECONDS)
+        courier.close()
+
+    def close(self) -> None:
+        self._own.stop()
+        if self._guest:
+            self._guest[1].stop()
+
+    def _solve(self, batch: Batch, courier: Courier) -> None:
+        if batch.ships_code and not self._options.allow_code:
+            refusal = "this worker runs code from a sweep only if started with --allow-code"
+            courier.add([failure(job, "error", refusal) for job in batch.jobs])
+            return
+        files = self._files.fetch(batch)
+        jobs, spent = list(batch.jobs), 0.0
+        kills: Counter[int] = Counter()
+        bound_only: set[int] = set()
+        while jobs and courier.wanted and spent < HAND_BACK_SECONDS:
+            part = batch.model_copy(update={"jobs": jobs[:1] if batch.careful else jobs[:]})
+            order = Order(
+                batch=part,
+                files=files,
+                seconds=HAND_BACK_SECONDS - spent,
+                cold=self._cold,
+                bound_only=bound_only,
+            )
+            solver = self._solver(batch)
+            try:
+                for results in solver.follow(order, lambda: courier.wanted):
+                    courier.add(results)
+                    courier.compiling = solver.compiling
+                    spent += sum(result.spent for result in results)
+                    del jobs[: len(results)]
+            except StoppedError as stopped:
+                solver.stop()
+                if jobs and not self._gets_another_try(stopped, batch, jobs[0], kills, bound_only):
+                    courier.add([failure(jobs.pop(0), stopped.status, str(stopped), stopped.spent)])
+                    spent += stopped.spent
+            if batch.careful:
+                courier.flush()
+
+    def _gets_another_try(
+        self, stopped: StoppedError, batch: Batch, job: Job, kills: Counter[int], bound_only: set[int]
+    ) -> bool:
+        if stopped.code == -signal.SIGKILL and kills[job.id] < KILLS_FORGIVEN:
+            kills[job.id] += 1
+        elif stopped.stage == "warm-up":
+            self._cold.add(batch.algorithms[job.algorithm].identity)
+        elif job.kind == "reference" and batch.settings.reference == "auto" and job.id not in bound_only:
+            bound_only.add(job.id)
+        else:
+            return False
+        return True
+
+    def _solver(self, batch: Batch) -> SupervisedSolver:
+        if batch.ships_code:
+            owner = (batch.store, batch.sweep)
+            if self._guest is None or self._guest[0] != owner or not self._guest[1].alive:
+                if self._guest:
+                    self._guest[1].stop()
+                self._guest = (owner, SupervisedSolver(self._scratch))
+        elif not self._own.alive:
+            self._own.stop()
+            self._own = SupervisedSolver(self._scratch)
+        solver = self._guest[1] if batch.ships_code and self._guest else self._own
+        solver.wait_until_ready()
+        return solver

@@ -1,0 +1,98 @@
+"""The process that solves. Its slot watches it from outside, and may kill it at any moment."""
+
+import faulthandler
+import gc
+import json
+import os
+import resource
+import signal
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from tspbench.instances.compile_events import when_compiling
+from tspbench.workers.executor import Executor
+from tspbench.workers.messages import Job, Result, failure
+from tspbench.workers.orders import Order, Stage
+from tspbench.workers.watch import memory_message
+
+# Resident memory is read afresh at most this often; so little time cannot change it much.
+MEMORY_AGE_SECONDS = 0.005
+_PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
+
+
+class Announcer:
+    """Tells the slot what this process is doing."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._events = os.fdopen(descriptor, "wb")
+        self._process = psutil.Process()
+        self._encode = json.JSONEncoder(separators=(",", ":")).encode
+        self._read_at = -1.0
+        self.resident = self.peak = 0
+
+    def say(self, *fields: object) -> None:
+        if os.getpid() != self._process.pid:
+            os._exit(0)  # a copy that a user's solver forked has come back here
+        self._events.write(f"{self._encode(fields)}\n".encode())
+        self._events.flush()
+
+    def enter(self, stage: Stage) -> None:
+        if time.monotonic() - self._read_at > MEMORY_AGE_SECONDS:
+            self.resident, self.peak = self._process.memory_info().rss, peak_bytes()
+            self._read_at = time.monotonic()
+        self.say("stage", stage, self.resident)
+
+
+def peak_bytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _PEAK_UNIT
+
+
+def within_limits(order: Order, job: Job, result: Result, announcer: Announcer) -> Result:
+    """Fail a run that broke a limit too briefly for the slot to see."""
+    settings = order.batch.settings
+    if getattr(result, "status", None) != "ok" or result.spent < min(MEMORY_AGE_SECONDS, settings.seconds):
+        return result
+    if min(result.cpu_seconds, result.wall_seconds) > settings.seconds:  # type: ignore[union-attr,type-var,operator]
+        return failure(job, "timeout", f"took longer than the limit of {settings.seconds:g} s", result.spent)
+    if peak_bytes() > max(announcer.peak, announcer.resident + settings.memory_mb * 2**20):
+        return failure(job, "memory", memory_message(settings.memory_mb), result.spent)
+    return result
+
+
+def serve(orders: int, events: int) -> None:
+    announcer = Announcer(events)
+    when_compiling(lambda: announcer.say("compiling"))
+    executor = Executor(announcer.enter)
+    announcer.say("ready")
+    for line in os.fdopen(orders, "rb"):
+        order = Order.model_validate_json(line)
+        # Keep the collector from scanning all the libraries, and this order, on some run's clock.
+        gc.collect(0)
+        gc.freeze()
+        spent = 0.0
+        for job in order.batch.jobs:
+            result = within_limits(order, job, executor.do(order, job), announcer)
+            announcer.say("result", *result)
+            if (spent := spent + result.spent) > order.seconds:
+                break
+        executor.forget_graph()
+        announcer.say("end")
+
+
+if __name__ == "__main__":
+    faulthandler.enable()
+    # Slurm and systemd signal every process of a job. Stopping is the node's business.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: None)
+    with suppress(OSError):
+        # Should the machine run out of memory all the same, this is the process to lose.
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    descriptors = [int(argument) for argument in sys.argv[1:]]
+    for descriptor in descriptors:
+        os.set_inheritable(descriptor, False)
+    serve(*descriptors)

@@ -1,0 +1,45 @@
+"""The clock around a solver call, and around nothing else."""
+
+import math
+import resource
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+# Reading the CPU clock takes about a microsecond. A call shorter than this is repeated, and the mean is taken.
+SHORTEST_SECONDS = 50e-6
+MAX_REPEATS = 50
+
+Call = Callable[[], object]
+
+
+class Timed(NamedTuple):
+    answer: object
+    cpu_seconds: float
+    wall_seconds: float
+    repeats: int
+
+
+def timed(prepare: Callable[[], Call], *, children: bool = False, max_repeats: int = MAX_REPEATS) -> Timed:
+    """Time the call that `prepare` returns; with `children`, the processes that it waits for count too."""
+    first = _time([prepare()], children)
+    if first.wall_seconds >= SHORTEST_SECONDS or max_repeats < 2:
+        return first
+    repeats = min(max_repeats, math.ceil(SHORTEST_SECONDS / max(first.wall_seconds, 1e-9)))
+    return _time([prepare() for _ in range(repeats)], children)._replace(answer=first.answer)
+
+
+def _time(calls: list[Call], children: bool) -> Timed:
+    answer = None
+    others = _children_seconds() if children else 0
+    cpu, wall = time.process_time_ns(), time.perf_counter_ns()
+    for call in calls:
+        answer = call()
+    wall, cpu = time.perf_counter_ns() - wall, time.process_time_ns() - cpu
+    others = _children_seconds() - others if children else 0
+    return Timed(answer, (cpu / 1e9 + others) / len(calls), wall / 1e9 / len(calls), len(calls))
+
+
+def _children_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
