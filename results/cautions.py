@@ -100,8 +100,8 @@ def _failed(tally: Tally, algorithm: int, chosen: Flags) -> Iterator[Caution]:
         causes.append(f"{totals[key]:,} × {STATUSES[key % len(STATUSES)]}" + (f" ({said})" if said else ""))
     yield Caution(
         "failure",
-        f"{snapshot.label(algorithm)} failed in {count.sum():,} of {counted(own.statuses[chosen].sum(), 'run')}, "
-        f"which its means leave out: {'; '.join(causes)}.",
+        f"{snapshot.label(algorithm)} failed in {count.sum():,} of "
+        f"{counted(own.statuses[chosen].sum(), 'run')}, which its means leave out: {'; '.join(causes)}.",
     )
 
 

@@ -26,7 +26,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def export(
     database: Database, name: str, table: str, format: str, selection: Selection = EVERYTHING
 ) -> Iterator[bytes]:
-    """Check the arguments at once, and return the file in chunks. `database` must stay open until the last."""
+    """Check the arguments at once, and return the file in chunks. Keep `database` open until the last."""
     if format not in FORMATS:
         raise unknown("format", str(format), FORMATS)
     pages = table_pages(database, name, table, selection)

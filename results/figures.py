@@ -5,7 +5,7 @@ import math
 import textwrap
 import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -21,16 +21,11 @@ from tspbench.instances.graph import Graph
 from tspbench.results.charts.model import Chart
 from tspbench.results.colours import REFERENCE, styles
 from tspbench.results.display import figure as rounded
-from tspbench.results.panels import draw_legend, draw_panel, legend_entries, legend_height
+from tspbench.results.layout import WIDTH, lay_out
 from tspbench.solvers.tours import tour_weight
 
 # The media type of each format.
 FORMATS = {"pdf": "application/pdf", "svg": "image/svg+xml", "png": "image/png"}
-# In inches: the text of a page is about this wide, so fonts keep their size.
-WIDTH = 7.0
-PANEL_HEIGHT = 2.7
-NOTE_LINE = 0.135
-NOTE_COLUMNS = 128
 MOST_LABELLED_VERTICES = 30
 
 _STYLE: dict[str, Any] = {
@@ -50,6 +45,7 @@ _STYLE: dict[str, Any] = {
     "ytick.labelsize": 8,
     "legend.fontsize": 8,
     "legend.frameon": False,
+    "axes.titley": 1.0,  # spares a search for the title's place
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3
     "svg.hashsalt": "tspbench",
@@ -62,43 +58,13 @@ _drawing = threading.Lock()
 
 def chart_figure(chart: Chart, format: str, *, captioned: bool = True) -> bytes:
     """Draw a chart, or the reason why there is none. Unless `captioned`, leave out its title and notes."""
-    with _figure(format) as figure:
-        notes = [chart["reason"]] if chart["reason"] else chart["notes"] * captioned
-        lines = textwrap.wrap(" ".join(notes), NOTE_COLUMNS)
-        top, bottom = 0.32 * captioned, NOTE_LINE * len(lines) + 0.08
-        height = top + _draw_panels(figure, chart) + bottom
-        figure.set_size_inches(WIDTH, height)
-        figure.set_layout_engine("constrained", rect=(0, bottom / height, 1, 1 - (top + bottom) / height))
-        if captioned:
-            figure.text(0.008, 1 - 0.08 / height, chart["title"], va="top", size=11, weight="bold")
-        figure.text(
-            0.008, 0.05 / height, "\n".join(lines), va="bottom", size=7, color="#444444", linespacing=1.3
-        )
-        return _saved(figure, format)
+    return chart_figures(chart, [format], captioned=captioned)[format]
 
 
-def _draw_panels(figure: Figure, chart: Chart) -> float:
-    """Return the height that they need."""
-    panels = chart["panels"]
-    if not panels:
-        return 0
-    shared, own = legend_entries(chart)
-    columns = 2 if len(panels) > 1 and not (chart["key"] == "weights" and len(panels) <= 3) else 1
-    width, heights = WIDTH / columns, []
-    for start in range(0, len(panels), columns):
-        heights += [PANEL_HEIGHT * (1.3 if len(panels) == 1 else 1)]
-        heights += [max(legend_height(entries, width) for entries in own[start : start + columns])]
-    heights.append(legend_height(shared, WIDTH))
-    rows = np.cumsum(np.array(heights) > 0) - 1
-    grid = figure.add_gridspec(rows[-1] + 1, columns, height_ratios=[each for each in heights if each])
-    for place, (panel, entries) in enumerate(zip(panels, own, strict=True)):
-        row, column = divmod(place, columns)
-        draw_panel(figure.add_subplot(grid[rows[2 * row], column]), panel, width)
-        if entries:
-            draw_legend(figure.add_subplot(grid[rows[2 * row + 1], column]), entries, width)
-    if shared:
-        draw_legend(figure.add_subplot(grid[-1, :]), shared, WIDTH)
-    return sum(heights)
+def chart_figures(chart: Chart, formats: Collection[str], *, captioned: bool = True) -> dict[str, bytes]:
+    with _figure(formats) as figure:
+        lay_out(figure, chart, captioned=captioned)
+        return {format: _saved(figure, format) for format in formats}
 
 
 def tour_figure(graph: Graph, tours: Mapping[str, Tour], format: str) -> bytes:
@@ -112,7 +78,7 @@ def tour_figure(graph: Graph, tours: Mapping[str, Tour], format: str) -> bytes:
     extent = np.ptp(points, axis=0)
     shape = float(np.clip(extent[1] / extent[0], 0.4, 1.2)) if extent.all() else 0.6
     width = WIDTH if columns > 1 else 5
-    with _figure(format) as figure:
+    with _figure([format]) as figure:
         figure.set_size_inches(width, rows * (width / columns * shape + 0.4) + 0.35)
         figure.set_layout_engine("constrained")
         figure.suptitle(textwrap.fill(f"{graph.name}, {graph.size} vertices", 60), size=10, weight="bold")
@@ -153,9 +119,10 @@ def _draw_tour(axes: Axes, graph: Graph, points: Floats, tour: Tour, colour: str
 
 
 @contextmanager
-def _figure(format: str) -> Iterator[Figure]:
-    if format not in FORMATS:
-        raise unknown("figure format", str(format), FORMATS)
+def _figure(formats: Collection[str]) -> Iterator[Figure]:
+    for format in formats:
+        if format not in FORMATS:
+            raise unknown("figure format", str(format), FORMATS)
     with _drawing, mpl.style.context(["default", _STYLE]), warnings.catch_warnings():
         # A name in a script that the font lacks shows as boxes, which is warning enough.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")

@@ -1,20 +1,18 @@
-"""Drawing a chart's panels and legends with matplotlib. Lengths are in inches."""
+"""Drawing a chart's panels with matplotlib. Lengths are in inches."""
 
 import math
 import textwrap
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as DrawnAxis
-from matplotlib.lines import Line2D
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
-from tspbench.results.charts.model import Axis, Chart, Panel, Series
+from tspbench.results.charts.model import Axis, Panel, Series
 
-LETTER = 0.066
-LEGEND_LINE = 0.17
-LONGEST_LABEL = 44
 _MARKERS = {
     "circle": "o",
     "square": "s",
@@ -33,12 +31,20 @@ _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def draw_panel(axes: Axes, panel: Panel, width: float) -> None:
+class Margins(NamedTuple):
+    """The room that a panel's labels take."""
+
+    left: float
+    top: float
+    bottom: float
+
+
+def draw_panel(axes: Axes, panel: Panel, width: float) -> Margins:
     axes.set(xscale="log" if panel["x"]["log"] else "linear", yscale="log" if panel["y"]["log"] else "linear")
     longest = max(len(series["x"]) for series in panel["series"])
     for series in panel["series"]:
         x, y = np.array(series["x"], dtype=float), np.array(series["y"], dtype=float)
-        axes.plot(x, y, **_look(series, 6 if longest == 1 else 4 if longest <= 25 else 2.8))
+        axes.plot(x, y, **look(series, 6 if longest == 1 else 4 if longest <= 25 else 2.8))
     # The means set the scale: the interval of two or three graphs can be many times as wide.
     low, high = axes.get_ylim()
     for series in panel["series"]:
@@ -46,13 +52,21 @@ def draw_panel(axes: Axes, panel: Panel, width: float) -> None:
     room = (low / 2, high * 2) if panel["y"]["log"] else (low - (high - low) / 4, high + (high - low) / 4)
     if len(panel["series"]) > 1:
         axes.set_ylim(*np.clip(axes.get_ylim(), *room))
-    axes.set_title(textwrap.fill(panel["title"], int((width - 0.7) / 0.072)))
+    title = textwrap.wrap(panel["title"], int((width - 0.8) / 0.07))
+    axes.set_title("\n".join(title))
     axes.grid(True)
-    _mark(axes.xaxis, panel["x"], width)
-    _mark(axes.yaxis, panel["y"], width)
+    if "categories" in panel["x"]:
+        slanted = _name_places(axes, panel["x"]["categories"], width)
+    else:
+        slanted = 0
+        _mark(axes.xaxis, panel["x"], int(width * 2))
+    ticks = _mark(axes.yaxis, panel["y"], 7)
+    axes.set(xlabel=panel["x"]["label"], ylabel=panel["y"]["label"])
+    left = 0.33 + max(text_width(tick, 8) for tick in ticks)
+    return Margins(max(left, slanted), 0.1 + 0.16 * len(title), 0.45 + slanted)
 
 
-def _look(series: Series, size: float) -> dict[str, Any]:
+def look(series: Series, size: float) -> dict[str, Any]:
     draw, colour = series["draw"], series["colour"]
     return {
         "color": colour,
@@ -81,65 +95,64 @@ def _draw_interval(axes: Axes, series: Series) -> None:
         axes.vlines(x, low, high, color=series["colour"], linewidth=1, zorder=1.9)
 
 
-def _mark(drawn: DrawnAxis, axis: Axis, width: float) -> None:
-    drawn.set_label_text(axis["label"])
-    if names := [_shortened(name, 24) for name in axis.get("categories", [])]:
-        slanted = max(map(len, names)) * LETTER * len(names) > width - 0.9
-        step = math.ceil(len(names) * 0.13 / (width - 0.7))
-        turn: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor", "size": 7}
-        drawn.set_ticks(range(0, len(names), step), names[::step], **turn if slanted else {})
-        drawn.axes.set_xlim(-0.5, len(names) - 0.5)
-    elif axis["log"]:
-        low, high = drawn.get_view_interval()
-        if (decades := math.log10(high / low)) < 2.5:
-            drawn.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades > 1 else (1, 2, 3, 5, 7)))
-        plain = low > 2e-4 and high < 1e5
-        drawn.set_major_formatter(lambda value, _: f"{value:g}" if plain else _power(value))
-        drawn.set_minor_formatter(ticker.NullFormatter())
+def _name_places(axes: Axes, categories: list[str], width: float) -> float:
+    """Return the extra room that slanted names take."""
+    names = [shortened(name, 24) for name in categories]
+    longest, room = max(text_width(name, 8) for name in names), width - 0.8
+    axes.set_xlim(-0.5, len(names) - 0.5)
+    if (longest + 0.05) * len(names) <= room:
+        axes.set_xticks(range(len(names)), names)
+        return 0
+    step = math.ceil(len(names) * 0.125 / room)
+    axes.set_xticks(
+        range(0, len(names), step), names[::step], rotation=45, ha="right", rotation_mode="anchor", size=7
+    )
+    return longest * 0.62
+
+
+def _mark(drawn: DrawnAxis, axis: Axis, most: int) -> list[str]:
+    """Choose the ticks, and return their labels."""
+    low, high = drawn.get_view_interval()
+    decades = math.log10(high / low) if axis["log"] else 0
+    locator: ticker.Locator
+    if decades > 0.6:
+        multiples = (1,) if decades > 2.5 else (1, 2, 5) if decades > 1 else (1, 2, 3, 5, 7)
+        locator = ticker.LogLocator(subs=multiples, numticks=most + 2)
     else:
-        whole = axis.get("whole", False)
-        drawn.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
+        locator = ticker.MaxNLocator(
+            most, steps=[1, 2, 5, 10], integer=axis.get("whole", False), min_n_ticks=1
+        )
+    ticks = [float(tick) for tick in locator.tick_values(low, high) if low <= tick <= high]
+    if decades > 0.6:
+        labels = [f"{tick:g}" if low > 2e-4 and high < 1e5 else _scientific(tick) for tick in ticks]
+    else:
+        labels = _evenly_spaced(ticks)
+    drawn.set_ticks(ticks, labels)
+    drawn.set_minor_locator(ticker.NullLocator())
+    return labels or [""]
 
 
-def _power(value: float) -> str:
+def _evenly_spaced(ticks: list[float]) -> list[str]:
+    largest = max(map(abs, ticks), default=0)
+    if largest and not 1e-3 <= largest < 1e7:
+        return [_scientific(tick) if abs(tick) > largest * 1e-12 else "0" for tick in ticks]
+    step = ticks[1] - ticks[0] if len(ticks) > 1 else 1
+    places = max(0, math.ceil(-math.log10(step) - 0.01))
+    return [f"{tick:z.{places}f}".replace("-", "−") for tick in ticks]
+
+
+def _scientific(value: float) -> str:
     """Matplotlib's own labels need mathtext, which is switched off so that users' names stay text."""
-    digit, exponent = f"{value:.0e}".split("e")
-    return f"{'' if digit == '1' else f'{digit}×'}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    digits, exponent = f"{value:.11e}".split("e")
+    factor = digits.rstrip("0").rstrip(".")
+    return f"{'' if factor == '1' else f'{factor}×'}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
 
 
-def legend_entries(chart: Chart) -> tuple[list[Series], list[list[Series]]]:
-    """Return the entries of a legend for all panels, and of one for each; either is empty."""
-    panels = chart["panels"]
-    every = [series for panel in panels for series in panel["series"]]
-    if any(series["label"] != series["name"] and not series.get("guide") for series in every):
-        return [], [panel["series"] for panel in panels]
-    if not any(panel["x"]["label"] != "Algorithm" for panel in panels):
-        return [], [[] for _ in panels]
-    first: dict[str, Series] = {}
-    for series in sorted(every, key=lambda each: each.get("guide", False)):
-        first.setdefault(series["label"], series if series.get("guide") else series | {"hollow": False})
-    return list(first.values()), [[] for _ in panels]
-
-
-def legend_height(entries: list[Series], width: float) -> float:
-    return math.ceil(len(entries) / _columns(entries, width)) * LEGEND_LINE + 0.1 if entries else 0
-
-
-def draw_legend(axes: Axes, entries: list[Series], width: float) -> None:
-    axes.set_axis_off()
-    handles = [Line2D([], [], **_look(series, 4.5) | {"markevery": None}) for series in entries]
-    labels = [_shortened(series["label"], LONGEST_LABEL) for series in entries]
-    spacing: dict[str, Any] = {"borderaxespad": 0, "borderpad": 0, "columnspacing": 1, "handletextpad": 0.4}
-    legend = axes.legend(handles, labels, loc="upper center", ncols=_columns(entries, width), **spacing)
-    legend.set_in_layout(False)
-
-
-def _columns(entries: list[Series], width: float) -> int:
-    longest = min(LONGEST_LABEL, max(len(series["label"]) for series in entries))
-    most = max(1, int((width - 0.4) / (longest * LETTER * 0.9 + 0.4)))
-    return math.ceil(len(entries) / math.ceil(len(entries) / most))
-
-
-def _shortened(text: str, length: int) -> str:
+def shortened(text: str, length: int) -> str:
     """Keep both ends, since versions and parameters differ at the end."""
     return text if len(text) <= length else f"{text[: length // 2]}…{text[1 - length // 2 :]}"
+
+
+def text_width(text: str, points: float) -> float:
+    width, _, _ = text_to_path.get_text_width_height_descent(text, FontProperties(size=points), ismath=False)
+    return float(width) / 72

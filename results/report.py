@@ -14,7 +14,7 @@ from tspbench.results import display
 from tspbench.results.cautions import machine_runs
 from tspbench.results.charts.model import Chart
 from tspbench.results.exports import csv_chunks
-from tspbench.results.figures import FORMATS, chart_figure
+from tspbench.results.figures import FORMATS, chart_figures
 from tspbench.results.latex import latex_chunks
 from tspbench.results.loading import load_snapshot
 from tspbench.results.overview import comparisons, headlines, overview
@@ -81,7 +81,7 @@ def _write_figure(folder: Path, chart: Chart) -> tuple[Chart, str] | None:
             path.unlink(missing_ok=True)
         return None
     # A paper has captions of its own, and the page gives the notes as text.
-    pictures = {format: chart_figure(chart, format, captioned=False) for format in FORMATS}
+    pictures = chart_figures(chart, FORMATS, captioned=False)
     for format, picture in pictures.items():
         _write(paths[format], [picture])
     return chart, base64.b64encode(pictures["svg"]).decode()

@@ -29,7 +29,7 @@ MEASURE_TITLES = ("ratio to the optimum", "ratio to a lower bound", "tour weight
 
 
 class Cells(NamedTuple):
-    """Each source with each of its sizes. `source` indexes the contents, and `group` the snapshot's groups."""
+    """Each source with each of its sizes. `source` and `group` are indices into those lists."""
 
     source: Integers
     group: Integers

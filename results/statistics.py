@@ -17,7 +17,7 @@ LARGEST_EXACT_TEST = 50
 
 
 class Moments(NamedTuple):
-    """For each of some classes of samples: how many, their sum, and their squared deviations from the mean."""
+    """For each of some classes of samples: their number, sum, and sum of squared deviations."""
 
     samples: Integers
     total: Floats
@@ -149,7 +149,7 @@ class Growth(NamedTuple):
 
 
 def fit_growth(sizes: Integers, seconds: Floats) -> Growth | None:
-    """Fit a line to the logarithms, over the larger half of the sizes: fixed costs hide growth at the rest."""
+    """Fit a line to the logarithms, over the larger half of the sizes: fixed costs rule the rest."""
     timed = seconds > 0
     distinct = np.unique(sizes[timed])
     if len(distinct) < 3:

@@ -13,8 +13,8 @@ def performance_profile(canvas: Canvas, groups: list[Outcomes]) -> Drawing:
     comparable = [group for group in groups if len(group.algorithms) > 1 and group.tried.all(axis=0).any()]
     shown, notes = canvas.limit(comparable)
     meaning = (
-        "The share of graphs on which an algorithm is within a factor of the lightest tour among those shown; "
-        "higher is better. A failed or skipped run is within no factor."
+        "The share of graphs on which an algorithm is within a factor of the lightest tour among those "
+        "shown; higher is better. A failed or skipped run is within no factor."
     )
     reason = "A profile needs two algorithms that have run on the same graphs." if groups else NO_RESULTS
     return Drawing(

@@ -14,14 +14,14 @@ MOST_GRAPHS = 60
 
 def weight_for_each_graph(canvas: Canvas, groups: list[Outcomes]) -> Drawing:
     wanted: list[tuple[Outcomes, Integers]] = []
-    notes = []
+    notes, sizes = [], min(SIZES_FOR_A_GROUP, max(1, canvas.most_panels // max(1, len(groups))))
     for group in groups:
         columns = np.arange(len(group.graphs))
         starts = np.flatnonzero(np.diff(canvas.snapshot.graphs.cell[group.graphs])) + 1
         parts = [columns] if group.source.family == FILE_FAMILY else np.split(columns, starts)
-        wanted += [(group, parts[index]) for index in spread(len(parts), SIZES_FOR_A_GROUP)]
-        if len(parts) > SIZES_FOR_A_GROUP:
-            notes = [f"At most {SIZES_FOR_A_GROUP} sizes of a family are shown; filter by size to choose."]
+        wanted += [(group, parts[index]) for index in len(parts) - 1 - spread(len(parts), sizes)[::-1]]
+        if len(parts) > sizes:
+            notes = ["Only some sizes are shown; filter by size to choose."]
     shown, omitted = canvas.limit(wanted)
     most = min(MOST_GRAPHS, canvas.points(len(shown)))
     if any(len(columns) > most for _, columns in shown):

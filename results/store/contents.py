@@ -20,7 +20,7 @@ class Source(NamedTuple):
 
     @property
     def group(self) -> str:
-        """The name of the graphs that may be pooled with these: a family with its parameters, or all files."""
+        """What may be pooled with these graphs: a family with its parameters, or all files."""
         if self.family == FILE_FAMILY:
             return "files"
         return f"{self.family} ({spell(self.parameters)})" if self.parameters else self.family
