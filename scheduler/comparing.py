@@ -63,7 +63,7 @@ class Comparison(NamedTuple):
 def compare(
     graph: Graph, choices: Sequence[Choice], published: float | None, mode: str, seconds: float
 ) -> Comparison:
-    """Run every algorithm, and measure it against the published optimum or the reference that `mode` asks for."""
+    """Run every algorithm, and measure it by the published optimum or the reference that `mode` names."""
     entries = [_try(graph, choice) for choice in choices]
     proven = [
         entry.solution.weight

@@ -40,7 +40,7 @@ class Costs:
         return known[nearest] * max(ratio, ratio**3)
 
     def remaining(self, pending: Mapping[JobKind, int]) -> float | None:
-        """Return the slot time that pending jobs need. They are shuffled, so finished ones are a fair sample."""
+        """Return the slot time that pending jobs need. Being shuffled, finished ones are a fair sample."""
         sampled = [kind for kind, jobs in pending.items() if jobs and self._finished[kind]]
         if not sampled:
             return None

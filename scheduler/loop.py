@@ -124,7 +124,7 @@ class Scheduler:
                 (self._ledger.lose if verdict == "lost" else self._ledger.withdraw)(attempt)
 
     def _answer(self) -> None:
-        """Empty the outbox. After a failure the rest stays in it, or is noticed as lost like anything else."""
+        """Empty the outbox. After a failure the rest stays in it, or is later noticed as lost."""
         outbox, redis = self._ledger.outbox, self._wire.redis
         batches, outbox.batches = outbox.batches, []
         leases.release(redis, outbox.finished)

@@ -112,9 +112,7 @@ class RemoteControl:
         with suppress(ValueError, KeyError, TypeError):
             message = str(json.load(answer)["error"])
         if answer.status == 401:
-            message = (
-                "the head node wants its token: set TSPBENCH_TOKEN to the file `token` in its data folder"
-            )
+            message = "the head node wants its token: set TSPBENCH_TOKEN to what its file `token` holds"
         return RemoteError(message) if answer.status >= 500 else InputError(message)
 
 

@@ -10,7 +10,7 @@ from tspbench.scheduler.sweep_file import plan_from_file, read_sweep_text
 
 
 def plan_for(path: Path, directory: Path) -> Plan:
-    """Plan a sweep file. If this very text is stored already, so are its instances, and they may have moved."""
+    """Plan a sweep file. If this very text is stored, so are its instances, and they may have moved."""
     stored = False
     if (directory / FILE_NAME).is_file():
         with Database(directory) as database:

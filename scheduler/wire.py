@@ -71,8 +71,10 @@ class Wire:
     def survey(self, attempts: Sequence[str]) -> Survey:
         with self.redis.pipeline() as pipeline:
             pipeline.set(keys.HEAD, self._greeting, px=self._presence_ms, get=True)
-            pipeline.hgetall(keys.GREETINGS).delete(keys.GREETINGS)
-            pipeline.llen(keys.QUEUE).llen(keys.CODE_QUEUE)
+            pipeline.hgetall(keys.GREETINGS)
+            pipeline.delete(keys.GREETINGS)
+            pipeline.llen(keys.QUEUE)
+            pipeline.llen(keys.CODE_QUEUE)
             present, heard, _, *lengths = pipeline.execute()
         greetings = {}
         for name, text in heard.items():
@@ -83,7 +85,7 @@ class Wire:
         return Survey(not present, greetings, states, {queue: self._sent[queue] - n for queue, n in queues})
 
     def read_reports(self, seconds: float) -> tuple[list[bytes], list[Report]]:
-        """Return the oldest entries of the stream and the well-formed reports among them, deleting nothing."""
+        """Return the stream's oldest entries and the well-formed reports among them, deleting nothing."""
         block = round(seconds * 1000) or None
         found: Any = self.redis.xread({keys.reports(self._store): "0"}, count=REPORTS_AT_ONCE, block=block)
         entries = found[0][1] if found else []
@@ -123,6 +125,7 @@ class Wire:
         draft = f"{key}:draft"
         self.redis.delete(draft)
         for part in file_parts(digest):
-            self.redis.pipeline().rpush(draft, part).expire(draft, FILE_SECONDS).execute()
+            self.redis.rpush(draft, part)
+            self.redis.expire(draft, FILE_SECONDS)
         if self.redis.exists(draft):  # else its sweep has just been deleted
             self.redis.rename(draft, key)

@@ -1,4 +1,4 @@
-"""What a graph's tours are measured against: its optimum if that can be proven in time, else a lower bound."""
+"""What a graph's tours are measured against: its optimum if that is proven in time, else a lower bound."""
 
 from typing import Literal, NamedTuple
 

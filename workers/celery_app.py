@@ -32,7 +32,7 @@ TRANSPORT_OPTIONS = {
 
 
 def make_app(url: str) -> Celery:
-    """Return the app. A worker's process drops `FOREIGN_VARIABLES` first; a sender passes its own connection."""
+    """Return the app. A worker drops `FOREIGN_VARIABLES` first; a sender brings its own connection."""
     app = Celery("tspbench", set_as_current=False, fixups=[], loader="app")
     app.conf.update(
         broker_url=url,

@@ -33,7 +33,7 @@ def claim(redis: Redis, attempt: str, worker: str, seconds: float) -> bool:
 
 
 def renew(redis: Redis, attempt: str, worker: str, seconds: float) -> bool:
-    """Keep the attempt. A lease that Redis has forgotten is set again, so that long runs outlive a restart."""
+    """Keep the attempt. A lease that Redis forgot is set again, so that long runs outlive a restart."""
     return _replace(redis, attempt, HELD_BY + worker, HELD_BY + worker, seconds, or_missing=True)
 
 

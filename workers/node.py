@@ -28,9 +28,11 @@ log = logging.getLogger(__name__)
 
 
 class Node:
-    def __init__(self, url: str, redis: Redis, slots: int, allow_code: bool) -> None:
+    def __init__(
+        self, url: str, redis: Redis, slots: int, allow_code: bool, health_file: Path | None
+    ) -> None:
         machine = this_machine()
-        self._url, self._redis = url, redis
+        self._url, self._redis, self._health_file = url, redis, health_file
         self._name = f"{machine.host}:{os.getpid()}:{secrets.token_hex(2)}"
         self._greeting = WorkerGreeting(
             host=machine.host, cpu_model=machine.cpu_model, slots=slots, allows_code=allow_code
@@ -68,6 +70,8 @@ class Node:
         if not self._in_touch:
             log.info("the broker is back")
         self._in_touch = True
+        if self._health_file:
+            self._health_file.touch()
         with suppress(ValidationError):
             if head and not (other := Greeting.model_validate_json(head)).compatible:
                 raise InputError(
@@ -100,8 +104,10 @@ class Node:
             shutil.rmtree(self._celery[1], ignore_errors=True)
 
 
-def work(url: str, slots: int, *, allow_code: bool, patience: float = 0) -> None:
-    """Work until stopped. Once joined, outages of any length are waited out; at the start, `patience` seconds."""
+def work(
+    url: str, slots: int, *, allow_code: bool, patience: float = 0, health_file: Path | None = None
+) -> None:
+    """Work until stopped. Wait `patience` seconds for the broker at first, and for ever once joined."""
     url = checked_url(url)
     deadline = time.monotonic() + patience
     with stop_signals() as stop:
@@ -113,7 +119,7 @@ def work(url: str, slots: int, *, allow_code: bool, patience: float = 0) -> None
                     raise
                 stop.wait(0.1)
             else:
-                Node(url, redis, slots, allow_code).run(stop)
+                Node(url, redis, slots, allow_code, health_file).run(stop)
 
 
 if __name__ == "__main__":

@@ -139,7 +139,8 @@ def _insert_references(
            SELECT content, size, seed, :mode, :budget, :value, :kind, :method, :spent, :tour
            FROM graphs JOIN sources ON sources.id = source_id WHERE graphs.id = :graph AND :error IS NULL
            ON CONFLICT (content, size, seed, mode) DO UPDATE SET
-               budget = :budget, value = :value, kind = :kind, method = :method, seconds = :spent, tour = :tour
+               budget = :budget, value = :value, kind = :kind,
+               method = :method, seconds = :spent, tour = :tour
            WHERE kind = 'bound' AND (:kind = 'optimum' OR :budget > budget)""",
         rows,
     )

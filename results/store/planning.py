@@ -70,7 +70,8 @@ def _record(database: Database, plan: Plan) -> int:
 def _save_sweep(database: Database, plan: Plan, before: SweepInfo | None) -> SweepInfo:
     settings = plan.settings if before is None else merged_settings(database, before, plan)
     database.execute(
-        """INSERT INTO sweeps (name, definition, fingerprint, submitted_settings, settings, created_at, updated_at)
+        """INSERT INTO sweeps
+               (name, definition, fingerprint, submitted_settings, settings, created_at, updated_at)
            VALUES (:name, :definition, :fingerprint, :submitted, :settings, :now, :now)
            ON CONFLICT (name) DO UPDATE SET definition = :definition, fingerprint = :fingerprint,
                submitted_settings = :submitted, settings = :settings, wish = 'run'""",
@@ -99,7 +100,7 @@ def _save_source(database: Database, sweep: SweepInfo, source: GraphSet) -> int:
 
 
 def _list_graphs(database: Database, plan: Plan, source_ids: list[int]) -> None:
-    """Number new graphs in shuffled order. Jobs follow it, so curves fill in evenly and tables only append."""
+    """Number new graphs in shuffled order. Jobs follow it, so curves fill in evenly and tables append."""
     rows = plan.graphs.copy()
     rows[:, 0] = np.array(source_ids, dtype=np.int64)[rows[:, 0]]
     last_old = database.value("SELECT coalesce(max(id), 0) FROM graphs")
@@ -160,7 +161,8 @@ def _save_published(database: Database, sweep: SweepInfo) -> None:
     published = """SELECT graphs.id, published FROM sources JOIN graphs ON source_id = sources.id
                    WHERE sources.sweep_id = :sweep AND published IS NOT NULL"""
     for statement in (
-        "DELETE FROM jobs WHERE sweep_id = :sweep AND kind = 'reference' AND graph_id IN (SELECT id FROM known)",
+        """DELETE FROM jobs
+           WHERE sweep_id = :sweep AND kind = 'reference' AND graph_id IN (SELECT id FROM known)""",
         """DELETE FROM graph_references
            WHERE coalesce(kind, 'bound') = 'bound' AND graph_id IN (SELECT id FROM known)""",
         """INSERT OR IGNORE INTO graph_references (sweep_id, graph_id, value, kind, method)

@@ -36,9 +36,8 @@ def inspect(
     for note in graph.notes:
         say(f"  {note}")
     if graph.labels:
-        say(
-            f"  labels: {', '.join(map(str, graph.labels[:LABELS_SHOWN]))}{', ...' * (graph.size > LABELS_SHOWN)}"
-        )
+        first = ", ".join(map(str, graph.labels[:LABELS_SHOWN]))
+        say(f"  labels: {first}{', ...' * (graph.size > LABELS_SHOWN)}")
     if found:
         verdict = "metric" if graph.gamma == 1 else "not metric"
         say(f"β (beta) = {graph.beta:.6g}, γ (gamma) = {graph.gamma:.6g}: {verdict}")

@@ -25,7 +25,7 @@ Url = Annotated[
     str | None,
     typer.Option(
         envvar="TSPBENCH_URL",
-        help="Use the head node at this dashboard address instead of --dir, with the token in TSPBENCH_TOKEN.",
+        help="The head node's dashboard address, instead of --dir. The token goes in TSPBENCH_TOKEN.",
     ),
 ]
 SweepFile = Annotated[Path, typer.Argument(metavar="SWEEP.toml", help="The sweep file.")]

@@ -29,9 +29,8 @@ def submit(
     """Hand a sweep to the head node. Submitted again with more in it, only the new runs are done."""
     head = control(directory, url)
     name, graphs, runs, new = head.submit(file, dry_run=dry_run)
-    say(
-        f"{'Would submit' if dry_run else 'Submitted'} {name!r}: {runs} runs on {graphs} graphs, {new} of them new."
-    )
+    verb = "Would submit" if dry_run else "Submitted"
+    say(f"{verb} {name!r}: {runs} runs on {graphs} graphs, {new} of them new.")
     if dry_run:
         return
     if head.sweep(name)["state"] == "waiting":
@@ -80,7 +79,10 @@ def status(
         show_json(({"sweeps": sweeps} if name is None else sweeps[0]) | cluster)
         return
     headings = ["sweep", "state", "done", "total", "failed", "skipped", "runs/s", "ETA"]
-    show_table(headings, map(_sweep_row, sweeps), numbers=range(2, 8)) if sweeps else say("No sweeps yet.")
+    if sweeps:
+        show_table(headings, map(_sweep_row, sweeps), numbers=range(2, 8))
+    else:
+        say("No sweeps yet.")
     for sweep in sweeps:
         if sweep["notice"] or (sweep["pending_references"] and not sweep["pending_runs"]):
             say(f"{sweep['name']}: {describe(sweep)}")

@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: install demo test lint bench paper wheel-check clean
+
+install: $(VENV)/.installed
+
+demo: $(VENV)/.installed
+	$(BIN)/tspbench run examples/demo.toml
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n 3 --dist worksteal
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+paper: $(VENV)/.installed
+	$(BIN)/python -m study paper
+
+wheel-check: $(VENV)/.dev
+	bash .ci/wheel-check $(BIN)/python
+
+# The secrets for docker-compose.yml.
+.env:
+	umask 077 && $(PYTHON) -c "import secrets as s; print(f'REDIS_PASSWORD={s.token_hex(24)}\nTSPBENCH_TOKEN={s.token_hex(24)}')" > $@
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'tspbench needs Python 3.11 or later: make PYTHON=python3.11')"
+	$(PYTHON) -m venv $(VENV)
+	@echo "Installing tspbench and its libraries; this takes a minute or two."
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.installed
+	$(INSTALL) --editable ".[dev]"
+	@touch $@
+
+$(VENV)/.bench: $(VENV)/.installed
+	$(INSTALL) --editable ".[bench]"
+	@touch $@
