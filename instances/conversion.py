@@ -118,10 +118,10 @@ def _from_networkx(graph: Any, weight: str, symmetrize: str | None) -> Graph:
     for node, neighbours in graph.adjacency():
         if len(neighbours) - (node in neighbours) < len(nodes) - 1:
             other = next(other for other in nodes if other != node and other not in neighbours)
-            mend = "add both directions, or call to_undirected()" if graph.is_directed() else "add it"
+            kind, mend = ("directed graph", "both directions") if graph.is_directed() else ("graph", "it")
             raise InputError(
-                f"the {'directed ' if graph.is_directed() else ''}graph has no edge from {node!r} to {other!r}, "
-                f"but must be complete; {mend}, or pass the lengths of its shortest paths"
+                f"the {kind} has no edge from {node!r} to {other!r}, but must be complete; "
+                f"add {mend}, or pass the lengths of its shortest paths"
             )
         row = matrix[index[node]]
         for other, attributes in neighbours.items():

@@ -8,13 +8,14 @@ from tspbench.instances.errors import InputError
 from tspbench.instances.options import setting
 
 _UNPRINTABLE = re.compile("[\\s\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]+")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _FORMULA = re.compile("'*[=+@-]")
 
 
 def printable(text: str) -> str:
     """Return one line with nothing in it that a terminal would obey."""
-    return _UNPRINTABLE.sub(" ", text).strip()
+    return _UNPRINTABLE.sub(" ", _COLOUR.sub("", text)).strip()
 
 
 def inert(label: Hashable) -> str:

@@ -15,7 +15,7 @@ Locate = Callable[[int, int], str]
 TILE = 256
 # Two directions that differ by no more than this fraction were rounded differently by some program.
 ROUNDING = 1e-13
-# The distance from a point to itself, computed from cosines or dot products, is below this share of the largest.
+# Cosines and dot products put a point this near to itself, as a share of the largest distance.
 DIAGONAL_NOISE = 1e-6
 
 

@@ -15,7 +15,7 @@ from tspbench.instances.graph import Graph
 from tspbench.instances.limits import MAX_LIST_BYTES, MAX_WEIGHT
 from tspbench.instances.matrices import spell_number
 from tspbench.instances.sources import Source, naming, stem
-from tspbench.instances.tables.cells import BLANKS, is_number
+from tspbench.instances.tables.cells import BLANKS, GROUPING, is_number, rough_value
 from tspbench.instances.tables.numbers import Numbers
 from tspbench.instances.tables.table import Row
 from tspbench.instances.tables.text import text_table
@@ -82,12 +82,16 @@ def _from_table(path: Path, graph: Graph, table: Path) -> list[tuple[str, float]
     matches = next((entries[name.casefold()] for name in names if name.casefold() in entries), [])
     matches = [entry for entry in matches if entry.name in names] or matches
     for entry in matches:
-        if entry.size not in BLANKS and re.sub(r"[.,]0{1,2}$|\D", "", entry.size) != str(graph.size):
+        if entry.size not in BLANKS and not _states(entry.size, graph.size):
             raise InputError(
                 f"the graph has {graph.size} vertices, but line {entry.line} of {table.name} "
                 f"is for one of {entry.size:.20}; correct the table, or rename the file"
             )
     return [(f"the optimum on line {entry.line} of {table.name}", entry.optimum) for entry in matches]
+
+
+def _states(cell: str, size: int) -> bool:
+    return rough_value(cell) == size or re.sub(f"[.,{GROUPING}]", "", cell) == str(size)
 
 
 @lru_cache(maxsize=16)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tspbench.instances.errors import InputError, unknown
 from tspbench.instances.labels import printable
 from tspbench.instances.options import ReadOptions, setting
-from tspbench.instances.tables.cells import counts_up, is_number
+from tspbench.instances.tables.cells import counts_up, is_number, show
 from tspbench.instances.tables.table import Sketch
 
 AXES = {
@@ -101,7 +101,7 @@ def numeric_columns(body: list[Sketch]) -> list[int]:
 
 def _unnamed_axes(names: list[str], body: list[Sketch], kind: str | None) -> Axes:
     columns, line = numeric_columns(body), body[0].line
-    if len(columns) < 2:
+    if len(columns) < 2 or (len(columns) == 2 and columns[1] > columns[0] + 1):
         raise InputError(
             f"line {line}: found neither a matrix nor two columns of coordinates; "
             f"if the cells were split wrongly, {setting('delimiter', 'what separates them')}"
@@ -115,7 +115,7 @@ def _unnamed_axes(names: list[str], body: list[Sketch], kind: str | None) -> Axe
     headings = [names[column] for column in columns if column < len(names)]
     if not kind and any(heading and not is_number(heading) for heading in headings):
         raise InputError(
-            f"line {line}: the columns above it are named {' and '.join(f'{name!r:.40}' for name in headings)}; "
+            f"line {line}: cannot tell what the columns {' and '.join(map(show, headings))} are; "
             + setting("kind", "points (x and y) or geographic (latitude, then longitude)")
         )
     return Axes(columns, kind == "geographic")

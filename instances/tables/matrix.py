@@ -15,10 +15,10 @@ from tspbench.instances.tables.layout import Layout
 from tspbench.instances.tables.matrix_labels import matrix_labels
 from tspbench.instances.tables.numbers import Numbers
 from tspbench.instances.tables.shapes import FULL
-from tspbench.instances.tables.table import Row, Table, skipped_note
+from tspbench.instances.tables.table import Outline, Row, Table
 
 
-def read_matrix(table: Table, layout: Layout, options: ReadOptions) -> Graph:
+def read_matrix(table: Table, outline: Outline, layout: Layout, options: ReadOptions) -> Graph:
     shape, size, rows = layout.shape, layout.size, len(layout.body)
     check_size(size)
     _check_count(layout)
@@ -47,14 +47,13 @@ def read_matrix(table: Table, layout: Layout, options: ReadOptions) -> Graph:
         mirror(matrix, from_lower=shape.part == "lower")
     notes = [_description(layout, labels is not None), *numbers.notes]
     notes += make_weights(matrix, options.symmetrize, locate)
-    notes += skipped_note(layout.above + layout.below, label_rows)
+    notes += outline.skipped([*layout.body, *label_rows])
     return Graph(matrix, labels=labels, notes=tuple(notes))
 
 
 def _check_count(layout: Layout) -> None:
     for row in layout.above:
-        is_label = row is layout.above[-1] and not layout.shape.has_diagonal and layout.numeric_labels
-        if row.count not in (None, layout.size) and not is_label:
+        if row.count not in (None, layout.size) and row is not layout.bare_row:
             raise InputError(
                 f"line {row.line} gives the size as {row.count}, but the matrix has {layout.size}"
             )
@@ -63,10 +62,13 @@ def _check_count(layout: Layout) -> None:
 def _weight_cells(row: Row, index: int, layout: Layout) -> tuple[int, list[str]]:
     """Return the column in which a row's weights start, and their cells."""
     shape, rows = layout.shape, len(layout.body)
-    count, first = len(shape.ends(index, rows)), layout.start
-    if shape.part == "upper":
-        span = filled_span(row.cells, first)
-        first = span.start if span.start - first in shape.indents(index) else max(first, span.stop - count)
+    columns = shape.columns(index, rows, layout.start)
+    count, first = len(columns), columns.start
+    if early := filled_span(row.cells[:first], layout.start):
+        raise InputError(
+            f"line {row.line}, column {early.start + 1} is {show(row.cells[early.start])}, "
+            f"but it lies outside the {shape}; leave it empty, or give the full matrix"
+        )
     cells = row.cells[first : first + count]
     if surplus := filled_span(row.cells, first + count):
         raise InputError(

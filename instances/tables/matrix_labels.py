@@ -1,9 +1,11 @@
 """The labels of a matrix, and what they say about whether it is complete."""
 
+from itertools import dropwhile
+
 from tspbench.instances.errors import InputError
 from tspbench.instances.labels import read_label
 from tspbench.instances.options import ReadOptions, setting
-from tspbench.instances.tables.cells import BLANKS, is_word
+from tspbench.instances.tables.cells import BLANKS, filled_span, is_word
 from tspbench.instances.tables.layout import Layout
 from tspbench.instances.tables.table import Sketch
 
@@ -12,10 +14,9 @@ def matrix_labels(
     layout: Layout, delimiter: str, options: ReadOptions
 ) -> tuple[tuple[str, ...] | None, list[Sketch]]:
     """Return the labels, and the rows outside the body that they came from."""
-    bare = _row_without_weights(layout)
+    bare = layout.bare_row
     header = _header(layout, bare, options)
-    rows = layout.body if not bare else [bare, *layout.body] if bare in layout.above else [*layout.body, bare]
-    side = side_labels(rows, range(layout.start), " " if delimiter == " " else ", ")
+    side = side_labels(layout.labelled_rows, range(layout.start), " " if delimiter == " " else ", ")
     top = _top_labels(header, layout, side, delimiter) if header else []
     if side and len(side) < layout.size:
         side = _completed(side, top, layout)
@@ -40,15 +41,6 @@ def side_labels(rows: list[Sketch], columns: range | list[int], joint: str) -> l
     ]
 
 
-def _row_without_weights(layout: Layout) -> Sketch | None:
-    if layout.shape.has_diagonal:
-        return None
-    nearest = layout.above[-1:] if layout.shape.part == "lower" else layout.below[:1]
-    return next(
-        (row for row in nearest if row.width <= layout.start and any(row.cells[: layout.start])), None
-    )
-
-
 def _header(layout: Layout, bare: Sketch | None, options: ReadOptions) -> Sketch | None:
     if layout.numeric_header or options.header == "no":
         return layout.numeric_header
@@ -60,21 +52,20 @@ def _header(layout: Layout, bare: Sketch | None, options: ReadOptions) -> Sketch
 def _top_labels(header: Sketch, layout: Layout, side: list[str], delimiter: str) -> list[str]:
     """Return the header's labels, or nothing if it is only a title."""
     size, cells = layout.size, header.cells
-    surplus = len(cells) - layout.start - size
-    # A triangle that lost its last rows is still a triangle, so only its header can tell.
-    if (
-        surplus > 0
-        and layout.shape.part != "full"
-        and not (delimiter == " " and side and side[0] not in cells)
-    ):
+    label_columns = len(filled_span(["label", *layout.body[0].cells[1 : layout.start]]))
+    corner = label_columns if side and cells[0] != side[0] else 0
+    count = len(list(dropwhile(lambda cell: not cell, cells[corner:])))
+    is_title = delimiter == " " and (
+        not set(side) & set(cells) if side else header.is_prose and header.has_number
+    )
+    # A triangle that lost a row is still a triangle, so only its header can tell.
+    if count > size and layout.shape.part != "full" and not is_title:
         raise InputError(
-            f"line {header.line} names {size + surplus} vertices, but the {layout.shape} has {size}; "
+            f"line {header.line} names {count} vertices, but the {layout.shape} has {size}; "
             f"add what is missing or, if that line is a title, {setting('header', 'no')}"
         )
-    if surplus > 0 or (len(cells) < size and layout.shape.has_diagonal):
+    if is_title or count > size or (len(cells) < size and layout.shape.has_diagonal):
         return []
-    if side and not set(side) & set(cells) and len(side) == size:
-        return [] if delimiter == " " else cells[-size:]
     top = [read_label(cell, header.line) for cell in cells[-size:]]
     shared = set(top) & set(side)
     if len(shared) == len(side) == len(top) and top != side:

@@ -16,7 +16,7 @@ from tspbench.instances.tables.axes import Axes, axis_of, find_axes, names_axes
 from tspbench.instances.tables.cells import counts_up, is_number, is_word, show
 from tspbench.instances.tables.matrix_labels import side_labels
 from tspbench.instances.tables.numbers import Numbers
-from tspbench.instances.tables.table import Outline, Row, Sketch, Table, skipped_note
+from tspbench.instances.tables.table import Outline, Row, Sketch, Table
 
 _NAME = re.compile(r"name|label|city|town|place|location|site|stop", re.IGNORECASE)
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
@@ -54,7 +54,7 @@ def read_points(table: Table, outline: Outline, options: ReadOptions) -> Graph:
     graph = graph_of_points(points, axes.geographic, locate)
     used = ", ".join(printable(names[at]) if at < len(names) else str(at + 1) for at in axes.columns)
     notes = [f"columns {used} of lines {body[0].line} to {body[-1].line}", *graph.notes, *numbers.notes]
-    return replace(graph, labels=labels, notes=(*notes, *skipped_note(outline.rows, [header, *body])))
+    return replace(graph, labels=labels, notes=(*notes, *outline.skipped([header, *body])))
 
 
 def split_rows(outline: Outline, options: ReadOptions) -> tuple[Sketch | None, list[Sketch]]:
@@ -103,7 +103,9 @@ def _unnamed_header(rows: list[Sketch], first: int, header: str | None) -> tuple
         return None, first
     if above and len(above.cells) >= max(2, len(start.cells) - 1):
         return above, first
-    if header == "yes" or (start.cells[:3] == ["", "0", "1"] and rows[-1].cell(0)):
+    if header == "yes" or (
+        start.cells[:3] == ["", "0", "1"] and rows[-1].cell(0) and rows[-1].width == start.width
+    ):
         return start, first + 1
     others = [cell for row in rows[first + 1 : first + 20] for cell in row.cells]
     # pandas numbers unnamed columns from 0, and some formats start with the numbers of rows and columns.
@@ -166,7 +168,7 @@ def _check_rows(body: list[Sketch], names: list[str], axes: Axes, delimiter: str
         ):
             raise InputError(
                 f"line {row.line} has {row.width} cells, where {allowed} are expected; "
-                "fill in every column, and put quotation marks around a cell that holds the delimiter"
+                "fill in every column, and put a cell that holds the delimiter in quotation marks"
             )
     if total := next((cell for cell in body[-1].cells if _TOTAL.fullmatch(cell)), None):
         raise InputError(
@@ -179,6 +181,7 @@ def _labels(body: list[Sketch], names: list[str], axes: Axes, delimiter: str) ->
     titled = [column for column in others if column < len(names) and _NAME.search(names[column])]
     words = [column for column in others if sum(is_word(row.cell(column)) for row in body) * 2 > len(body)]
     ids = [column for column in others[:1] if column < min(axes.columns)]
+    words = [column for column in words if len({row.cell(column) for row in body}) > 1]
     columns = [column for column in titled if column in words] or words or titled or ids
     labels = side_labels(
         body, columns if delimiter == " " else columns[:2], " " if delimiter == " " else ", "

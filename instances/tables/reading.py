@@ -7,17 +7,35 @@ from tspbench.instances.graph import Graph
 from tspbench.instances.limits import MIN_VERTICES, check_size
 from tspbench.instances.options import ReadOptions, setting
 from tspbench.instances.tables.axes import numeric_columns
-from tspbench.instances.tables.layout import Layout, find_layout, plain_layout
+from tspbench.instances.tables.cells import is_number, is_word
+from tspbench.instances.tables.layout import Layout
 from tspbench.instances.tables.matrix import read_matrix
 from tspbench.instances.tables.points import named_header, read_points, split_rows
+from tspbench.instances.tables.search import MAX_ASIDE, find_layout, plain_layout
 from tspbench.instances.tables.table import Outline, Sketch, Table, outline_of
 
 
 def read_table(table: Table, options: ReadOptions) -> Graph:
     outline = outline_of(table)
+    if width := _width_before_remarks(outline, options):
+        table = table.without_remarks(width)
+        outline = outline_of(table)
     layout = _matrix_layout(outline, options)
-    graph = read_matrix(table, layout, options) if layout else read_points(table, outline, options)
+    graph = read_matrix(table, outline, layout, options) if layout else read_points(table, outline, options)
     return replace(graph, notes=(table.note, *graph.notes))
+
+
+def _width_before_remarks(outline: Outline, options: ReadOptions) -> int | None:
+    """Return where the numbers end, if they could be a full matrix and words follow in every row."""
+    if options.columns or options.kind not in (None, "matrix") or named_header(outline, options):
+        return None
+    rows = [row for row in outline.rows if row.is_whole and not row.is_prose and not row.count][1:]
+    ends = {max(column for column, cell in enumerate(row.cells) if is_number(cell)) + 1 for row in rows}
+    if len(ends) != 1 or len(rows) < 2:
+        return None
+    width = ends.pop()
+    is_square = abs(len(outline.rows) - width) <= MAX_ASIDE and len(numeric_columns(rows)) >= MIN_VERTICES
+    return width if is_square and all(is_word(row.cell(width)) for row in rows) else None
 
 
 def _matrix_layout(outline: Outline, options: ReadOptions) -> Layout | None:
@@ -53,7 +71,8 @@ def _square(layout: Layout) -> Layout:
         check_size(rows)
         return layout
     raise InputError(
-        f"lines {layout.body[0].line} to {layout.body[-1].line} hold {rows} rows of mostly {columns} numbers, "
-        "which is neither a square matrix nor a triangle; add what is missing and remove totals or, for a list "
-        f"of points, {setting('columns', 'the coordinates, such as 2,3')}"
+        f"lines {layout.body[0].line} to {layout.body[-1].line} hold {rows} rows of mostly {columns} "
+        "numbers, which is neither a square matrix nor a triangle; add what is missing and remove totals, "
+        f"or {setting('labels', 'the number of label columns')}, "
+        f"or for a list of points {setting('columns', 'the coordinates, such as 2,3')}"
     )

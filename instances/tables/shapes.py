@@ -14,6 +14,9 @@ SMALLEST_SENTINEL = 999
 class Shape(NamedTuple):
     part: Literal["full", "lower", "upper"]
     has_diagonal: bool = True
+    # An upper triangle is in place or pushed to the left, with or without a blank for the diagonal.
+    indent: int = 0
+    is_stepped: bool = False
 
     def size(self, rows: int) -> int:
         """A triangle without its diagonal has no numbers for one of the vertices."""
@@ -28,9 +31,10 @@ class Shape(NamedTuple):
             return range(row if self.has_diagonal else row + 1, self.size(rows))
         return range(row + 1 if self.part == "lower" else rows)
 
-    def indents(self, row: int) -> tuple[int, ...]:
-        """Return how many blanks may precede a row: an upper triangle is in place, or pushed to the left."""
-        return (0, row, row + 1) if self.part == "upper" else (0,)
+    def columns(self, row: int, rows: int, start: int) -> range:
+        """Return the columns in which a row's weights stand."""
+        first = start + self.indent + row * self.is_stepped
+        return range(first, first + len(self.ends(row, rows)))
 
     def __str__(self) -> str:
         if self.part == "full":
@@ -44,7 +48,10 @@ FULL = Shape("full")
 def best_shape(sample: Sequence[Sketch], rows: int, start: int) -> tuple[int, Shape]:
     """Return the shape of a table of `rows` rows from column `start`, and how many of the first misfit."""
     fits = [(_full_misfits(sample, rows, start), FULL)]
-    fits += [_triangle(shape, sample, rows, start) for shape in (Shape("lower"), Shape("upper"))]
+    spans = [filled_span(row.cells, start) for row in sample]
+    indent, is_stepped = min(spans[0].start - start, 1), spans[-1].start > spans[0].start
+    for shape in (Shape("lower"), Shape("upper", True, indent, is_stepped)):
+        fits.append(_triangle(shape, sample, spans, rows, start))
     return min(fits, key=lambda fit: fit[0])
 
 
@@ -67,8 +74,9 @@ def _mark(cell: str) -> float | str:
     return cell if value is None else round(value, 3)
 
 
-def _triangle(shape: Shape, sample: Sequence[Sketch], rows: int, start: int) -> tuple[int, Shape]:
-    spans = [filled_span(row.cells, start) for row in sample]
+def _triangle(
+    shape: Shape, sample: Sequence[Sketch], spans: list[range], rows: int, start: int
+) -> tuple[int, Shape]:
     runs = [row.cells[span.start : span.stop] or [""] for row, span in zip(sample, spans, strict=True)]
     inner, outer = (-1, 0) if shape.part == "lower" else (0, -1)
     edge = [rough_value(run[inner]) for run in runs]
@@ -78,12 +86,10 @@ def _triangle(shape: Shape, sample: Sequence[Sketch], rows: int, start: int) -> 
         return len(sample), shape
     usual = Counter(edge).most_common(1)[0][0]
     misfits = sum(
-        len(span) != len(shape.ends(index, rows))
-        or span.start - start not in shape.indents(index)
-        or (has_diagonal and edge[index] != usual)
+        span != shape.columns(index, rows, start) or (has_diagonal and edge[index] != usual)
         for index, span in enumerate(spans)
     )
-    return misfits, Shape(shape.part, has_diagonal)
+    return misfits, shape._replace(has_diagonal=has_diagonal)
 
 
 def _is_sentinel(edge: list[float | None], runs: list[list[str]]) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tspbench.instances import limits
 from tspbench.instances.errors import InputError
-from tspbench.instances.options import MAX_LABEL_COLUMNS
+from tspbench.instances.options import MAX_LABEL_COLUMNS, setting
 from tspbench.instances.tables.cells import filled_span, is_number, is_word, whole_numbers
 
 # An outline keeps this many rows whole, counted from the first with a number; of the others, the first cells.
@@ -37,6 +37,15 @@ class Table(NamedTuple):
             if row is None or row.cells[:FIRST_CELLS] != sketch.cells[:FIRST_CELLS]:
                 raise InputError("the file changed while it was being read; try again")
             yield row
+
+    def without_remarks(self, width: int) -> "Table":
+        """Return the table without the words that stand beyond its first `width` columns."""
+
+        def cut(row: Row) -> Row:
+            return row if any(map(is_number, row.cells[width:])) else row._replace(cells=row.cells[:width])
+
+        note = f"{self.note}, without the words to the right of column {width}"
+        return Table(lambda: map(cut, self.rows()), self.delimiter, note)
 
 
 class Sketch(NamedTuple):
@@ -67,6 +76,7 @@ class Sketch(NamedTuple):
 
 class Outline(NamedTuple):
     rows: list[Sketch]
+    comment_lines: list[int]
     comment: Sketch | None
     """The last comment above the numbers, where `numpy.savetxt` puts a header."""
 
@@ -74,12 +84,19 @@ class Outline(NamedTuple):
     def first_numbered(self) -> int:
         return next(index for index, row in enumerate(self.rows) if row.has_number)
 
+    def skipped(self, used: Sequence[Sketch | None]) -> list[str]:
+        """Return a note on the lines that were taken for titles, comments or notes, if there are any."""
+        unused = {row.line for row in self.rows}.union(self.comment_lines) - {row.line for row in used if row}
+        shown = ", ".join(map(str, sorted(unused)[:10])) + (", …" if len(unused) > 10 else "")
+        return [f"skipped line{'s' if len(unused) > 1 else ''} {shown}"] if unused else []
+
 
 def outline_of(table: Table) -> Outline:
     rows: list[Sketch] = []
-    comment, numbered = None, 0
+    comment_lines, comment, numbered = [], None, 0
     for line, cells, is_comment in table.rows():
         if is_comment:
+            comment_lines.append(line)
             comment = comment if numbered else Sketch(line, cells, True, len(cells), False)
             continue
         _check_limits(line, len(rows) + 1, len(cells))
@@ -90,9 +107,9 @@ def outline_of(table: Table) -> Outline:
         is_whole = len(cells) <= FIRST_CELLS or (numbered <= WHOLE_ROWS and len(rows) < 4 * WHOLE_ROWS)
         rows.append(Sketch(line, cells if is_whole else cells[:FIRST_CELLS], is_whole, width, has_number))
     if not numbered:
-        advice = "give a distance matrix or a list of points, or set the delimiter option (--delimiter)"
-        raise InputError(f"no cell holds a number; {advice}")
-    return Outline(rows, comment)
+        advice = setting("delimiter", "what separates the cells")
+        raise InputError(f"no cell holds a number; give a distance matrix or a list of points, or {advice}")
+    return Outline(rows, comment_lines, comment)
 
 
 def _check_limits(line: int, rows: int, columns: int) -> None:
@@ -100,11 +117,3 @@ def _check_limits(line: int, rows: int, columns: int) -> None:
         raise InputError(
             f"line {line}: the table is too large; a graph may have at most {limits.MAX_VERTICES:,} vertices"
         )
-
-
-def skipped_note(rows: Sequence[Sketch], used: Sequence[Sketch | None]) -> list[str]:
-    """Return a note on the rows that were taken for titles or notes, if there are any."""
-    used_lines = {row.line for row in used if row}
-    lines = [str(row.line) for row in rows if row.line not in used_lines]
-    shown = ", ".join(lines[:10]) + (", …" if len(lines) > 10 else "")
-    return [f"skipped line{'s' if len(lines) > 1 else ''} {shown}"] if lines else []

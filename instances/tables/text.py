@@ -20,9 +20,10 @@ MAX_CELL_LINES = 100
 
 _PADDING = " \t\n\u00a0\u202f\u3000\u200b\ufeff"
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
-# `#` and `#12` before a delimiter are the heading and the cells of a column of ids.
-_COMMENT = re.compile(r"\s*(?:#(?![0-9]*[,;|\t]|[0-9]+ )|//|%)+")
-_RULE = re.compile(r"[-=_+:| \t]*(?:[-=_]{4}|\|:?---)[-=_+:| \t]*\s*")
+# These are cells: `#` and `#12` in a column of ids, and a spreadsheet's errors.
+_COMMENT = re.compile(r"\s*(?:#(?![0-9]*[,;|\t]|[0-9]+ |[A-Z/0]+[!?]|N/A|#+[,;|\t])|//|%)(?:#|/|%)*")
+# The ruled lines and code fences of a table that was copied from a page.
+_RULE = re.compile(r"[-=_+:| \t]*(?:[-=_]{4}|\|:?---)[-=_+:| \t]*\s*|```\w*\s*")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 _UNSPLIT = re.compile(r"[0-9.,;|\s+-]*[0-9][0-9.,;|\s+-]*")
 
@@ -43,21 +44,29 @@ def text_table(source: Source, delimiter: str | None) -> Table:
 
 def _sample(source: Source) -> list[str]:
     lines = (line for _, line in source.lines() if line.strip(_PADDING + ",;") and not _COMMENT.match(line))
-    return [line[:SAMPLE_CHARACTERS].rstrip("\n") for line in islice(lines, SAMPLE_LINES)]
+    sample: list[str] = []
+    for line in islice(lines, SAMPLE_LINES):
+        text = line[:SAMPLE_CHARACTERS].rstrip("\n")
+        # A quoted cell may go on over several lines.
+        if sample and sample[-1].count('"') % 2 and '"' in text and len(sample[-1]) < SAMPLE_CHARACTERS:
+            sample[-1] += text
+        else:
+            sample.append(text)
+    return sample
 
 
-def _score(line: str, delimiter: str) -> int:
+def _score(line: str, delimiter: str) -> float:
     """Count the numbers that the delimiter sets free, less the runs of numbers that it leaves unsplit."""
     cells = _split_words(line) if delimiter == " " else next(_reader([line], delimiter), [])
     cells = [cell.strip(_PADDING) for cell in cells]
-    if len(cells) < 2:
+    if len(cells) < 2 or len(re.findall("[0-9]+", line)) < 2:
         return 0
     # In `1,5 200,5` it is the spaces that separate.
     numbers = [is_number(cell) and not (delimiter == "," and " " in cell) for cell in cells]
-    return sum(
-        1 if number else -bool(_UNSPLIT.fullmatch(cell[:60]))
-        for cell, number in zip(cells, numbers, strict=True)
-    )
+    unsplit = [cell for cell, number in zip(cells, numbers, strict=True) if not number]
+    score = sum(numbers) - sum(bool(_UNSPLIT.fullmatch(cell[:60])) for cell in unsplit)
+    # Splitting at any white space frees the numbers between tabs too, but loses the empty cells.
+    return score / 2 if delimiter == " " and "\t" in line else score
 
 
 def _names_have_spaces(sample: list[str]) -> bool:

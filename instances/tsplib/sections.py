@@ -12,8 +12,8 @@ from tspbench.instances.tsplib.scanner import Scanner, parse_numbers
 # Larger coordinates would overflow when squared.
 MAX_COORDINATE = 1e150
 
-# The columns that a layout gives for a row of a matrix of some size. In a symmetric matrix, the columns of one
-# triangle are the rows of the other.
+# The columns that a layout gives for a row. In a symmetric matrix, the columns of one triangle are the rows
+# of the other.
 LAYOUTS: dict[str, Callable[[int, int], range]] = {
     "FULL_MATRIX": lambda row, size: range(size),
     "UPPER_ROW": lambda row, size: range(row + 1, size),
