@@ -5,6 +5,7 @@ from typing import Any
 
 from flask import Blueprint, request
 
+from tspbench.dashboard import queries
 from tspbench.dashboard.store import database
 from tspbench.instances.errors import InputError, unknown
 from tspbench.results.store import steering
@@ -19,7 +20,6 @@ Json = dict[str, Any]
 
 WISHES = {"pause": steering.pause, "resume": steering.resume, "cancel": steering.cancel}
 LIMITS = ("seconds", "memory_mb")
-FLAGS = {"": True, "1": True, "true": True, "0": False, "false": False}
 
 
 @routes.get("/healthz")
@@ -76,12 +76,8 @@ def delete(name: str) -> Json:
 
 def _is_dry_run() -> bool:
     """Refuse anything doubtful, since a misspelt dry run would start the sweep."""
-    for key in request.args.keys() - {"dry_run"}:
-        raise unknown("query parameter", key, ["dry_run"])
-    given = request.args.get("dry_run", "0")
-    if given.lower() not in FLAGS:
-        raise InputError(f"dry_run must be 1 or 0, not {given!r}")
-    return FLAGS[given.lower()]
+    queries.allow_only("dry_run")
+    return bool(queries.flag("dry_run"))
 
 
 def _posted_limits() -> Json:

@@ -3,15 +3,32 @@
 from pathlib import Path
 
 from flask import Flask, Response
+from jinja2 import StrictUndefined
 
-from tspbench.dashboard import access, api, assets, cluster, errors, launch, store, wording
+from tspbench.dashboard import (
+    access,
+    api,
+    assets,
+    cluster,
+    downloads,
+    errors,
+    graph,
+    launch,
+    runs,
+    store,
+    sweep,
+    wording,
+)
+from tspbench.results.live import Live
 from tspbench.scheduler.credentials import head_token
 from tspbench.scheduler.posted import MAX_UPLOAD_BYTES
 
+# The digest of no text: plotly.js adds an empty style element, and then its rules one by one.
+EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
 SECURITY_HEADERS = {
     "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+        f"default-src 'none'; script-src 'self'; style-src 'self' {EMPTY_STYLE}; img-src 'self'; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     ),
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -29,7 +46,9 @@ def create_app(directory: Path, *, loopback: bool = True) -> Flask:
         LOOPBACK=loopback,
         MAX_CONTENT_LENGTH=MAX_UPLOAD_BYTES,
     )
-    for part in (access, errors, store, wording, assets, api, cluster, launch):
+    app.extensions["live"] = Live(app.config["DIRECTORY"])
+    app.jinja_options = {"undefined": StrictUndefined}
+    for part in (access, errors, store, wording, assets, api, cluster, launch, sweep, runs, graph, downloads):
         app.register_blueprint(part.routes)
     app.after_request(_secure)
     return app

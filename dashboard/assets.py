@@ -1,6 +1,7 @@
 """plotly.js, straight from the installed `plotly` package."""
 
 import gzip
+import re
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
@@ -15,6 +16,15 @@ YEAR = 365 * 24 * 3600
 @routes.app_template_global()
 def plotly_url() -> str:
     return url_for("assets.plotly", version=_version())
+
+
+@routes.app_template_global()
+@cache
+def plotly_style_ids() -> list[str]:
+    """Plotly inlines a style sheet for maps, which the pages forbid, unless an element has its id already."""
+    return [
+        found.decode() for found in re.findall(rb'getElementById\("([0-9a-f]{64})"', _file().read_bytes())
+    ]
 
 
 @routes.get("/static/plotly.min.js")
@@ -41,5 +51,6 @@ def _compressed() -> bytes:
 
 def _file() -> Path:
     package = util.find_spec("plotly")
-    assert package is not None and package.origin is not None
+    assert package is not None
+    assert package.origin is not None
     return Path(package.origin).parent / "package_data" / "plotly.min.js"

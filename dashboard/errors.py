@@ -5,6 +5,7 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed, RequestEntityTo
 
 from tspbench.dashboard.access import this_page
 from tspbench.instances.errors import InputError
+from tspbench.results.graph_detail import UnknownGraphError
 from tspbench.results.store.conflicts import ConflictError
 from tspbench.results.store.database import StoreError
 from tspbench.results.store.sweeps import UnknownSweepError
@@ -17,6 +18,7 @@ TOO_LARGE = (
 )
 STATUSES: dict[type[Exception], int] = {
     UnknownSweepError: 404,
+    UnknownGraphError: 404,
     ConflictError: 409,
     InputError: 400,
     StoreError: 507,

@@ -6,7 +6,9 @@ from flask import Blueprint, abort, render_template, request
 
 from tspbench.dashboard.access import WHERE_THE_TOKEN_IS, signed_in
 from tspbench.dashboard.store import database
+from tspbench.instances.families import FAMILIES
 from tspbench.results.store.sweeps import find_sweep, get_sweep, sweep_definition
+from tspbench.solvers.catalogue import ALGORITHMS, SUFFIXES
 from tspbench.workers.messages import Settings
 
 routes = Blueprint("launch", __name__)
@@ -16,10 +18,6 @@ SUGGESTED = ("dmst", "ab", "rab", "pmch", "pch")
 
 @routes.get("/launch")
 def form() -> str:
-    # Imported late, so that the server starts without numba.
-    from tspbench.instances.families import FAMILIES
-    from tspbench.solvers.catalogue import ALGORITHMS
-
     if not signed_in():
         abort(401, f"launching needs the head node's token; {WHERE_THE_TOKEN_IS}")
     extended = get_sweep(database(), request.args["extend"]) if "extend" in request.args else None
@@ -30,6 +28,7 @@ def form() -> str:
         extended=extended,
         definition=sweep_definition(database(), extended) if extended else "",
         algorithms=ALGORITHMS,
+        suffixes=SUFFIXES,
         suggested=SUGGESTED,
         families=FAMILIES,
         defaults=Settings(),

@@ -1,9 +1,10 @@
-"""Each request's own connection to the store."""
+"""Each request's own connection to the store, and the view of it that all requests share."""
 
 from pathlib import Path
 
 from flask import Blueprint, current_app, g
 
+from tspbench.results.live import Live
 from tspbench.results.store.database import Database
 
 routes = Blueprint("store", __name__)
@@ -19,6 +20,11 @@ def database() -> Database:
         g.database = Database(directory())
     opened: Database = g.database
     return opened
+
+
+def live() -> Live:
+    shared: Live = current_app.extensions["live"]
+    return shared
 
 
 @routes.teardown_app_request

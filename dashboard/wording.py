@@ -1,12 +1,17 @@
 """Counts, rates and times as the pages word them."""
 
+import math
 import time
 
 from flask import Blueprint
 
-routes = Blueprint("wording", __name__)
+from tspbench.results import cautions, display
+from tspbench.results.display import MISSING
 
-NOTHING = "–"
+routes = Blueprint("wording", __name__)
+for shared in (cautions.counted, display.duration, display.figure, display.p_value, display.with_margin):
+    routes.add_app_template_filter(shared)
+
 MINUTE, HOUR, DAY = 60, 3600, 86400
 
 
@@ -16,14 +21,20 @@ def count(number: int) -> str:
 
 
 @routes.app_template_filter()
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def amount(value: float | str | None, digits: int = 6) -> str:
+    """Show a weight or a constant. A whole one is shown in full, and JSON's infinity is text."""
+    if value is None:
+        return MISSING
+    number = float(value)
+    if math.isinf(number):
+        return "∞"
+    return f"{number:,.0f}" if number.is_integer() and number < 1e15 else display.figure(number, digits)
 
 
 @routes.app_template_filter()
 def rate(per_second: float | None) -> str:
     if per_second is None:
-        return NOTHING
+        return MISSING
     return f"{per_second:,.0f}" if per_second >= 10 else f"{per_second:.2g}"
 
 
@@ -31,7 +42,7 @@ def rate(per_second: float | None) -> str:
 def span(seconds: float | None) -> str:
     """Return a rough length of time, in at most two units."""
     if seconds is None:
-        return NOTHING
+        return MISSING
     if round(seconds) < MINUTE:
         return f"{max(round(seconds), 1)} s"
     minutes = round(seconds / MINUTE)
@@ -53,3 +64,10 @@ def ago(moment: float) -> str:
 @routes.app_template_filter()
 def sentence(phrase: str) -> str:
     return f"{phrase[:1].upper()}{phrase[1:].removesuffix('.')}."
+
+
+@routes.app_template_filter()
+def percent(share: float | None) -> str:
+    if share is None:
+        return MISSING
+    return f"{'+' * (share > 0)}{display.figure(100 * share, 2)}%".replace("-", "−")

@@ -3,9 +3,13 @@
 import { morph } from "./morph.js";
 
 const PERIOD_MS = 1000;
+// A page that is slow to answer is asked less often, so that it takes a bounded share of the head node.
+const REST_FACTOR = 5;
+const LONGEST_PERIOD_MS = 5000;
 const PATIENCE_MS = 30_000;
 
 const followers = [];
+let period = PERIOD_MS;
 let timer;
 let latest;
 let answeredAt = new Date();
@@ -31,12 +35,14 @@ export async function refresh() {
 }
 
 function refreshSoon() {
-  if (!document.hidden) timer = setTimeout(refresh, PERIOD_MS);
+  if (!document.hidden) timer = setTimeout(refresh, period);
 }
 
 /** Return nothing, or the words and links that explain why the page cannot be refreshed. */
 async function update(signal) {
+  const began = performance.now();
   const response = await fetch(location.href, { signal, headers: { Accept: "text/html" } });
+  period = Math.min(Math.max(PERIOD_MS, REST_FACTOR * (performance.now() - began)), LONGEST_PERIOD_MS);
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   if (response.status === 401) return ["You are signed out. ", link("", "Sign in")];
   if (!response.ok) {

@@ -1,10 +1,22 @@
 // Changing a live element into its newer self in place, so that focus, selection and open menus survive.
 
+const AIMING_MS = 2000;
+
+let movedAt = -Infinity;
+addEventListener("pointermove", () => (movedAt = performance.now()));
+
+/** Rows marked data-holds stay put while the user reads one or aims at one. */
+function isInUse(element) {
+  if (!element.hasAttribute("data-holds")) return false;
+  const aiming = element.matches(":hover") && performance.now() - movedAt < AIMING_MS;
+  return aiming || element.querySelector("details[open], :focus-visible") !== null;
+}
+
 export function morph(shown, fresh) {
   if (shown.isEqualNode(fresh)) return;
   if (shown.nodeType !== Node.ELEMENT_NODE) {
     shown.nodeValue = fresh.nodeValue;
-  } else if (!shown.hasAttribute("data-kept")) {
+  } else if (!isInUse(shown)) {
     copyAttributes(shown, fresh);
     morphChildren(shown, fresh);
   }
@@ -15,7 +27,7 @@ function copyAttributes(shown, fresh) {
     if (!fresh.hasAttribute(name) && name !== "open") shown.removeAttribute(name);
   }
   for (const { name, value } of fresh.attributes) {
-    if (shown.getAttribute(name) !== value) shown.setAttribute(name, value);
+    if (shown.getAttribute(name) !== value && name !== "open") shown.setAttribute(name, value);
   }
 }
 

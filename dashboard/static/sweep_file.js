@@ -19,7 +19,8 @@ function filled(inputs) {
 
 export function sweepFile(form) {
   const { name, reference, seconds, memory_mb } = form.elements;
-  const algorithms = [...form.querySelectorAll("[name=algorithm]:checked")].map((box) => quoted(box.value));
+  const ticked = (name) => new FormData(form).getAll(name);
+  const algorithms = ["", ...ticked("suffix")].flatMap((suffix) => ticked("algorithm").map((base) => quoted(base + suffix)));
   const limits = filled([seconds, memory_mb]);
   const graphs = [...form.querySelectorAll(".graph-set")].map((set) => [
     "[[graphs]]",

@@ -18,15 +18,22 @@ def token(database):
 
 
 @pytest.fixture
-def visitor(database):
-    """A client without the token."""
-    return create_app(database.directory).test_client()
+def app(database):
+    app = create_app(database.directory)
+    with app.extensions["live"]:
+        yield app
 
 
 @pytest.fixture
-def owner(database, token):
+def visitor(app):
+    """A client without the token."""
+    return app.test_client()
+
+
+@pytest.fixture
+def owner(app, token):
     """A client that sends the token, as the command line does."""
-    client = create_app(database.directory).test_client()
+    client = app.test_client()
     client.environ_base["HTTP_AUTHORIZATION"] = f"Bearer {token}"
     return client
 

@@ -8,7 +8,9 @@ import sys
 from contextlib import contextmanager
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
+PATIENCE_SECONDS = 60
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM_FLAGS = [
     "--disable-background-networking",
@@ -36,12 +38,11 @@ def serving(directory, port=0):
 
 @contextmanager
 def chromium():
-    from playwright.sync_api import sync_playwright
-
     path = next(filter(None, map(shutil.which, CHROMIUM_NAMES)), None)
     if path is None:
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up("the browser tests need `chromium` on PATH")
+    expect.set_options(timeout=PATIENCE_SECONDS * 1000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
         yield browser

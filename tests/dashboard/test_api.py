@@ -5,9 +5,12 @@ from urllib.parse import quote
 import pytest
 
 from tests.dashboard.sweep_files import AWKWARD_NAME, sweep_file
+from tests.stores import finish, make_plan
 from tspbench.dashboard import api
 from tspbench.results.store.cluster import WorkerInfo, save_cluster
 from tspbench.results.store.database import StoreError
+from tspbench.results.store.plan import GraphSet
+from tspbench.results.store.planning import record_plan
 from tspbench.results.store.sweeps import get_sweep, list_sweeps
 
 FORM = "application/x-www-form-urlencoded"
@@ -77,6 +80,23 @@ def test_a_retry_with_bad_limits_changes_nothing(owner, database, body, words):
 def test_a_bad_sweep_is_answered_with_its_reason(owner, database, body):
     response = owner.post("/api/sweeps", data=body)
     assert (response.status_code, list(response.json), list_sweeps(database)) == (400, ["error"], [])
+
+
+def test_a_change_that_contradicts_stored_results_is_a_conflict(owner, database):
+    owner.post("/api/sweeps", data=sweep_file())
+    finish(database, "small", 0.5)
+    response = owner.post("/api/sweeps", data=sweep_file(seconds=5))
+    assert response.status_code == 409
+    assert "limits.seconds = 60" in response.json["error"]
+
+
+def test_a_retry_plans_the_failed_runs_under_the_new_limits(owner, database):
+    record_plan(database, make_plan("shaky", [GraphSet("uniform", [10], range(20))], ["flaky"]))
+    finish(database, "shaky")
+    failed = get_sweep(database, "shaky").failed
+    answer = owner.post("/api/sweeps/shaky/retry", json={"seconds": 7, "memory_mb": None}).json
+    assert answer["retried"] == answer["pending_runs"] == failed > 0
+    assert answer["settings"]["seconds"] == 7
 
 
 def test_a_full_disk_is_reported_as_such(owner, monkeypatch):

@@ -1,0 +1,77 @@
+"""Tables, figures and graphs as files."""
+
+import re
+from collections.abc import Iterable
+from contextlib import ExitStack
+from urllib.parse import quote
+
+from flask import Blueprint, Response
+
+from tspbench.dashboard import queries
+from tspbench.dashboard.store import database, directory
+from tspbench.results import exports
+from tspbench.results.charts.catalogue import read_chart
+from tspbench.results.graph_detail import graph_detail
+from tspbench.results.selection import QUERY_KEYS
+from tspbench.results.store.database import Database
+from tspbench.results.store.sweeps import get_sweep, sweep_definition
+
+routes = Blueprint("downloads", __name__)
+
+TABLE_FORMATS = {suffix: (name, media_type) for name, (media_type, suffix) in exports.FORMATS.items()}
+
+
+@routes.get("/sweeps/<name>/<any(runs, summary, pairs):table>.<any(csv, parquet, tex):suffix>")
+def table(name: str, table: str, suffix: str) -> Response:
+    queries.allow_only(*QUERY_KEYS)
+    table_format, media_type = TABLE_FORMATS[suffix]
+    with ExitStack() as closing:
+        # Its own connection, since the rows are read after the request has ended.
+        reading = closing.enter_context(Database(directory()))
+        chunks = exports.export(reading, name, table, table_format, queries.selection())
+        response = _attachment(chunks, media_type, f"{name}-{table}", suffix)
+        response.call_on_close(closing.pop_all().close)
+    return response
+
+
+@routes.get("/sweeps/<name>/charts/<key>.<any(pdf, svg, png):suffix>")
+def chart(name: str, key: str, suffix: str) -> Response:
+    # Imported late, because matplotlib is slow to import.
+    from tspbench.results.figures import FORMATS, chart_figure
+
+    queries.allow_only(*QUERY_KEYS, "log_x", "log_y", "caption")
+    shown = read_chart(database(), name, key, queries.selection())
+    for panel in shown["panels"]:
+        for axis, log in ((panel["x"], queries.flag("log_x")), (panel["y"], queries.flag("log_y"))):
+            if log is not None and "categories" not in axis:
+                axis["log"] = log
+    figure = chart_figure(shown, suffix, captioned=queries.flag("caption") is not False)
+    return _attachment(figure, FORMATS[suffix], f"{name}-{key}", suffix)
+
+
+@routes.get("/sweeps/<name>/graphs/<int:graph_id>.<any(npy, csv, tsp):suffix>")
+def graph(name: str, graph_id: int, suffix: str) -> Response:
+    from tspbench.instances.writing import graph_bytes
+
+    detail = graph_detail(database(), name, graph_id)
+    content = graph_bytes(detail.build(database()), suffix)
+    return _attachment(content, "application/octet-stream", detail.name, suffix)
+
+
+@routes.get("/sweeps/<name>/sweep.toml")
+def sweep_file(name: str) -> Response:
+    definition = sweep_definition(database(), get_sweep(database(), name))
+    return _attachment(definition.encode(), "application/toml", name, "toml")
+
+
+def file_name(stem: str, suffix: str) -> str:
+    """Return a name that any file system takes, and that no shell takes for an option."""
+    plain = re.sub(r"[^\w.-]+", "-", stem).strip("-.")
+    return f"{plain or 'tspbench'}.{suffix}"
+
+
+def _attachment(content: bytes | Iterable[bytes], media_type: str, stem: str, suffix: str) -> Response:
+    name = file_name(stem, suffix)
+    fallback = name.encode("ascii", "replace").decode().replace("?", "_")
+    disposition = f"attachment; filename=\"{fallback}\"; filename*=UTF-8''{quote(name)}"
+    return Response(content, mimetype=media_type, headers={"Content-Disposition": disposition})

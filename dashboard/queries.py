@@ -1,0 +1,41 @@
+"""Reading a request's query, and making links that keep it."""
+
+from urllib.parse import urlencode
+
+from flask import request
+
+from tspbench.instances.errors import InputError, unknown
+from tspbench.results.selection import Selection
+
+FLAGS = {"": True, "1": True, "true": True, "0": False, "false": False}
+
+
+def selection() -> Selection:
+    return Selection.from_query(request.args.items(multi=True))
+
+
+def allow_only(*keys: str) -> None:
+    """A misspelt filter would quietly give a script more rows than it asked for."""
+    for key in request.args.keys() - set(keys):
+        raise unknown("query parameter", key, keys)
+
+
+def flag(key: str) -> bool | None:
+    if (given := request.args.get(key)) is None:
+        return None
+    if given.lower() not in FLAGS:
+        raise InputError(f"{key} must be 1 or 0, not {given!r}")
+    return FLAGS[given.lower()]
+
+
+def whole_number(key: str, default: int) -> int:
+    try:
+        return int(request.args.get(key, default))
+    except ValueError:
+        raise InputError(f"{key} must be a whole number, not {request.args[key]!r:.40}") from None
+
+
+def query(chosen: Selection, **more: object) -> str:
+    """Return the end of a link, with these filters and those of `more` that are not empty."""
+    pairs = [*chosen.to_query(), *((key, str(value)) for key, value in more.items() if value)]
+    return f"?{urlencode(pairs)}" if pairs else ""

@@ -1,0 +1,145 @@
+"""The pages in Chromium, over a store whose results the test itself adds."""
+
+import re
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.cluster import free_port
+from tests.dashboard.serving import serving
+from tests.dashboard.sweep_files import AWKWARD_NAME, sweep_file
+from tests.stores import finish, make_plan, mixed_sweep
+from tspbench.results.store.database import Database
+from tspbench.results.store.plan import GraphSet
+from tspbench.results.store.planning import record_plan
+from tspbench.results.store.sweeps import find_sweep, get_sweep
+from tspbench.scheduler.credentials import head_token
+
+MARKUP = '<a href="x">%{x}</a>'
+PLOT = "document.querySelector('#chart-ratio .plot')"
+
+
+@pytest.fixture(scope="module")
+def database(tmp_path_factory):
+    with Database(tmp_path_factory.mktemp("data"), create=True) as database:
+        yield database
+
+
+@pytest.fixture(scope="module")
+def url(database):
+    head_token(database.directory)
+    with serving(database.directory) as url:
+        yield url
+
+
+def begin(database, name, algorithms=("dmst", "pch"), share=0.5):
+    record_plan(database, make_plan(name, [GraphSet("uniform", range(10, 60, 10), range(10))], algorithms))
+    finish(database, name, share)
+    return f"/sweeps/{quote(name, safe='')}"
+
+
+def test_zoom_legend_scale_focus_and_names_survive_new_results(page, url, database):
+    page.goto(url + begin(database, AWKWARD_NAME, ["dmst", "pch", MARKUP]))
+    chart = page.locator("#chart-ratio")
+    chart.get_by_role("button", name="Log y").click()
+    chart.get_by_role("button", name="dmst").click()
+    page.wait_for_function(f"() => {PLOT}.data?.every((trace) => trace.name !== 'dmst')")
+    box = chart.locator(".nsewdrag").bounding_box()
+    page.mouse.move(box["x"] + 100, box["y"] + 30)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 400, box["y"] + 180, steps=3)
+    page.mouse.up()
+    expect(chart.get_by_role("button", name="Reset zoom")).to_be_visible()
+    view = f"() => [{PLOT}.layout.xaxis.range, {PLOT}.layout.yaxis.range, {PLOT}.layout.yaxis.type]"
+    zoomed = page.evaluate(view)
+    page.locator("#filter-algorithm summary").press("Enter")
+    page.keyboard.press("Tab")
+
+    finish(database, AWKWARD_NAME)
+    complete = "trace.hovertext?.every((text) => text.includes('Graphs: 10')) ?? true"
+    page.wait_for_function(f"() => {PLOT}.data.every((trace) => {complete})")
+    assert page.evaluate(view) == zoomed
+    assert zoomed[2] == "log"
+    assert page.evaluate(f"() => {PLOT}.data.filter((trace) => trace.name).length") == 2
+    expect(page.get_by_role("checkbox", name="dmst")).to_be_focused()
+    page.keyboard.press("Escape")
+    expect(page.locator("#filter-algorithm summary")).to_be_focused()
+
+    chart.get_by_role("button", name="Reset zoom").click()
+    page.wait_for_function(f"() => {PLOT}.layout.xaxis.range[0] < 10")
+    chart.locator(".trace .point").last.hover(force=True)
+    expect(chart.locator(".hovertext")).to_contain_text(MARKUP)
+    expect(page.locator("h1")).to_have_text(AWKWARD_NAME)
+    assert page.locator("main img, a[href=x]").count() == 0
+
+
+def test_a_lost_connection_is_shown_and_recovered_from(page, database):
+    port = free_port()
+    with serving(database.directory, port) as url:
+        page.goto(url + begin(database, "lost") + "/file")
+        expect(page.locator("#done")).to_have_text("50")
+    expect(page.locator("#connection")).to_contain_text("Connection lost")
+    finish(database, "lost")
+    with serving(database.directory, port):
+        expect(page.locator("#done")).to_have_text("100")
+        expect(page.locator("#connection")).to_be_hidden()
+
+
+def test_signing_in_retrying_pausing_and_deleting_work_by_keyboard(page, url, database, token):
+    page.goto(url + begin(database, "shaky", ["flaky"], share=1) + "/runs?status=failed")
+    page.get_by_role("link", name="Sign in to steer").press("Enter")
+    page.get_by_label("Token").fill(token)
+    page.keyboard.press("Enter")
+    expect(page).to_have_url(re.compile("status=failed$"))
+    page.wait_for_load_state()
+    page.get_by_role("button", name="Retry…").press("Enter")
+    page.keyboard.type("7")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Pause").press("Enter")
+    expect(page.get_by_role("button", name="Resume")).to_be_focused()
+    sweep = get_sweep(database, "shaky")
+    assert (sweep.state, sweep.failed, sweep.settings.seconds) == ("paused", 0, 7)
+    page.get_by_role("button", name="Delete…").press("Enter")
+    expect(page.get_by_role("button", name="Keep")).to_be_focused()
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(page).to_have_url(f"{url}/")
+    assert find_sweep(database, "shaky") is None
+
+
+def test_the_launch_page_counts_runs_and_explains_a_bad_file(page, url, token):
+    page.goto(f"{url}/launch?token={token}")
+    page.get_by_role("button", name="Add more graphs").click()
+    added = page.locator(".graph-set").last
+    added.get_by_label("Family").select_option("bounded")
+    added.get_by_label("Sizes").fill("5, 8 .. 9")
+    added.locator("[data-parameter=beta]:visible").fill("1.5 2")
+    page.get_by_label("+2opt").check()
+    expect(page.locator("#count")).to_have_text(f"{10 * (200 + 3 * 2 * 20):,} runs on 320 graphs")
+    page.get_by_label("Sweep file").fill(sweep_file().replace("pch", "pchh"))
+    expect(page.locator("#count")).to_contain_text("did you mean 'pch'?")
+
+
+def test_no_page_is_wider_than_a_phone_and_dark_follows_the_system(page, url, database, token):
+    mixed_sweep(database, "m" * 100)
+    sweep = f"/sweeps/{'m' * 100}"
+    graph_id = page.request.get(f"{url}/api{sweep}/runs").json()["rows"][0]["graph_id"]
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.emulate_media(color_scheme="dark")
+    for path in (
+        f"/?token={token}",
+        "/workers",
+        "/launch",
+        f"{sweep}/runs",
+        f"{sweep}/graphs/{graph_id}",
+        sweep,
+    ):
+        page.goto(url + path)
+        if path == sweep:
+            page.locator("#chart-ratio .plot").first.scroll_into_view_if_needed()
+            page.wait_for_function(f"() => {PLOT}.layout")
+        assert page.evaluate("() => document.documentElement.scrollWidth") == 360, path
+    assert page.evaluate(f"() => {PLOT}.layout.paper_bgcolor") < "#444444"
+    page.evaluate("() => document.getElementById('theme').click()")
+    page.wait_for_function(f"() => {PLOT}.layout.paper_bgcolor === '#ffffff'")
