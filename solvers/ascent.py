@@ -14,15 +14,18 @@ import numpy as np
 from tspbench.instances.arrays import Floats, Integers, Weights
 from tspbench.instances.compiled import kernel
 from tspbench.solvers.greedy import greedy
+from tspbench.solvers.kernels import inner_kernel
 from tspbench.solvers.neighbours import distinct_edges, nearest_neighbours, neighbour_edges, tour_edges
 from tspbench.solvers.one_tree import OneTree, lower_bound, minimum_one_tree
 from tspbench.solvers.sparse_one_tree import SparseGraph, sparse_graph, sparse_one_tree
 from tspbench.solvers.union_find import find_root
 
 _NEIGHBOURS = 4
-_FIRST_STEP = 0.1
-_DECAY = 0.8
-_ROUNDS = 24
+_FIRST_STEP = 0.06
+# Over all rounds, the step shrinks by about e to this power.
+_TOTAL_DECAY = 5.0
+# A round that lifts the bound by more than this factor is not counted, and leaves the step as it is.
+_STILL_RISING = 1.002
 _MOMENTUM = 0.7
 _MEMORY = 0.95
 
@@ -36,7 +39,7 @@ class _Clusters(NamedTuple):
     spread: Floats  # running mean of the square of that
 
 
-def best_one_tree(weights: Weights, steps_a_round: int, deadline: float = math.inf) -> OneTree:
+def best_one_tree(weights: Weights, rounds: int, steps_a_round: int, deadline: float = math.inf) -> OneTree:
     """Return the 1-tree with the highest bound found by `deadline`, a reading of `time.monotonic`.
 
     Steps see only a few promising edges. After each round the true minimum 1-tree gives a valid bound, and
@@ -45,13 +48,15 @@ def best_one_tree(weights: Weights, steps_a_round: int, deadline: float = math.i
     size = len(weights)
     penalties = np.zeros(size)
     best = tree = minimum_one_tree(weights, penalties)
-    if time.monotonic() >= deadline:
+    if rounds == 0 or time.monotonic() >= deadline:
         return best
     clusters, highest = _clusters(weights, tree), lower_bound(tree)
     # With a tour among the edges, the penalties cannot grow without end.
     edges, step = tour_edges(greedy(weights)), _FIRST_STEP
-    for _ in range(_ROUNDS):
-        if time.monotonic() >= deadline or np.all(np.bincount(tree.edges.ravel()) == 2):
+    # Not a power, whose last bit may differ between machines.
+    decay, rounds_left = rounds / (rounds + _TOTAL_DECAY), rounds
+    for _ in range(3 * rounds):
+        if rounds_left == 0 or time.monotonic() >= deadline:
             break
         near = neighbour_edges(nearest_neighbours(weights, _NEIGHBOURS, tree.penalties))
         edges = distinct_edges(size, edges, tree.edges, near)
@@ -59,9 +64,12 @@ def best_one_tree(weights: Weights, steps_a_round: int, deadline: float = math.i
         graph = sparse_graph(weights, edges)
         _climb(graph, clusters, penalties, peak, np.empty(2 * size - 1), step, steps_a_round)
         tree = minimum_one_tree(weights, peak)
-        if (bound := lower_bound(tree)) > highest:
+        if (bound := lower_bound(tree)) <= highest * _STILL_RISING:
+            step, rounds_left = step * decay, rounds_left - 1
+        if bound > highest:
             best, highest = tree, bound
-        step *= _DECAY
+        if np.bincount(tree.edges.ravel()).max() == 2:
+            break  # the tree is a tour, so no bound is higher
     return best
 
 
@@ -71,10 +79,12 @@ def _clusters(weights: Weights, tree: OneTree) -> _Clusters:
     order = np.argsort(tree.costs, kind="stable")
     _link(tree.edges[order], tree.costs[order], parent, height, parent.copy())
     stride = height[parent] - height
+    # A vertex steps by the spread of its lightest edges, which ignores any offset they share. The cap keeps
+    # forbidden edges out of it, and the floor lets vertices with nothing but ties move too.
     near = np.take_along_axis(weights, nearest_neighbours(weights, 5), axis=1)
     typical = math.fsum(near[:, 1].tolist()) / size
     local = np.minimum(near[:, -1] - near[:, 0], 4 * np.maximum(near[:, 1], typical))
-    stride[:size] = local + 0.1 * math.fsum(local.tolist()) / size
+    stride[:size] = local + 0.1 * (math.fsum(local.tolist()) / size or typical)
     return _Clusters(parent, stride, np.zeros_like(stride), np.ones_like(stride))
 
 
@@ -91,9 +101,14 @@ def _link(edges: Integers, costs: Floats, parent: Integers, height: Floats, lead
 
 @kernel
 def _climb(
-    graph: SparseGraph, clusters: _Clusters, penalties: Floats, peak: Floats, moves: Floats, step: float,
+    graph: SparseGraph,
+    clusters: _Clusters,
+    penalties: Floats,
+    peak: Floats,
+    moves: Floats,
+    step: float,
     count: int,
-) -> None:  # fmt: skip
+) -> None:
     """Take `count` steps, and leave the best penalties met in `peak`."""
     size, highest = len(penalties), -np.inf
     for _ in range(count):
@@ -102,16 +117,22 @@ def _climb(
             highest = bound
             for vertex in range(size):
                 peak[vertex] = penalties[vertex]
-        for cluster in range(len(moves)):
-            moves[cluster] = graph.degree[cluster] - 2 if cluster < size else 0
-        for cluster in range(len(moves) - 1):
-            excess = moves[cluster]
-            moves[clusters.parent[cluster]] += excess
-            trend = _MOMENTUM * clusters.trend[cluster] + (1 - _MOMENTUM) * excess
-            spread = _MEMORY * clusters.spread[cluster] + (1 - _MEMORY) * excess * excess
-            clusters.trend[cluster], clusters.spread[cluster] = trend, spread
-            moves[cluster] = step * clusters.stride[cluster] * trend / math.sqrt(spread + 0.1)
-        for cluster in range(len(moves) - 2, -1, -1):
-            moves[cluster] += moves[clusters.parent[cluster]]
+        _step(clusters, graph.degree, moves, step)
         for vertex in range(size):
             penalties[vertex] += moves[vertex]
+
+
+@inner_kernel
+def _step(clusters: _Clusters, degree: Integers, moves: Floats, step: float) -> None:
+    """Sum the excess degrees up the hierarchy, turn them into moves, and sum those down to the vertices."""
+    for cluster in range(len(moves)):
+        moves[cluster] = degree[cluster] - 2 if cluster < len(degree) else 0
+    for cluster in range(len(moves) - 1):
+        excess = moves[cluster]
+        moves[clusters.parent[cluster]] += excess
+        trend = _MOMENTUM * clusters.trend[cluster] + (1 - _MOMENTUM) * excess
+        spread = _MEMORY * clusters.spread[cluster] + (1 - _MEMORY) * excess * excess
+        clusters.trend[cluster], clusters.spread[cluster] = trend, spread
+        moves[cluster] = step * clusters.stride[cluster] * trend / math.sqrt(spread + 0.1)
+    for cluster in range(len(moves) - 2, -1, -1):
+        moves[cluster] += moves[clusters.parent[cluster]]

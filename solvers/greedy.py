@@ -6,16 +6,14 @@ import numpy as np
 
 from tspbench.instances.arrays import Integers, Tour, Weights
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.kernels import inner_kernel
-
-_NONE = -1
+from tspbench.solvers.kernels import NONE, inner_kernel
 
 
 class _Paths(NamedTuple):
     """Disjoint paths that cover the vertices; a lone vertex is both ends of its path."""
 
-    links: Integers  # each vertex's two neighbours, or _NONE
-    far_end: Integers  # the other end of the path that a vertex ends; _NONE inside a path
+    links: Integers  # each vertex's two neighbours, or NONE
+    far_end: Integers  # the other end of the path that a vertex ends; NONE inside a path
 
 
 def greedy(weights: Weights) -> Tour:
@@ -26,7 +24,7 @@ def greedy(weights: Weights) -> Tour:
 def greedy_after(weights: Weights, preferred: Integers) -> Tour:
     """Return the greedy tour that first tries the `preferred` pairs of vertices, in their order."""
     size = len(weights)
-    paths = _Paths(np.full((size, 2), _NONE), np.arange(size))
+    paths = _Paths(np.full((size, 2), NONE), np.arange(size))
     tour = np.zeros(size, dtype=np.int64)
     _join_all(weights, preferred, paths, np.empty(size, dtype=np.int64))
     _walk(paths, tour)
@@ -38,16 +36,16 @@ def _join_all(weights: Weights, preferred: Integers, paths: _Paths, chain: Integ
     """Join paths that are each other's nearest, as sorting all edges would, but in O(n²) time."""
     for index in range(len(preferred)):
         one, other = preferred[index, 0], preferred[index, 1]
-        if paths.far_end[one] != _NONE and paths.far_end[other] != _NONE and paths.far_end[one] != other:
+        if paths.far_end[one] != NONE and paths.far_end[other] != NONE and paths.far_end[one] != other:
             _join(paths, one, other)
     length = 0
     while True:
         if length == 0:
             chain[0], length = 0, 1
-            while paths.far_end[chain[0]] == _NONE:
+            while paths.far_end[chain[0]] == NONE:
                 chain[0] += 1
         one, other = _lightest_edge(weights, paths, chain[length - 1])
-        if other == _NONE:
+        if other == NONE:
             _join(paths, one, paths.far_end[one])
             return
         if length > 1 and (chain[length - 2] == other or chain[length - 2] == paths.far_end[other]):
@@ -62,11 +60,11 @@ def _join_all(weights: Weights, preferred: Integers, paths: _Paths, chain: Integ
 def _lightest_edge(weights: Weights, paths: _Paths, end: int) -> tuple[int, int]:
     """Return the lightest edge from the path of `end` to another; of equals, the lowest pair of vertices."""
     size, far_end = len(weights), paths.far_end[end]
-    best, least, lowest = (end, _NONE), np.inf, 0
+    best, least, lowest = (end, NONE), np.inf, 0
     for one in (end, far_end):
         for other in range(size):
             weight = weights[one, other]
-            if weight <= least and paths.far_end[other] != _NONE and other != end and other != far_end:
+            if weight <= least and paths.far_end[other] != NONE and other != end and other != far_end:
                 pair = min(one, other) * size + max(one, other)
                 if weight < least or pair < lowest:
                     best, least, lowest = (one, other), weight, pair
@@ -75,10 +73,10 @@ def _lightest_edge(weights: Weights, paths: _Paths, end: int) -> tuple[int, int]
 
 @inner_kernel
 def _join(paths: _Paths, one: int, other: int) -> None:
-    paths.links[one, int(paths.links[one, 0] != _NONE)] = other
-    paths.links[other, int(paths.links[other, 0] != _NONE)] = one
+    paths.links[one, int(paths.links[one, 0] != NONE)] = other
+    paths.links[other, int(paths.links[other, 0] != NONE)] = one
     first, last = paths.far_end[one], paths.far_end[other]
-    paths.far_end[one] = paths.far_end[other] = _NONE
+    paths.far_end[one] = paths.far_end[other] = NONE
     paths.far_end[first], paths.far_end[last] = last, first
 
 

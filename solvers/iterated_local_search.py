@@ -9,20 +9,23 @@ from tspbench.instances.arrays import Integers, Tour, Weights
 from tspbench.instances.compiled import kernel
 from tspbench.solvers.ascent import best_one_tree
 from tspbench.solvers.greedy import greedy
-from tspbench.solvers.kernels import inner_kernel
+from tspbench.solvers.kernels import constant, inner_kernel
 from tspbench.solvers.lin_kernighan import Search, descend, search_among
 from tspbench.solvers.one_tree import OneTree, alpha_nearest
 from tspbench.solvers.ring import Pending, Ring, add_pending, all_pending, ring_of, tour_of
 
 _NEIGHBOURS = 5
-_ASCENT_STEPS_A_ROUND = 10
+_ASCENT_ROUNDS = 10
+_ASCENT_STEPS_A_ROUND = 25
 _WALK = 30
-_KICKS_BETWEEN_CLOCK_READINGS = 50
+_KICKS_BETWEEN_CLOCK_READINGS = 20
+_VERTICES_BETWEEN_CLOCK_READINGS = 500
+_ALL = constant(2**62)
 
 
 def iterated_local_search(weights: Weights, seed: int = 0, kicks: int = 0) -> Tour:
     """Return a near-optimal tour, the same for a seed on every machine. 0 `kicks` means the default."""
-    search = search_around(weights, best_one_tree(weights, _ASCENT_STEPS_A_ROUND))
+    search = search_around(weights, best_one_tree(weights, _ASCENT_ROUNDS, _ASCENT_STEPS_A_ROUND))
     return improve(search, greedy(weights), seed, kicks or default_kicks(len(weights)))
 
 
@@ -38,7 +41,8 @@ def improve(search: Search, tour: Tour, seed: int, kicks: int, deadline: float =
     """Return the best tour after `kicks`, or at `deadline`, a reading of `time.monotonic`."""
     ring = ring_of(tour)
     pending = all_pending(ring)
-    descend(search, ring, pending)
+    while pending.waiting.any() and time.monotonic() < deadline:
+        descend(search, ring, pending, _VERTICES_BETWEEN_CLOCK_READINGS)
     best, random = ring_of(ring.order), np.array([seed % 2**64], dtype=np.uint64).view(np.int64)
     while kicks > 0 and len(tour) > 4 and time.monotonic() < deadline:
         count = min(kicks, _KICKS_BETWEEN_CLOCK_READINGS)
@@ -55,7 +59,7 @@ def _iterate(
     for _ in range(kicks):
         _choose_places(search.neighbours, ring, random, places)
         _double_bridge(ring, best, pending, places)
-        descend(search, ring, pending)
+        descend(search, ring, pending, _ALL)
         # Weighed afresh: a running total would lose the light edges once a very heavy one had passed through.
         weight = _weight(search.weights, ring)
         source, target = (ring, best) if weight <= lightest else (best, ring)
@@ -71,16 +75,19 @@ def _choose_places(neighbours: Integers, ring: Ring, random: Integers, places: I
     """Choose four places in rising order by a random walk, so that their vertices are near each other."""
     size = len(neighbours)
     vertex = _random_below(random, size)
+    first = second = third = -1
     for count in range(4):
         for _ in range(_WALK):
             vertex = neighbours[vertex, _random_below(random, neighbours.shape[1])]
         place = ring.place[vertex]
-        while count > 0 and place in (places[0], places[count // 2], places[count - 1]):
+        while place in (first, second, third):
             place = _random_below(random, size)
-        while count > 0 and places[count - 1] > place:
-            places[count] = places[count - 1]
-            count -= 1
-        places[count] = place
+        first, second, third = second, third, place
+        slot = count
+        while slot > 0 and places[slot - 1] > place:
+            places[slot] = places[slot - 1]
+            slot -= 1
+        places[slot] = place
 
 
 @inner_kernel

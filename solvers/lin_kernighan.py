@@ -52,9 +52,11 @@ def search_among(weights: Weights, neighbours: Integers, penalties: Floats) -> S
 
 
 @kernel
-def descend(search: Search, ring: Ring, pending: Pending) -> None:
-    """Improve the ring until no chain gains from a pending vertex."""
-    while any_pending(pending):
+def descend(search: Search, ring: Ring, pending: Pending, most: int) -> None:
+    """Improve the ring until no chain gains from a pending vertex, or `most` of them have been tried."""
+    for _ in range(most):
+        if not any_pending(pending):
+            return
         t1 = take_pending(pending)
         for direction in (1, -1):
             depth = _try_chain(search, ring, t1, beside(ring, t1, direction))
@@ -105,7 +107,7 @@ def _best_step(search: Search, ring: Ring, t1: int, t2: int, gain: float, depth:
                 return True, _Step(t3, t4, t4, t4)
             for second in range(neighbours.shape[1]):
                 t5, gain_at_t5 = neighbours[t4, second], gain_at_t4 - near[t4, second]
-                if gain_at_t5 + penalties[t1] <= penalties[t5] or t5 == t1 or t5 == t3:
+                if gain_at_t5 + penalties[t1] <= penalties[t5] or t5 in (t1, t3):
                     continue
                 inside = steps(ring, t2, t5, direction) < steps(ring, t2, t3, direction)
                 for onward in (direction, -direction):
@@ -113,7 +115,7 @@ def _best_step(search: Search, ring: Ring, t1: int, t2: int, gain: float, depth:
                     if not (inside if side == direction else inside == (onward == direction)):
                         continue
                     t6 = beside(ring, t5, onward)
-                    if t6 == t1 or t6 == t4:
+                    if t6 in (t1, t4):
                         continue
                     gain_at_t6 = gain_at_t5 + weights[t5, t6]
                     if gain_at_t6 > weights[t1, t6]:

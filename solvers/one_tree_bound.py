@@ -7,9 +7,10 @@ from tspbench.instances.arrays import Weights
 from tspbench.solvers.ascent import best_one_tree
 from tspbench.solvers.one_tree import lower_bound
 
-_STEPS_A_ROUND = 100
+ROUNDS = 16
+STEPS_A_ROUND = 60
 
 
 def one_tree_bound(weights: Weights, seconds: float = math.inf) -> float:
     """Return a weight that no tour goes below: the best found within about `seconds` of wall time."""
-    return lower_bound(best_one_tree(weights, _STEPS_A_ROUND, time.monotonic() + seconds))
+    return lower_bound(best_one_tree(weights, ROUNDS, STEPS_A_ROUND, time.monotonic() + seconds))

@@ -7,9 +7,8 @@ import numpy as np
 from tspbench.instances.arrays import Flags, Floats, Integers
 from tspbench.instances.compiled import kernel
 from tspbench.solvers.branch_and_cut.cuts import Graph, graph_of
+from tspbench.solvers.branch_and_cut.shrinking import NEGLIGIBLE
 from tspbench.solvers.kernels import inner_kernel
-
-NEGLIGIBLE = 1e-7
 
 
 class CutTree(NamedTuple):

@@ -12,12 +12,12 @@ import numpy as np
 
 from tspbench.instances.arrays import Flags, Floats, Integers
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.kernels import inner_kernel
+from tspbench.solvers.kernels import constant, inner_kernel
 
 # Each set's vertices as 64-bit integers, followed by one of these marks. Bytes can be hashed and joined.
 Cut = bytes
-END_OF_SET = -1
-END_OF_CUT = -2
+END_OF_SET = constant(-1)
+END_OF_CUT = constant(-2)
 
 
 class Graph(NamedTuple):
@@ -106,6 +106,7 @@ def write_set(written: Written, mark: int) -> None:
 
 @kernel
 def _fill_graph(edges: Integers, graph: Graph) -> None:
+    # Counted two places on, each start is one place on after the sums, and in place once it has been filled.
     start = graph.start
     for edge in range(len(edges)):
         for side in range(2):

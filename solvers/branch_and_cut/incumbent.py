@@ -1,4 +1,4 @@
-"""The best tour so far, and the bound that would prove it optimal."""
+"""The best tour and lower bound so far, and whether they meet."""
 
 import sys
 
@@ -16,11 +16,19 @@ _ROUNDING = 4 * sys.float_info.epsilon
 class Incumbent:
     def __init__(self, weights: Weights, tour: Tour) -> None:
         self._weights, self.tour, self.weight = weights, tour, tour_weight(weights, tour)
+        self.bound = 0.0
         self._grain = _grain(weights, self.weight)
 
     def offer(self, tour: Tour) -> None:
         if (weight := tour_weight(self._weights, tour)) < self.weight:
             self.tour, self.weight = tour, weight
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    @property
+    def proven(self) -> bool:
+        return self.bound >= self.cutoff
 
     @property
     def cutoff(self) -> float:

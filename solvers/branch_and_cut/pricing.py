@@ -13,6 +13,7 @@ from tspbench.instances.arrays import Flags, Floats, Integers, Weights
 from tspbench.instances.compiled import kernel
 from tspbench.solvers.branch_and_cut.cuts import END_OF_CUT, Cut, Graph, graph_of, joined
 
+# Allowance for rounding, as a part of the size of the terms that are summed.
 _ROUNDING = 16 * sys.float_info.epsilon
 _WORTH_ADDING = -1e-8
 
@@ -24,8 +25,10 @@ class Duals(NamedTuple):
     of_vertex: Floats
     total: float  # the dual objective, but for the edges' ranges
     magnitude: float  # of the terms of that total
-    sets_at: Graph  # leads from each vertex to the sets that hold it
-    members: Integers
+    sets_at: (
+        Graph  # an edge for each member, from its vertex to its set; sets are numbered after the vertices
+    )
+    members: Integers  # the cuts that have a price, joined
     set_start: Integers
     set_price: Floats
 
@@ -66,7 +69,7 @@ def price(weights: Weights, duals: Duals, graph: Graph, closed: Flags, ceiling: 
     return prices
 
 
-def bound_of(duals: Duals, prices: Prices, lower: Floats, upper: Floats) -> float:
+def bound_of(duals: Duals, prices: Prices, lower: Flags, upper: Flags) -> float:
     """Return a bound on every tour that keeps the programme's edges in these ranges."""
     terms = np.concatenate((prices.inside * np.where(prices.inside > 0, lower, upper), prices.outside))
     margin = _ROUNDING * (duals.magnitude + float(np.abs(terms).sum()))
@@ -88,7 +91,7 @@ def _price(
         for other in range(vertex + 1, size):
             shared[other] = -of_vertex[vertex] - of_vertex[other]
         for slot in range(duals.sets_at.start[vertex], duals.sets_at.start[vertex + 1]):
-            # Members are in rising order, so the later ones follow this vertex's own entry.
+            # Members rise, so the later ones follow this one, which lies one mark a set beyond its number.
             index = duals.sets_at.other[slot] - size
             for place in range(duals.sets_at.edge[slot] + index + 1, duals.set_start[index + 1] - 1):
                 shared[members[place]] += duals.set_price[index]

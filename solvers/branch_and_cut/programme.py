@@ -6,7 +6,7 @@ from enum import Enum, auto
 import highspy
 import numpy as np
 
-from tspbench.instances.arrays import Floats, Integers
+from tspbench.instances.arrays import Flags, Floats, Integers
 from tspbench.solvers.branch_and_cut.cuts import Rows
 
 _OPTIONS: dict[str, bool | int | str] = {
@@ -21,8 +21,15 @@ _NO_LIMIT = 2**31 - 1
 _Model = highspy.HighsModelStatus
 
 
-class OutOfTimeError(Exception):
-    """The deadline has passed."""
+class StoppedError(Exception):
+    """The search cannot go on: the deadline has passed, or HiGHS has failed even from a fresh start."""
+
+
+def check_time(deadline: float) -> float:
+    """Return the seconds left until `deadline`, a reading of `time.monotonic`; stop if there are none."""
+    if (left := deadline - time.monotonic()) <= 0:
+        raise StoppedError
+    return left
 
 
 class Status(Enum):
@@ -73,13 +80,13 @@ class Programme:
     def delete_columns(self, columns: Integers) -> None:
         self._highs.deleteCols(len(columns), columns.astype(np.int32))
 
-    def set_ranges(self, columns: Integers, lower: Floats, upper: Floats) -> None:
-        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+    def set_ranges(self, columns: Integers, lower: Flags, upper: Flags) -> None:
+        self._highs.changeColsBounds(
+            len(columns), columns.astype(np.int32), lower.astype(float), upper.astype(float)
+        )
 
     def solve(self, cutoff: float, iterations: int = _NO_LIMIT) -> Status:
-        highs, left = self._highs, self._deadline - time.monotonic()
-        if left <= 0:
-            raise OutOfTimeError
+        highs, left = self._highs, check_time(self._deadline)
         # HiGHS holds the limit against the time of all its runs together.
         highs.setOptionValue("time_limit", highs.getRunTime() + left)
         highs.setOptionValue("objective_bound", cutoff)
@@ -90,7 +97,7 @@ class Programme:
             highs.setOptionValue("threads", 0)
             highs.run()
         if highs.getModelStatus() == _Model.kTimeLimit:
-            raise OutOfTimeError
+            raise StoppedError
         return _STATUS.get(highs.getModelStatus(), Status.UNFINISHED)
 
     def objective(self) -> float:

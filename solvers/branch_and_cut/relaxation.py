@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tspbench.instances.arrays import Floats, Integers, Weights
+from tspbench.instances.arrays import Flags, Floats, Integers, Weights
 from tspbench.solvers.branch_and_cut.cuts import Cut, graph_of, rows_of
 from tspbench.solvers.branch_and_cut.pricing import Duals, bound_of, duals_of, price
-from tspbench.solvers.branch_and_cut.programme import Programme, Status
+from tspbench.solvers.branch_and_cut.programme import Programme, Status, StoppedError
 
+# A cut leaves the programme when it has had this much slack in so many solutions in a row.
 _SLACK = 1e-4
 _OLDEST = 3
 
@@ -28,10 +29,10 @@ class Priced(NamedTuple):
 
 
 class Ranges(NamedTuple):
-    """The least and the most of each edge; edges that came later are free."""
+    """Whether each edge must be used, and whether it may be; edges that came later are free."""
 
-    lower: Floats
-    upper: Floats
+    lower: Flags
+    upper: Flags
 
 
 class Relaxation:
@@ -41,7 +42,7 @@ class Relaxation:
         self.weights, self.scale, self.size = weights, scale, len(weights)
         self.programme = Programme(self.size, deadline)
         self.edges = np.empty((0, 2), dtype=np.int64)
-        self.ranges = Ranges(np.empty(0), np.empty(0))
+        self.ranges = Ranges(np.empty(0, dtype=np.bool_), np.empty(0, dtype=np.bool_))
         self.cuts: list[Cut] = []
         self._graph = graph_of(self.size, self.edges)
         self._closed = weights > heaviest  # in the programme already, or never to enter it
@@ -87,6 +88,8 @@ class Relaxation:
         if status is Status.UNFINISHED:
             self.programme.forget_basis()
             status = self.programme.solve(cutoff)
+        if status is Status.UNFINISHED:
+            raise StoppedError
         values, row_values, row_duals = self.programme.solution()
         if status is Status.OPTIMAL:
             self._ages = np.where(row_values[self.size :] < self._limits - _SLACK, self._ages + 1, 0)
@@ -110,7 +113,5 @@ class Relaxation:
         price(self.weights, root.duals, self._graph, self._closed, cutoff - root.bound)
 
     def _widened(self, ranges: Ranges) -> Ranges:
-        new = len(self.edges) - len(ranges.lower)
-        return Ranges(
-            np.concatenate((ranges.lower, np.zeros(new))), np.concatenate((ranges.upper, np.ones(new)))
-        )
+        new = np.ones(len(self.edges) - len(ranges.lower), dtype=np.bool_)
+        return Ranges(np.concatenate((ranges.lower, ~new)), np.concatenate((ranges.upper, new)))

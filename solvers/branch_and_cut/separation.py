@@ -20,6 +20,7 @@ from tspbench.solvers.branch_and_cut.shrinking import Support, shrunk, whole_edg
 from tspbench.solvers.kernels import inner_kernel
 
 LEAST_VIOLATION = 1e-3
+_SMALLEST = 6  # a comb has at least three teeth of two vertices
 
 
 def subtour_cuts(support: Support) -> list[Cut]:
@@ -36,32 +37,31 @@ def subtour_cuts(support: Support) -> list[Cut]:
     return cuts_in(written)
 
 
-def comb_cuts(support: Support, random: np.random.PCG64, tries: int, deadline: float) -> list[Cut]:
+def comb_cuts(support: Support, random: np.random.PCG64, deadline: float) -> list[Cut]:
     """Return violated combs: the blossoms of `support`, and of pictures of it shrunk at random."""
     written = room_for_cuts(support.size)
     _find_blossoms(support, written)
-    for _ in range(tries):
-        picture = support
-        while len(whole := whole_edges(picture)) > 0 and picture.size > 6 and time.monotonic() < deadline:
-            order = np.argsort(random.random_raw(len(whole)))
-            picture = shrunk(picture, whole[order[: len(whole) // 2 + 1]])
-            _find_blossoms(picture, written)
+    while len(whole := whole_edges(support)) > 0 and support.size > _SMALLEST and time.monotonic() < deadline:
+        order = np.argsort(random.random_raw(len(whole)))
+        support = shrunk(support, whole[order[: len(whole) // 2 + 1]])
+        _find_blossoms(support, written)
     return cuts_in(written)
 
 
 def _find_blossoms(support: Support, written: Written) -> None:
     """Every best handle is a cut of this tree (Letchford, Reinelt and Theis, 2008)."""
-    if support.size >= 6:
+    if support.size >= _SMALLEST:
         tree = cut_tree(support.size, support.edges, np.minimum(support.values, 1 - support.values))
         _write_blossoms(support, tree, written, np.empty(len(support.values), dtype=np.int64))
 
 
 @kernel
 def _write_overfull(support: Support, written: Written) -> None:
+    """Two groups joined by more than 1 have less than 2 leading out of them."""
     for edge in range(len(support.values)):
         if support.values[edge] >= 1 + LEAST_VIOLATION:
             _want_ends(support, edge, written)
-            write_set(written, np.int64(END_OF_CUT))
+            write_set(written, END_OF_CUT)
 
 
 @kernel
@@ -69,7 +69,7 @@ def _write_light(support: Support, tree: CutTree, written: Written) -> None:
     for top in range(support.size):
         if tree.value[top] < 2 - 2 * LEAST_VIOLATION and tree.count[top] < support.size:
             _want_below(support, tree, top, written)
-            write_set(written, np.int64(END_OF_CUT))
+            write_set(written, END_OF_CUT)
 
 
 @kernel
@@ -80,9 +80,9 @@ def _write_blossoms(support: Support, tree: CutTree, written: Written, teeth: In
             if count >= 3:
                 _want_below(support, tree, top, written)
                 for tooth in range(count):
-                    write_set(written, np.int64(END_OF_SET))
+                    write_set(written, END_OF_SET)
                     _want_ends(support, teeth[tooth], written)
-                write_set(written, np.int64(END_OF_CUT))
+                write_set(written, END_OF_CUT)
 
 
 @inner_kernel

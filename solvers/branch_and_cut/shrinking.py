@@ -6,7 +6,9 @@ import numpy as np
 
 from tspbench.instances.arrays import Floats, Integers
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.branch_and_cut.cut_tree import NEGLIGIBLE
+
+# Values this near to 0 or 1 count as whole; HiGHS keeps to a tenth of it.
+NEGLIGIBLE = 1e-6
 
 
 class Support(NamedTuple):
@@ -21,6 +23,10 @@ class Support(NamedTuple):
 def support_of(size: int, edges: Integers, values: Floats) -> Support:
     used = values > NEGLIGIBLE
     return Support(size, edges[used], values[used], np.arange(size))
+
+
+def is_whole(support: Support) -> bool:
+    return len(whole_edges(support)) == len(support.edges)
 
 
 def whole_edges(support: Support) -> Integers:

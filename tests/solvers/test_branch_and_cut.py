@@ -1,0 +1,190 @@
+import itertools
+import math
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from tests.solvers.graphs import KINDS, is_tour, random_graph, random_graphs, symmetric
+from tests.tsplib_files import published_optima, tsplib_file
+from tspbench.instances.families import FAMILIES, generate
+from tspbench.instances.reading import load
+from tspbench.solvers.branch_and_cut import cutting, solve, tree
+from tspbench.solvers.branch_and_cut.incumbent import TOLERANCE, Incumbent
+from tspbench.solvers.branch_and_cut.programme import Programme, Status
+from tspbench.solvers.branch_and_cut.solve import branch_and_cut
+from tspbench.solvers.held_karp import held_karp
+from tspbench.solvers.iterated_local_search import iterated_local_search
+from tspbench.solvers.one_tree_bound import one_tree_bound
+from tspbench.solvers.tours import tour_weight
+
+
+@pytest.fixture
+def _no_heuristics(monkeypatch):
+    """Leave all to the tree: local search finds most optima, which would hide a wrong proof."""
+    ascend = solve.best_one_tree
+    monkeypatch.setattr(solve, "greedy", lambda weights: np.arange(len(weights)))
+    monkeypatch.setattr(solve, "best_one_tree", lambda weights, *_: ascend(weights, 0, 0))
+    monkeypatch.setattr(solve, "improve", lambda _, tour, *__: tour)
+    monkeypatch.setattr(tree.Tree, "_look_for_tour", lambda *_: None)
+
+
+def assert_proves(weights, optimum):
+    before = weights.copy()
+    answer = branch_and_cut(weights)
+    assert answer.proven
+    assert is_tour(answer.tour, len(weights))
+    assert answer.lower_bound == tour_weight(weights, answer.tour)
+    assert answer.lower_bound == pytest.approx(optimum, rel=TOLERANCE, abs=0)
+    assert np.array_equal(weights, before)
+
+
+def assert_equals_held_karp(weights):
+    assert_proves(weights, tour_weight(weights, held_karp(weights)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_equals_held_karp(kind):
+    for weights in random_graphs(kind, (3, 4, 5, 6, 9, 13, 16), 4):
+        assert_equals_held_karp(weights)
+
+
+@pytest.mark.usefixtures("_no_heuristics")
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_tree_alone_equals_held_karp(kind):
+    for weights in random_graphs(kind, (4, 6, 11, 16), 4):
+        assert_equals_held_karp(weights)
+
+
+@pytest.mark.usefixtures("_no_heuristics")
+@pytest.mark.parametrize("kind", ["uniform", "euclidean", "one-two", "big-m-1e18"])
+def test_branching_without_combs_equals_held_karp(kind, monkeypatch):
+    monkeypatch.setattr(cutting.Cutter, "_stalled", lambda *_: True)
+    for weights in random_graphs(kind, [17], 10):
+        assert_equals_held_karp(weights)
+
+
+@pytest.mark.parametrize("kind", ["uniform", "euclidean", "squared", "one-two", "tiny-and-huge"])
+def test_the_tree_alone_finds_the_same_optimum_on_larger_graphs(kind, request):
+    graphs = list(random_graphs(kind, [60], 3))
+    optima = [branch_and_cut(weights).lower_bound for weights in graphs]
+    request.getfixturevalue("_no_heuristics")
+    for weights, optimum in zip(graphs, optima, strict=True):
+        assert_proves(weights, optimum)
+
+
+@pytest.mark.usefixtures("_no_heuristics")
+@pytest.mark.parametrize(("light", "heavy"), [(1e-9, 1e12), (1.0, 1e9), (1e-200, 1e300)])
+def test_forbidden_edges_are_used_only_where_they_must_be(light, heavy):
+    for seed, allowed in itertools.product(range(5), (0.15, 0.4)):
+        random = np.random.default_rng(seed)
+        cheap = light * random.integers(1, 50, (14, 14))
+        assert_equals_held_karp(symmetric(np.where(random.random((14, 14)) < allowed, cheap, heavy)))
+
+
+@pytest.mark.usefixtures("_no_heuristics")
+def test_whole_weights_are_told_apart_to_the_last_unit():
+    for seed in range(10):
+        weights = symmetric(10**8 + np.random.default_rng(seed).integers(4, size=(15, 15)))
+        assert branch_and_cut(weights).lower_bound == tour_weight(weights, held_karp(weights))
+
+
+@pytest.mark.parametrize(("unit", "cutoff"), [(1.0, 8.0), (10.0, 80.0), (0.1, 0.8), (1e-9, 8e-9)])
+def test_a_bound_need_only_pass_the_next_multiple_of_the_weights_common_divisor(unit, cutoff):
+    weights = unit * symmetric([[0, 4, 4], [0, 0, 1], [0, 0, 0]])
+    best = Incumbent(weights, np.arange(3))
+    assert cutoff < best.cutoff < cutoff * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_family_is_solved_at_a_hundred_vertices(family):
+    weights = generate(family, 100, 1).weights
+    answer = branch_and_cut(weights)
+    assert answer.proven
+    heuristic = tour_weight(weights, iterated_local_search(weights))
+    assert one_tree_bound(weights) <= answer.lower_bound <= heuristic
+
+
+@pytest.mark.parametrize("name", ["gr17", "att48", "gr96", "kroA100", "pr144", "brg180", "d198"])
+def test_it_proves_published_optima(name):
+    assert_proves(load(tsplib_file(f"{name}.tsp")).weights, published_optima()[name][1])
+
+
+def test_a_finished_search_gives_the_same_tour_whatever_its_budget():
+    weights = np.round(random_graph("euclidean", 90, 0), 2)
+    assert np.array_equal(branch_and_cut(weights).tour, branch_and_cut(weights, 1e6).tour)
+
+
+def test_stopped_at_any_moment_it_gives_a_tour_and_a_valid_bound_that_grows(monkeypatch):
+    weights = random_graph("euclidean", 70, 0)
+    optimum = branch_and_cut(weights).lower_bound
+    # A clock that moves a second at each reading, so that a budget stops it at a known place.
+    monkeypatch.setattr(time, "monotonic", itertools.count().__next__)
+    answers = [branch_and_cut(weights, 0)]
+    while not answers[-1].proven:
+        answers.append(branch_and_cut(weights, len(answers) ** 2))
+    for answer in answers:
+        assert is_tour(answer.tour, 70)
+        assert answer.proven == (answer.lower_bound == optimum)
+    bounds = [answer.lower_bound for answer in answers]
+    assert bounds == sorted(bounds)
+    assert bounds[0] == one_tree_bound(weights, seconds=0)
+    assert any(one_tree_bound(weights) < bound < optimum for bound in bounds)
+
+
+@pytest.mark.parametrize("seconds", [0, 0.3])
+def test_a_graph_too_large_for_the_budget_is_not_called_proven(seconds):
+    weights = random_graph("euclidean", 1200, 0)
+    answer = branch_and_cut(weights, seconds)
+    assert not answer.proven
+    assert is_tour(answer.tour, 1200)
+    assert one_tree_bound(weights, seconds=0) <= answer.lower_bound < tour_weight(weights, answer.tour)
+
+
+def test_if_highs_fails_nothing_is_called_proven(monkeypatch):
+    weights = random_graph("euclidean", 70, 0)
+    optimum = branch_and_cut(weights).lower_bound
+    monkeypatch.setattr(Programme, "solve", lambda *_: Status.UNFINISHED)
+    answer = branch_and_cut(weights)
+    assert not answer.proven
+    assert 0 < answer.lower_bound < optimum
+
+
+def test_a_false_claim_of_highs_proves_nothing(monkeypatch):
+    weights = random_graph("euclidean", 70, 0)
+    branch_and_cut(weights, 0)
+    honest = Programme.solve
+    monkeypatch.setattr(Programme, "solve", lambda self, *_: honest(self, math.inf) and Status.CUT_OFF)
+    assert not branch_and_cut(weights).proven
+
+
+FRESH_PROCESS = """
+import sys
+import highspy
+from numba.core.dispatcher import Dispatcher
+from tspbench.instances.families import generate
+from tspbench.solvers.branch_and_cut.solve import branch_and_cut
+
+def compiled():
+    modules = [module for name, module in sys.modules.items() if name.startswith("tspbench.solvers")]
+    values = [value for module in modules for value in vars(module).values()]
+    return [len(value.signatures) for value in values if isinstance(value, Dispatcher)]
+
+other = highspy.Highs()
+other.silent()
+other.setOptionValue("threads", 2)
+other.addVar(0, 1)
+other.run()
+
+branch_and_cut(generate("uniform", 3).weights)
+before = compiled()
+assert branch_and_cut(generate("euclidean", 100).weights).proven
+assert compiled() == before
+"""
+
+
+def test_it_is_silent_warm_after_any_one_graph_and_shares_a_process_with_other_users_of_highs():
+    process = subprocess.run([sys.executable, "-c", FRESH_PROCESS], capture_output=True, text=True)
+    assert (process.returncode, process.stdout, process.stderr) == (0, "", "")

@@ -1,0 +1,89 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from tests.solvers.graphs import KINDS, brute_force, is_tour, random_graph, random_graphs, symmetric
+from tspbench.instances.families import generate
+from tspbench.solvers.branch_and_cut.solve import branch_and_cut
+from tspbench.solvers.greedy import greedy
+from tspbench.solvers.iterated_local_search import iterated_local_search
+from tspbench.solvers.or_opt import or_opt
+from tspbench.solvers.tours import tour_weight
+from tspbench.solvers.two_opt import two_opt
+
+
+def two_opt_moves(weights, tour):
+    """Yield the weight that each move removes, and the weight that it adds."""
+    for (a, b), (c, d) in itertools.combinations(zip(tour, np.roll(tour, -1), strict=True), 2):
+        yield weights[a, b] + weights[c, d], weights[a, c] + weights[b, d]
+
+
+def or_opt_moves(weights, tour):
+    for start, length in itertools.product(range(len(tour)), range(1, min(4, len(tour) - 1))):
+        turned = np.roll(tour, -start).tolist()
+        first, last, rest = turned[0], turned[length - 1], turned[length:]
+        for c, d in itertools.pairwise(rest):
+            removed = weights[rest[-1], first] + weights[last, rest[0]] + weights[c, d]
+            ends = min(weights[c, first] + weights[last, d], weights[c, last] + weights[first, d])
+            yield removed, weights[rest[-1], rest[0]] + ends
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("improve", "moves"), [(two_opt, two_opt_moves), (or_opt, or_opt_moves)])
+def test_local_search_ends_at_a_true_local_optimum_no_worse_than_its_start(improve, moves, kind):
+    for weights in random_graphs(kind, (3, 4, 5, 6, 7, 12, 45), 3):
+        start = np.arange(len(weights))
+        before = weights.copy()
+        tour = improve(weights, start)
+        assert is_tour(tour, len(weights))
+        assert tour_weight(weights, tour) <= tour_weight(weights, start)
+        assert all(added >= removed * (1 - 1e-14) for removed, added in moves(weights, tour))
+        assert np.array_equal(improve(weights, tour), tour)
+        assert np.array_equal(weights, before)
+        assert np.array_equal(start, np.arange(len(weights)))
+
+
+@pytest.mark.parametrize("improve", [two_opt, or_opt, lambda weights, _: iterated_local_search(weights)])
+def test_local_search_ends_when_tours_differ_only_by_rounding(improve):
+    remoteness = np.random.default_rng(0).random(60)
+    weights = symmetric(remoteness[:, None] + remoteness)
+    tour = improve(weights, np.arange(60))
+    assert is_tour(tour, 60)
+    assert tour_weight(weights, tour) == pytest.approx(2 * math.fsum(remoteness))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_iterated_local_search_solves_tiny_graphs(kind):
+    for weights in random_graphs(kind, (3, 4, 5, 6, 8), 2):
+        before = weights.copy()
+        tour = iterated_local_search(weights)
+        assert is_tour(tour, len(weights))
+        assert tour_weight(weights, tour) == pytest.approx(brute_force(weights), rel=1e-12, abs=0)
+        assert np.array_equal(weights, before)
+
+
+@pytest.mark.parametrize(
+    ("kind", "size"), [("euclidean", 200), ("uniform", 200), ("clustered", 100), ("big-m-1e18", 100)]
+)
+def test_iterated_local_search_is_within_one_percent_of_the_optimum(kind, size):
+    for weights in random_graphs(kind, [size], 2):
+        optimum = branch_and_cut(weights).lower_bound
+        assert tour_weight(weights, iterated_local_search(weights)) <= 1.01 * optimum
+
+
+def test_more_kicks_never_give_a_heavier_tour():
+    weights = random_graph("euclidean", 400, 0)
+    found = [tour_weight(weights, iterated_local_search(weights, kicks=kicks)) for kicks in (1, 30, 300)]
+    assert tour_weight(weights, greedy(weights)) > found[0] >= found[1] >= found[2]
+    assert found[2] < found[0]
+
+
+def test_the_seed_alone_decides_the_tour():
+    weights = generate("euclidean", 500, 0).weights
+    seeds = (0, 1, 2**63 - 1, 0)
+    found = [tour_weight(weights, iterated_local_search(weights, seed, kicks=20)) for seed in seeds]
+    assert len(set(found)) == 3
+    # Pinned, because stored results of this algorithm are reused on other machines.
+    assert found[0] == found[3] == 16.73692517175691
