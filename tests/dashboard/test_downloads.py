@@ -36,7 +36,7 @@ def test_a_table_holds_exactly_the_filtered_numbers(visitor, database, table, ro
     )
     pd.testing.assert_frame_equal(pd.read_parquet(io.BytesIO(parquet.data)), expected)
     numbers = expected.select_dtypes("float64")
-    read = pd.read_csv(io.BytesIO(csv.data), float_precision="round_trip")
+    read = pd.read_csv(io.BytesIO(csv.data))
     np.testing.assert_array_equal(read[numbers.columns], numbers)
     assert "pch" in latex.text
     assert "pmch" not in latex.text

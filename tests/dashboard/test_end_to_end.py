@@ -7,7 +7,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 import tspbench
-from tests.cluster import PATIENCE_SECONDS, Cluster
+from tests.cluster import PATIENCE_SECONDS
 from tests.dashboard.sweep_files import AWKWARD_NAME
 
 # How many graphs the points of the time chart cover together.
@@ -16,50 +16,49 @@ COVERED = """(document.querySelector('#chart-time .plot')?.data ?? [])
     .reduce((sum, text) => sum + Number(text.match(/Graphs: (\\d+)/)[1]), 0)"""
 
 
-def test_a_sweep_is_launched_watched_filtered_downloaded_and_cancelled(page, tmp_path):
+def test_a_sweep_is_launched_watched_filtered_downloaded_and_cancelled(page, cluster):
     page.set_default_timeout(PATIENCE_SECONDS * 1000)
     page.set_viewport_size({"width": 1280, "height": 1400})
-    with Cluster(tmp_path) as cluster:
-        cluster.serve()
-        page.goto(f"{cluster.url}/?token={cluster.token}")
-        page.get_by_role("link", name="Launch a sweep").click()
-        page.get_by_label("Sizes").fill("20, 200")
-        page.get_by_label("Name", exact=True).fill(AWKWARD_NAME)
-        page.get_by_label("Seeds").fill("10000")
-        page.get_by_label("Ratios are to").select_option("none")
-        for label in ("rab", "pmch"):
-            page.locator(f"[value={label}]").uncheck()
-        expect(page.locator("#count")).to_have_text("60,000 runs on 20,000 graphs")
-        page.get_by_role("button", name="Launch").click()
+    cluster.serve()
+    page.goto(f"{cluster.url}/?token={cluster.token}")
+    page.get_by_role("link", name="Launch a sweep").click()
+    page.get_by_label("Sizes").fill("20, 100")
+    page.get_by_label("Name", exact=True).fill(AWKWARD_NAME)
+    page.get_by_label("Seeds").fill("20000")
+    page.get_by_label("Ratios are to").select_option("none")
+    for label in ("rab", "pmch"):
+        page.locator(f"[value={label}]").uncheck()
+    expect(page.locator("#count")).to_have_text("120,000 runs on 40,000 graphs")
+    page.get_by_role("button", name="Launch").click()
 
-        expect(page.locator("h1")).to_have_text(AWKWARD_NAME)
-        covered = page.wait_for_function(f"() => {COVERED}").json_value()
-        page.wait_for_function(f"() => {COVERED} > {covered}")
-        expect(page.locator("#health")).to_contain_text("1 worker")
-        page.get_by_role("button", name="Cancel").click()
-        expect(page.locator("#progress .state")).to_have_text("cancelled")
-        assert cluster.sweep(AWKWARD_NAME).state == "cancelled"
+    expect(page.locator("h1")).to_have_text(AWKWARD_NAME)
+    covered = page.wait_for_function(f"() => {COVERED}").json_value()
+    page.wait_for_function(f"() => {COVERED} > {covered} + 60")
+    expect(page.locator("#health")).to_contain_text("1 worker")
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("#progress .state")).to_have_text("cancelled")
+    assert cluster.sweep(AWKWARD_NAME).state == "cancelled"
 
-        page.locator("#filter-algorithm summary").click()
-        page.get_by_role("checkbox", name="pch").check()
-        page.get_by_label("Size", exact=True).fill("20")
-        page.keyboard.press("Enter")
-        expect(page.locator("#rankings summary")).to_contain_text("n = 20 ·")
-        expect(page.locator("#rankings tbody th")).to_have_text(["pch"])
-        assert page.url.endswith("?algorithm=pch&size=20")
-        page.locator("#downloads summary").click()
-        with page.expect_download() as download:
-            page.get_by_role("link", name="runs as CSV").click()
-        runs = pd.read_csv(download.value.path(), float_precision="round_trip")
-        assert set(zip(runs.sweep, runs.algorithm, runs["size"], strict=True)) == {(AWKWARD_NAME, "pch", 20)}
-        solved = [tspbench.solve(tspbench.generate("uniform", 20, seed), "pch").weight for seed in runs.seed]
-        assert runs.weight.tolist() == solved
+    page.locator("#filter-algorithm summary").click()
+    page.get_by_role("checkbox", name="pch").check()
+    page.get_by_label("Size", exact=True).fill("20")
+    page.keyboard.press("Enter")
+    expect(page.locator("#rankings summary")).to_contain_text("n = 20 ·")
+    expect(page.locator("#rankings tbody th")).to_have_text(["pch"])
+    assert page.url.endswith("?algorithm=pch&size=20")
+    page.locator("#downloads summary").click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="runs as CSV").click()
+    runs = pd.read_csv(download.value.path())
+    assert set(zip(runs.sweep, runs.algorithm, runs["size"], strict=True)) == {(AWKWARD_NAME, "pch", 20)}
+    solved = [tspbench.solve(tspbench.generate("uniform", 20, seed), "pch").weight for seed in runs.seed]
+    assert runs.weight.tolist() == solved
 
-        page.locator("#rankings tbody a").click()
-        page.wait_for_url("**/graphs/*")
-        generate, solve = page.locator("#reproduce code").all_inner_texts()
-        cluster.call(*shlex.split(generate)[1:])
-        again = json.loads(cluster.call(*shlex.split(solve.splitlines()[-1])[1:], "--json").stdout)
-        assert again["weight"] >= max(solved)
-        assert f"{again['weight']:.5f}" in page.locator("#table").inner_text()
-        page.close()
+    page.locator("#rankings tbody a").click()
+    page.wait_for_url("**/graphs/*")
+    generate, solve = page.locator("#reproduce code").all_inner_texts()
+    cluster.call(*shlex.split(generate)[1:])
+    again = json.loads(cluster.call(*shlex.split(solve.splitlines()[-1])[1:], "--json").stdout)
+    assert again["weight"] >= max(solved)
+    assert f"{again['weight']:.5f}" in page.locator("#table").inner_text()
+    page.close()
