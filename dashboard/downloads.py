@@ -8,7 +8,9 @@ from urllib.parse import quote
 from flask import Blueprint, Response
 
 from tspbench.dashboard import queries
+from tspbench.dashboard.drawing import MOST_VERTICES
 from tspbench.dashboard.store import database, directory
+from tspbench.instances.errors import InputError
 from tspbench.results import exports
 from tspbench.results.charts.catalogue import read_chart
 from tspbench.results.graph_detail import graph_detail
@@ -54,6 +56,11 @@ def graph(name: str, graph_id: int, suffix: str) -> Response:
     from tspbench.instances.writing import graph_bytes
 
     detail = graph_detail(database(), name, graph_id)
+    if detail.size > MOST_VERTICES and not detail.source.file:
+        raise InputError(
+            f"the dashboard builds graphs of at most {MOST_VERTICES:,} vertices; "
+            "write this one with the `tspbench generate` command on its page"
+        )
     content = graph_bytes(detail.build(database()), suffix)
     return _attachment(content, "application/octet-stream", detail.name, suffix)
 

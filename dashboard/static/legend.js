@@ -21,10 +21,11 @@ function button(series, shown) {
   element.dataset.series = series.name;
   element.setAttribute("aria-pressed", shown);
   const symbol = svg("svg", { class: "marker", viewBox: "-6 -6 12 12", "aria-hidden": true });
+  const outlined = { fill: "none", stroke: series.colour, "stroke-width": 1.5 };
   symbol.append(
     series.guide && series.draw === "line"
       ? svg("path", { d: "M-6 0H6", stroke: series.colour, "stroke-width": 2, "stroke-dasharray": "2.4" })
-      : svg("use", { href: `#${series.marker}`, fill: series.colour }),
+      : svg("use", { href: `#${series.marker}`, ...(series.guide && series.hollow ? outlined : { fill: series.colour }) }),
   );
   element.append(symbol, series.label);
   return element;

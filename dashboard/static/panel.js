@@ -9,7 +9,7 @@ addEventListener("pointerdown", ({ target }) => (dragging = target.closest(".plo
 for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => (dragging = false));
 
 export class Panel {
-  zoomed = false;
+  #zoom = {};
   // Plotly keeps the user's zoom for as long as this stays the same.
   #revision = 1;
   #visible = false;
@@ -43,8 +43,12 @@ export class Panel {
     this.#drawSoon();
   }
 
+  get zoomed() {
+    return Boolean(this.#zoom.x ?? this.#zoom.y);
+  }
+
   unzoom() {
-    this.zoomed = false;
+    this.#zoom = {};
     this.#revision += 1;
   }
 
@@ -67,7 +71,7 @@ export class Panel {
     if (!this.zoomed) this.log = { x: this.choices.log.x ?? this.data.x.log, y: this.choices.log.y ?? this.data.y.log };
     const shown = this.data.series.filter((series) => !this.choices.hidden.has(series.name));
     const data = traces(this.data, shown, this.log);
-    const look = { ...layout(this.data, shown, this.log, this.zoomed), width, height, uirevision: this.#revision };
+    const look = { ...layout(this.data, shown, this.log, this.#zoom), width, height, uirevision: this.#revision };
     const wanted = JSON.stringify([data, look]);
     if (wanted === this.#drawn) return;
     Plotly.react(this.plot, data, look, CONFIG);
@@ -77,8 +81,7 @@ export class Panel {
 
   #listen() {
     this.plot.on("plotly_relayout", () => {
-      const { xaxis, yaxis } = this.plot.layout;
-      this.zoomed = xaxis.autorange === false || yaxis.autorange === false;
+      this.#zoom = { x: zoomedEnds(this.plot.layout.xaxis), y: zoomedEnds(this.plot.layout.yaxis) };
       this.onZoom();
       this.#drawSoon();
     });
@@ -86,4 +89,8 @@ export class Panel {
       if (point.customdata) location.assign(`${location.pathname}/graphs/${point.customdata}`);
     });
   }
+}
+
+function zoomedEnds({ autorange, range, type }) {
+  return autorange === false ? range.map((end) => (type === "log" ? 10 ** end : end)) : undefined;
 }

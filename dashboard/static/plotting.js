@@ -4,6 +4,7 @@
 const MODES = { line: "lines", points: "markers", "line+points": "lines+markers", steps: "lines" };
 const BAND_OPACITY = "2b";
 const LONGEST_TICK = 18;
+const UNITS = Object.entries({ s: 1, ms: 1e-3, µs: 1e-6 });
 
 /** Plotly reads tags and entities in any text. */
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -12,7 +13,7 @@ const rounded = (value) => (Number.isInteger(value) ? value : Number(value.toPre
 
 export function traces(panel, shown, log) {
   const longest = Math.max(...shown.map((series) => series.x.length));
-  const bands = shown.filter((series) => series.interval === "band").flatMap((series) => band(series, log.y));
+  const bands = shown.filter((series) => series.interval === "band").map((series) => band(series, log.y));
   return [...bands, ...shown.map((series) => trace(panel, series, longest))];
 }
 
@@ -40,15 +41,26 @@ function trace(panel, series, longest) {
   };
 }
 
+/** One outline for each stretch of points with an interval; a mean of one graph has none, and leaves a gap. */
 function band({ x, y, low, high, colour }, log) {
-  const edge = (values) => y.map((value, point) => values[point] ?? value);
+  const stretches = [[]];
+  for (const point of x.keys()) known(low[point]) ? stretches.at(-1).push(point) : stretches.push([]);
   // A logarithmic axis has no place for an interval that reaches zero.
-  const floor = edge(low).map((value, point) => (log && value <= 0 ? y[point] / 100 : value));
-  const unseen = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip" };
-  return [
-    { ...unseen, y: floor },
-    { ...unseen, y: edge(high), fill: "tonexty", fillcolor: colour + BAND_OPACITY },
-  ];
+  const floor = (point) => (log && low[point] <= 0 ? y[point] / 100 : low[point]);
+  const corners = stretches.filter((points) => points.length).flatMap((points) => [
+    ...points.map((point) => [x[point], high[point]]),
+    ...points.toReversed().map((point) => [x[point], floor(point)]),
+    [null, null],
+  ]);
+  return {
+    x: corners.map(([along]) => along),
+    y: corners.map(([, up]) => up),
+    mode: "lines",
+    line: { width: 1, color: colour + BAND_OPACITY },
+    fill: "toself",
+    fillcolor: colour + BAND_OPACITY,
+    hoverinfo: "skip",
+  };
 }
 
 function hover(panel, series, point) {
@@ -64,7 +76,8 @@ function hover(panel, series, point) {
   return [series.label, ...lines.filter(Boolean)].map(plain).join("<br>");
 }
 
-export function layout(panel, shown, log, zoomed) {
+/** `zoom` holds the ends of each axis that the user has zoomed. */
+export function layout(panel, shown, log, zoom) {
   const style = getComputedStyle(document.body);
   const colour = (name) => style.getPropertyValue(`--${name}`);
   const font = { family: style.fontFamily, size: 11.5, color: colour("muted") };
@@ -80,29 +93,40 @@ export function layout(panel, shown, log, zoomed) {
     hoverlabel: { bgcolor: colour("card"), font: { ...font, color: colour("text") }, align: "left" },
     // On a touch screen a drag must scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-    xaxis: { ...frame, ...axis(panel.x, log.x, values("x"), zoomed) },
-    yaxis: { ...frame, ...axis(panel.y, log.y, values("y"), zoomed), ...room(values("y"), log.y, shown.length) },
+    xaxis: { ...frame, ...axis(panel.x, log.x, zoom.x ?? values("x")) },
+    yaxis: { ...frame, ...axis(panel.y, log.y, zoom.y ?? values("y")), ...room(values("y"), log.y, shown.length) },
   };
 }
 
-function axis({ label, categories, whole }, log, values, zoomed) {
-  const title = { text: plain(label.replace(" (s)", "")), font: { size: 12 }, standoff: 8 };
+function axis({ label, categories, whole }, log, values) {
+  const title = { text: plain(label), font: { size: 12 }, standoff: 8 };
   if (categories) {
     const short = (name) => (name.length > LONGEST_TICK ? `${name.slice(0, LONGEST_TICK - 1)}…` : name);
     const ticks = { tickvals: [...categories.keys()], ticktext: categories.map((name) => plain(short(name))) };
     return { title, type: "linear", showgrid: false, ...ticks, autorangeoptions: { include: [-0.5, categories.length - 0.5] } };
   }
-  const numbers = label.endsWith("(s)") ? { tickformat: "~s", ticksuffix: "s" } : { tickformat: ",.8~g" };
-  return { title, type: log ? "log" : "linear", ...numbers, ...(!zoomed && spacing(values, log, whole)) };
+  const ticks = { tickformat: ",.8~g", ...spacing(values, log, whole) };
+  if (ticks.tickvals && label.endsWith("(s)")) ticks.ticktext = ticks.tickvals.map(duration);
+  return { title, type: log ? "log" : "linear", ...ticks };
+}
+
+function duration(seconds) {
+  const [unit, length] = UNITS.find(([, length]) => seconds >= length) ?? UNITS.at(-1);
+  return `${rounded(seconds / length)} ${unit}`;
 }
 
 /** Left to itself, plotly crowds a logarithmic axis and puts ticks between whole numbers. */
 function spacing(values, log, whole) {
-  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const [low, high] = [Math.min(...values.filter((value) => !log || value > 0)), Math.max(...values)];
   if (!log) return whole && high - low < 6 ? { dtick: 1 } : {};
   const decades = Math.log10(high / low);
-  if (!(decades > 0.5 && decades < Infinity)) return { nticks: 5 };
-  return { dtick: decades < 2.3 ? "D2" : Math.ceil(decades / 6) };
+  if (!(decades > 0.6)) return { nticks: 5 };
+  const digits = decades < 2 ? [1, 2, 5] : [1];
+  const tickvals = [];
+  for (let power = Math.floor(Math.log10(low)) - 1; power <= Math.log10(high) + 1; power += Math.ceil(decades / 7)) {
+    tickvals.push(...digits.map((digit) => Number(`${digit}e${power}`)));
+  }
+  return { tickvals };
 }
 
 /** The means set the scale: the interval of two or three graphs can be many times as wide. */

@@ -66,3 +66,11 @@ def test_a_downloaded_graph_is_the_one_that_was_solved(visitor):
     run = visitor.get(f"/api{SWEEP}/runs?{FILTERS}").json["rows"][0]
     weights = np.load(io.BytesIO(visitor.get(f"{SWEEP}/graphs/{run['graph_id']}.npy").data))
     np.testing.assert_array_equal(weights, generate("bounded", run["size"], int(run["seed"]), beta=2).weights)
+
+
+def test_a_huge_graph_has_a_page_but_is_not_built_on_the_head_node(visitor, database):
+    record_plan(database, make_plan("huge", [GraphSet("uniform", [20_000])], ["dmst"]))
+    finish(database, "huge")
+    graph = f"/sweeps/huge/graphs/{visitor.get('/api/sweeps/huge/runs').json['rows'][0]['graph_id']}"
+    assert "too many vertices to draw" in visitor.get(graph).text
+    assert "tspbench generate" in visitor.get(f"{graph}.npy").json["error"]

@@ -16,7 +16,8 @@ MARKUP = "<marquee a='\"'>"
 
 
 def words(page):
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page.text)).split())
+    text = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page.text)).split())
+    return re.sub(r" ([,.])", r"\1", text)
 
 
 def links(page):
