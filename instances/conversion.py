@@ -19,7 +19,7 @@ from tspbench.instances.options import ReadOptions
 
 
 def as_graph(source: object, weight: str = "weight", symmetrize: str | None = None) -> Graph:
-    """Return a checked copy of a `Graph`, square array, nested lists, DataFrame or NetworkX graph.
+    """Return the checked graph of a `Graph`, square array, nested lists, DataFrame or NetworkX graph.
 
     `weight` names the edge attribute of a NetworkX graph.
     """
@@ -27,6 +27,10 @@ def as_graph(source: object, weight: str = "weight", symmetrize: str | None = No
     if isinstance(source, Graph):
         # Its maker may have built it by hand, or written to its weights since.
         checked = _graph(_matrix(source.weights), None, symmetrize)
+        weights = np.asarray(source.weights)
+        is_fit = weights is source.weights and weights.dtype == np.float64 and weights.flags.carray
+        if is_fit and np.array_equal(weights, checked.weights):
+            return source
         return replace(source, weights=checked.weights, notes=source.notes + checked.notes)
     if _is(source, "networkx", "Graph"):
         return _from_networkx(source, weight, symmetrize)

@@ -21,6 +21,8 @@ MAX_COLUMNS = MAX_VERTICES + 100
 MAX_LINE_CHARACTERS = 4 << 20
 # A row for each vertex, and some for titles and notes.
 MAX_ROWS = MAX_VERTICES + 100
+# The labels, titles and first cells that are held while a table's layout is worked out.
+MAX_OUTLINE_CHARACTERS = 64 << 20
 # Empty lines and comments count too, so that a file of nothing else is soon refused.
 MAX_LINES = 10 * MAX_VERTICES
 

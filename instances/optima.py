@@ -3,13 +3,14 @@
 import math
 import numbers
 import re
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from tspbench.instances.arrays import Floats
 from tspbench.instances.errors import InputError
 from tspbench.instances.graph import Graph
 from tspbench.instances.limits import MAX_LIST_BYTES, MAX_WEIGHT
@@ -35,8 +36,9 @@ _LISTED = re.compile(r"\s*([^\s:,;]+)\s*:\s*([0-9][0-9.,]*|\[.*\])\s*(\(.*\))?\s
 class _Entry(NamedTuple):
     line: int
     name: str
-    optimum: float
     size: str
+    read: Callable[[], Floats]
+    """Reads the optimum when it is wanted, so that a `?` for another instance does no harm."""
 
 
 def published_optimum(
@@ -87,7 +89,11 @@ def _from_table(path: Path, graph: Graph, table: Path) -> list[tuple[str, float]
                 f"the graph has {graph.size} vertices, but line {entry.line} of {table.name} "
                 f"is for one of {entry.size:.20}; correct the table, or rename the file"
             )
-    return [(f"the optimum on line {entry.line} of {table.name}", entry.optimum) for entry in matches]
+    with naming(table):
+        return [
+            (f"the optimum on line {each.line} of {table.name}", _checked(float(each.read()[0])))
+            for each in matches
+        ]
 
 
 def _states(cell: str, size: int) -> bool:
@@ -107,10 +113,9 @@ def _entries(table: Path, *_version: int) -> dict[str, list[_Entry]]:
     reader = Numbers(lambda: (Row(row.line, row.cells[1:2]) for row in rows), None, delimiter)
     entries: dict[str, list[_Entry]] = {}
     for line, (name, cell, size), _ in rows:
-        place = f"the optimum on line {line}"
-        optimum = _checked(float(reader.read([cell], place.format)[0]))
+        read = partial(reader.read, [cell], f"the optimum on line {line}".format)
         name = name.rpartition("/")[2]
-        entries.setdefault(name.casefold(), []).append(_Entry(line, name, optimum, size))
+        entries.setdefault(name.casefold(), []).append(_Entry(line, name, size, read))
     return entries
 
 

@@ -1,5 +1,7 @@
 """Weights 1 and 2: metric, and full of ties."""
 
+import numpy as np
+
 from tspbench.instances.edges import weigh_edges
 from tspbench.instances.families.draws import Draws
 from tspbench.instances.families.family import Built, Family
@@ -7,7 +9,9 @@ from tspbench.instances.parameters import Parameter
 
 
 def build(size: int, draws: Draws, probability: float) -> Built:
-    return weigh_edges(size, lambda rows, _: 2.0 - (draws.uniform(len(rows)) <= probability)), None
+    return weigh_edges(
+        size, lambda rows, _: np.where(draws.uniform(len(rows)) <= probability, 1.0, 2.0)
+    ), None
 
 
 ONE_TWO = Family(

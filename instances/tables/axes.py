@@ -9,6 +9,8 @@ from tspbench.instances.options import ReadOptions, setting
 from tspbench.instances.tables.cells import counts_up, is_number, show
 from tspbench.instances.tables.table import Sketch
 
+# Coordinates are looked for in this many columns.
+WIDEST = 200
 AXES = {
     "x": {"x", "xcoord", "xcoordinate", "coordx", "xpos", "posx", "easting"},
     "y": {"y", "ycoord", "ycoordinate", "coordy", "ypos", "posy", "northing"},
@@ -42,7 +44,7 @@ def names_axes(row: Sketch, options: ReadOptions) -> bool:
         }
         if wanted and wanted <= {cell.casefold() for cell in row.cells}:
             return True
-    axes = set(map(axis_of, row.cells[:200]))
+    axes = set(map(axis_of, row.cells[:WIDEST]))
     return {"x", "y"} <= axes or {"latitude", "longitude"} <= axes
 
 
@@ -92,7 +94,7 @@ def numeric_columns(body: list[Sketch]) -> list[int]:
     sample = body[:20]
     columns = [
         column
-        for column in range(max(len(row.cells) for row in sample))
+        for column in range(max((len(row.cells) for row in sample), default=0))
         if 2 * sum(is_number(row.cell(column)) for row in sample) >= len(sample)
     ]
     has_ids = len(columns) > 2 and counts_up([row.cell(columns[0]) for row in body])

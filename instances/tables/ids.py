@@ -24,7 +24,7 @@ def _ids(layout: Layout) -> tuple[list[str], list[str]]:
 
 def could_have_ids(layout: Layout, options: ReadOptions) -> bool:
     header = layout.numeric_header
-    if header and (header.width < layout.size - bool(layout.start) or header.count):
+    if header and (header.width < layout.size - bool(layout.start) or header.stated_size):
         return False
     if options.header == "yes" or options.labels or _has_named_corner(layout):
         return True
@@ -32,7 +32,7 @@ def could_have_ids(layout: Layout, options: ReadOptions) -> bool:
     if whole_numbers([cell for cell in top + side if not is_word(cell)]) is None:
         return False
     # Beside labels that are words, a row and a column of arbitrary numbers are the first vertex's weights.
-    return not (top and side and _has_words(layout)) or counts_up(top)
+    return not (top and side and _has_words(layout)) or _are_ids(top, may_skip=False)
 
 
 def _has_words(layout: Layout) -> bool:
@@ -71,7 +71,7 @@ def check_rival(best: Layout, rival: Layout, options: ReadOptions) -> None:
     doubts_top = bool(top) and not (best.numeric_header or options.header)
     if best.numeric_labels or _has_words(best) or options.labels or not (doubts_top or side):
         return
-    if not (counts_up(top) and counts_up(side)) or any(row.count == best.size for row in best.above):
+    if not (counts_up(top) and counts_up(side)) or any(row.stated_size == best.size for row in best.above):
         return
     if best.shape.has_diagonal and rough_value(best.body[0].cell(best.start)) == 0:
         # Evenly spaced points on a line have such a matrix, and small examples often do.

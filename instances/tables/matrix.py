@@ -53,9 +53,9 @@ def read_matrix(table: Table, outline: Outline, layout: Layout, options: ReadOpt
 
 def _check_count(layout: Layout) -> None:
     for row in layout.above:
-        if row.count not in (None, layout.size) and row is not layout.bare_row:
+        if row.stated_size not in (None, layout.size) and row is not layout.bare_row:
             raise InputError(
-                f"line {row.line} gives the size as {row.count}, but the matrix has {layout.size}"
+                f"line {row.line} gives the size as {row.stated_size}, but the matrix has {layout.size}"
             )
 
 

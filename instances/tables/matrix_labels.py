@@ -44,7 +44,11 @@ def side_labels(rows: list[Sketch], columns: range | list[int], joint: str) -> l
 def _header(layout: Layout, bare: Sketch | None, options: ReadOptions) -> Sketch | None:
     if layout.numeric_header or options.header == "no":
         return layout.numeric_header
-    rows = [row for row in layout.above if row is not bare and not set(row.cells) <= BLANKS and not row.count]
+    rows = [
+        row
+        for row in layout.above
+        if row is not bare and not set(row.cells) <= BLANKS and not row.stated_size
+    ]
     wide = [row for row in rows[-3:] if len(row.cells) >= layout.size - 1]
     return wide[-1] if wide else None
 

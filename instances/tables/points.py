@@ -12,7 +12,7 @@ from tspbench.instances.graph import Graph
 from tspbench.instances.labels import printable
 from tspbench.instances.limits import check_size
 from tspbench.instances.options import ReadOptions, setting
-from tspbench.instances.tables.axes import Axes, axis_of, find_axes, names_axes
+from tspbench.instances.tables.axes import WIDEST, Axes, axis_of, find_axes, names_axes
 from tspbench.instances.tables.cells import counts_up, is_number, is_word, show
 from tspbench.instances.tables.matrix_labels import side_labels
 from tspbench.instances.tables.numbers import Numbers
@@ -39,7 +39,10 @@ def read_points(table: Table, outline: Outline, options: ReadOptions) -> Graph:
     # Rows were cut short for the outline, as if they were those of a matrix.
     if not all(row.is_whole for row in body):
         rows = table.revisit(body)
-        body = [old._replace(cells=new.cells[:200]) for old, new in zip(body, rows, strict=True)]
+        body = [
+            old._replace(cells=[cell[:1000] for cell in new.cells[:WIDEST]])
+            for old, new in zip(body, rows, strict=True)
+        ]
     names = _names(header, body)
     axes = find_axes(names, body, options)
     _check_rows(body, names, axes, table.delimiter)
@@ -73,7 +76,7 @@ def split_rows(outline: Outline, options: ReadOptions) -> tuple[Sketch | None, l
 
 
 def _numbers_in(row: Sketch) -> int:
-    return sum(map(is_number, row.cells[:200]))
+    return sum(map(is_number, row.cells[:WIDEST]))
 
 
 def _first_point(rows: list[Sketch]) -> int:
@@ -81,7 +84,7 @@ def _first_point(rows: list[Sketch]) -> int:
     found = [index for index, row in enumerate(rows[:100]) if _numbers_in(row) >= 2]
     if not found:
         return next(index for index, row in enumerate(rows) if row.has_number)
-    kinds = [[is_number(cell) for cell in rows[index].cells[:200]] for index in found]
+    kinds = [[is_number(cell) for cell in rows[index].cells[:WIDEST]] for index in found]
     is_title = len(found) > 1 and rows[found[0]].is_prose and not rows[found[0] + 1].has_number
     return found[1] if is_title and kinds[0] != kinds[1] else found[0]
 
@@ -94,7 +97,7 @@ def _is_units(row: Sketch, header: Sketch) -> bool:
 def _unnamed_header(rows: list[Sketch], first: int, header: str | None) -> tuple[Sketch | None, int]:
     start = rows[first]
     above = rows[first - 1] if first else None
-    if above and above.has_number and not above.count and len(above.cells) <= len(start.cells):
+    if above and above.has_number and not above.stated_size and len(above.cells) <= len(start.cells):
         columns = [column for column, cell in enumerate(start.cells) if is_number(cell)]
         if any(is_number(above.cell(column)) for column in columns) and header != "yes":
             # A point with a damaged coordinate, more likely than a title.
@@ -135,8 +138,10 @@ def _is_note(row: Sketch, before: list[Sketch]) -> bool:
 
 def _check_count(outline: Outline, body: list[Sketch]) -> None:
     for row in outline.rows:
-        if row.line < body[0].line and len(row.cells) == 1 and row.count not in (None, len(body)):
-            raise InputError(f"line {row.line} gives the size as {row.count}, but {len(body)} points follow")
+        if row.line < body[0].line and len(row.cells) == 1 and row.stated_size not in (None, len(body)):
+            raise InputError(
+                f"line {row.line} gives the size as {row.stated_size}, but {len(body)} points follow"
+            )
 
 
 def _names(header: Sketch | None, body: list[Sketch]) -> list[str]:
@@ -154,26 +159,20 @@ def _names(header: Sketch | None, body: list[Sketch]) -> list[str]:
 
 
 def _check_rows(body: list[Sketch], names: list[str], axes: Axes, delimiter: str) -> None:
-    """A delimiter inside a name or a number, or a gap among spaces, moves the coordinates to other columns."""
-    widths = sorted(row.width for row in body)
-    usual = widths[len(widths) // 2]
-    allowed = max(len(names), max(axes.columns) + 1) if names else usual
+    """A delimiter inside a cell, or a gap among spaces, moves the coordinates to other columns."""
+    usual = sorted(body, key=lambda row: row.width)[len(body) // 2]
+    allowed = max(len(names), max(axes.columns) + 1) if names else usual.width
+    gaps_close = delimiter == " " and is_number(usual.cell(usual.width - 1))
     for row in body:
-        is_shifted = row.width > allowed and (names or any(map(is_number, row.cells[allowed:])))
-        if is_shifted or (
-            delimiter == " "
-            and max(axes.columns) < row.width < usual
-            and is_number(row.cells[-1])
-            and is_number(body[0].cell(usual - 1))
-        ):
+        is_long = row.width > allowed and (names or any(map(is_number, row.cells[allowed:])))
+        if is_long or (gaps_close and max(axes.columns) < len(row.cells) < usual.width):
             raise InputError(
                 f"line {row.line} has {row.width} cells, where {allowed} are expected; "
                 "fill in every column, and put a cell that holds the delimiter in quotation marks"
             )
-    if total := next((cell for cell in body[-1].cells if _TOTAL.fullmatch(cell)), None):
-        raise InputError(
-            f"line {body[-1].line}: {show(total)} looks like a summary, not a point; remove the row"
-        )
+    last = body[-1]
+    if total := next((cell for cell in last.cells if _TOTAL.fullmatch(cell)), None):
+        raise InputError(f"line {last.line}: {show(total)} looks like a summary, not a point; remove the row")
 
 
 def _labels(body: list[Sketch], names: list[str], axes: Axes, delimiter: str) -> tuple[str, ...] | None:

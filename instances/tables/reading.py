@@ -29,7 +29,7 @@ def _width_before_remarks(outline: Outline, options: ReadOptions) -> int | None:
     """Return where the numbers end, if they could be a full matrix and words follow in every row."""
     if options.columns or options.kind not in (None, "matrix") or named_header(outline, options):
         return None
-    rows = [row for row in outline.rows if row.is_whole and not row.is_prose and not row.count][1:]
+    rows = [row for row in outline.rows if row.is_whole and not row.is_prose and not row.stated_size][1:]
     ends = {max(column for column, cell in enumerate(row.cells) if is_number(cell)) + 1 for row in rows}
     if len(ends) != 1 or len(rows) < 2:
         return None

@@ -37,7 +37,7 @@ def plain_layout(outline: Outline, options: ReadOptions) -> Layout:
     """Return the table taken as a full matrix, which is how to find what is wrong with one."""
     rows = outline.rows
     first, end = outline.first_numbered, _end_of_numbers(rows)
-    if first + 1 < end and (rows[first].count or (options.header == "yes" and first == 0)):
+    if first + 1 < end and (rows[first].stated_size or (options.header == "yes" and first == 0)):
         first += 1
     start = int(options.labels) if options.labels else _text_columns(rows[first:end])
     layout = Layout(rows[:first], rows[first:end], rows[end:], start)
@@ -66,7 +66,7 @@ def _end_of_numbers(rows: list[Sketch]) -> int:
 def _candidates(outline: Outline, options: ReadOptions) -> Iterator[Layout]:
     """Yield the layouts that nearly fit, those that set less aside first."""
     rows, top, bottom = outline.rows, outline.first_numbered, _end_of_numbers(outline.rows)
-    titles = list(takewhile(lambda row: row.is_prose or row.count, rows[top : bottom - 1][:MAX_ASIDE]))
+    titles = list(takewhile(lambda row: row.is_prose or row.stated_size, rows[top : bottom - 1][:MAX_ASIDE]))
     notes = list(takewhile(lambda row: row.is_prose, rows[top + 1 : bottom][::-1][:MAX_ASIDE]))
     has_text_header = any(row.width >= bottom - top - 1 for row in rows[:top])
     headers = {None: (0, 1), "no": (0,), "yes": (0, 1) if has_text_header else (1,)}[options.header]

@@ -68,7 +68,7 @@ class Sketch(NamedTuple):
         return sum(map(is_word, cells)) >= sum(map(is_number, cells))
 
     @property
-    def count(self) -> int | None:
+    def stated_size(self) -> int | None:
         """The size, if the row could be a statement of it and nothing else: `7` or `7 7`."""
         values = whole_numbers(self.cells) if len(self.cells) <= 2 else None
         return values[0] if values and values[0] == values[-1] and values[0] > 0 else None
@@ -93,7 +93,7 @@ class Outline(NamedTuple):
 
 def outline_of(table: Table) -> Outline:
     rows: list[Sketch] = []
-    comment_lines, comment, numbered = [], None, 0
+    comment_lines, comment, numbered, characters = [], None, 0, 0
     for line, cells, is_comment in table.rows():
         if is_comment:
             comment_lines.append(line)
@@ -106,6 +106,9 @@ def outline_of(table: Table) -> Outline:
         numbered += has_number or numbered > 0
         is_whole = len(cells) <= FIRST_CELLS or (numbered <= WHOLE_ROWS and len(rows) < 4 * WHOLE_ROWS)
         rows.append(Sketch(line, cells if is_whole else cells[:FIRST_CELLS], is_whole, width, has_number))
+        characters += sum(map(len, rows[-1].cells))
+        if characters > limits.MAX_OUTLINE_CHARACTERS:
+            raise InputError(f"line {line}: the table holds too much text; keep only labels and numbers")
     if not numbered:
         advice = setting("delimiter", "what separates the cells")
         raise InputError(f"no cell holds a number; give a distance matrix or a list of points, or {advice}")

@@ -59,12 +59,15 @@ def _score(line: str, delimiter: str) -> float:
     """Count the numbers that the delimiter sets free, less the runs of numbers that it leaves unsplit."""
     cells = _split_words(line) if delimiter == " " else next(_reader([line], delimiter), [])
     cells = [cell.strip(_PADDING) for cell in cells]
-    if len(cells) < 2 or len(re.findall("[0-9]+", line)) < 2:
+    if len(cells) < 2:
         return 0
     # In `1,5 200,5` it is the spaces that separate.
     numbers = [is_number(cell) and not (delimiter == "," and " " in cell) for cell in cells]
     unsplit = [cell for cell, number in zip(cells, numbers, strict=True) if not number]
     score = sum(numbers) - sum(bool(_UNSPLIT.fullmatch(cell[:60])) for cell in unsplit)
+    if len(re.findall("[0-9]+", line)) < 2:
+        # A header, or a title with a year, counts only when nothing else does.
+        return (1 + score) / 1000
     # Splitting at any white space frees the numbers between tabs too, but loses the empty cells.
     return score / 2 if delimiter == " " and "\t" in line else score
 

@@ -10,7 +10,7 @@ from tspbench.instances.arrays import Floats
 from tspbench.instances.errors import InputError
 from tspbench.instances.sources import check_line
 
-CHUNK = 1 << 18
+CHUNK = 1 << 16
 # Far more than any real file spends on one number, so that endless padding is soon refused.
 CHARACTERS_PER_NUMBER = 200
 

@@ -1,0 +1,73 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from tests.tsplib_files import INPUTS
+from tspbench.instances.constants import measure
+from tspbench.instances.families import FAMILIES, generate
+from tspbench.instances.reading import load
+
+
+def by_definition(weights):
+    shortest = weights.copy()
+    for via in range(len(weights)):
+        shortest = np.minimum(shortest, shortest[:, [via]] + shortest[via])
+    two_edges = (weights[:, :, None] + weights[None]).min(axis=1)
+    with np.errstate(all="ignore"):
+        return tuple(np.nanmax(weights / paths, initial=1) for paths in (two_edges, shortest))
+
+
+def symmetric(matrix):
+    lower = np.tril(matrix, -1).astype(float)
+    return lower + lower.T
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("size", [3, 4, 31, 32, 33, 100])
+def test_constants_match_their_definition_on_every_family(family, size):
+    for seed in range(3):
+        weights = generate(family, size, seed).weights
+        assert measure(weights) == pytest.approx(by_definition(weights), rel=1e-13)
+
+
+def test_constants_match_their_definition_with_ties_zeros_and_any_scale():
+    random = np.random.default_rng(0)
+    for _ in range(300):
+        size = random.choice([3, 4, 5, 8, 40, 70])
+        numbers = random.integers(random.choice([0, 1, 1, 3]), random.choice([4, 10, 1000]), (size, size))
+        weights = symmetric(numbers) ** random.choice([1, 3]) * random.choice([1e-300, 1, 1e250])
+        beta, gamma = measure(weights)
+        assert (beta, gamma) == pytest.approx(by_definition(weights), rel=1e-13)
+        assert beta <= gamma
+
+
+def test_a_long_path_of_light_edges_sets_gamma_but_not_beta():
+    order = np.random.default_rng(1).permutation(100).astype(float)
+    assert measure((order[:, None] - order) ** 2) == (2, 99)
+
+
+def test_the_worked_example_has_both_constants_at_98_over_12():
+    graph = load(INPUTS / "seven.csv")
+    assert graph.beta == graph.gamma == 98 / 12
+
+
+def test_a_free_path_beside_a_heavier_edge_makes_both_infinite():
+    assert measure(load(INPUTS / "zeros.csv").weights) == (math.inf, math.inf)
+
+
+def test_repeated_points_leave_a_graph_metric():
+    points = [[0, 0], [0, 0], [0, 0], [3, 4]]
+    assert measure(cdist(points, points)) == measure(np.zeros((4, 4))) == (1, 1)
+
+
+def test_rounding_does_not_make_points_on_a_line_look_non_metric():
+    points = np.random.default_rng(2).random((80, 1)) * [0.3, 0.7]
+    weights = cdist(points, points)
+    assert by_definition(weights)[0] > 1
+    assert measure(weights) == (1, 1)
+
+
+def test_a_small_but_real_violation_is_reported():
+    assert measure(symmetric([[0, 0, 0], [1, 0, 0], [2 + 2e-13, 1, 0]]))[0] == 1 + 1e-13

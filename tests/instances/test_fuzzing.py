@@ -1,0 +1,107 @@
+"""Any bytes give an instance or an `InputError`, and no warning."""
+
+import contextlib
+import gzip
+import random
+import zlib
+
+import numpy as np
+import pytest
+
+from tests.instances.forms import Form
+from tests.tsplib_files import INPUTS
+from tspbench.instances.errors import InputError
+from tspbench.instances.families import generate
+from tspbench.instances.limits import MAX_WEIGHT
+from tspbench.instances.optima import published_optimum
+from tspbench.instances.packing import pack, unpack
+from tspbench.instances.tsplib.tours import read_tour, tour_text
+from tspbench.instances.writing import graph_bytes
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+ROUNDS = 1500
+PIECES = [
+    *(piece.encode() for piece in ',;\t| \n\r"#-.:0179ex\0\ufeff−²'),
+    *b"nan inf 1e999 1e-999 -1 1,234 1.234,5 EOF lat,lon x,y sep=; _SECTION DIMENSION:3 \xff \xff\xfe".split(),
+    b"9" * 5000,
+]
+OPTIONS = [
+    *[{}] * 8,
+    *({"kind": kind} for kind in ("matrix", "points", "geographic")),
+    *({"header": answer} for answer in ("yes", "no")),
+    *({"labels": count} for count in (0, 1, 9)),
+    *({"columns": columns} for columns in ("1,2", "x,y", "9,2,3")),
+    *({"encoding": name} for name in ("utf-16", "cp1250", "shift_jis")),
+    {"symmetrize": "mean"},
+    {"decimal": "comma"},
+    {"delimiter": "space"},
+]
+GRAPH = generate("euclidean", 4)
+
+
+def mutated(samples, seed):
+    chance = random.Random(seed)
+    data = bytearray(chance.choice(samples))
+    for _ in range(chance.choice([1, 1, 2, 5])):
+        start, other = (chance.randrange(len(data) + 1) for _ in range(2))
+        insert = chance.choice(
+            [b"", chance.randbytes(1), data[other : other + 30], *chance.sample(PIECES, 3)]
+        )
+        data[start : start + chance.choice([0, 0, 1, 1, 4, 30, 3000])] = insert
+    return bytes(data)
+
+
+def check(graph):
+    weights = graph.weights
+    assert np.array_equal(weights, weights.T)
+    assert graph.size >= 3
+    assert 0 <= weights.min() <= weights.max() <= MAX_WEIGHT
+    assert not weights.diagonal().any()
+    assert weights.flags.carray
+    assert graph.labels is None or len(graph.labels) == graph.size
+    assert graph.points is None or graph.points.shape == (graph.size, 2)
+    assert repr((graph.labels, graph.notes)).encode()
+
+
+def test_damaged_instances_give_a_graph_or_our_error(read):
+    samples = [path.read_bytes() for path in sorted(INPUTS.iterdir())]
+    samples += [Form.random(seed, sizes=(3, 4, 7)).text().encode() for seed in range(20)]
+    samples += [graph_bytes(GRAPH, suffix) for suffix in (".tsp", ".tsp", ".tsp.gz", ".npy", ".npy")]
+    samples += [b"id,name,lat,lon\n1,A,5,6\n2,B,7.5,8\n3,C,-1,2\n", gzip.compress(samples[0], mtime=0), b""]
+    accepted = 0
+    for seed in range(ROUNDS):
+        try:
+            graph = read(mutated(samples, seed), **random.Random(-seed).choice(OPTIONS))
+        except InputError as error:
+            assert str(error).encode().startswith(b"sample.csv: ")  # noqa: PT017
+        else:
+            check(graph)
+            accepted += 1
+    assert 0 < accepted < ROUNDS
+
+
+def test_damaged_workbooks_give_a_graph_or_our_error(read):
+    samples = [graph_bytes(GRAPH, ".xlsx")]
+    for seed in range(ROUNDS // 20):
+        with contextlib.suppress(InputError):
+            check(read(mutated(samples, seed)))
+
+
+def test_damaged_tours_and_optima_give_an_answer_or_our_error(tmp_path):
+    tours = [tour_text([0, 2, 1, 3], "t").encode(), b"4\n0 1 2 3\n"]
+    tables = [b"name,n,optimum\ng,4,12.5\nh,9,3\n", b"g : 12\nh : [1,2]\n"]
+    for seed in range(ROUNDS // 5):
+        (path := tmp_path / str(seed)).write_bytes(mutated(tours + tables, seed))
+        with contextlib.suppress(InputError):
+            assert sorted(read_tour(path, 4)) == [0, 1, 2, 3]
+        with contextlib.suppress(InputError):
+            assert (published_optimum(tmp_path / "g.tsp", GRAPH, table=path) or 0) >= 0
+
+
+def test_damaged_stored_instances_give_a_graph_or_our_error_even_with_a_right_checksum():
+    samples = [pack(GRAPH)[:-4], pack(generate("uniform", 4))[:-4]]
+    for seed in range(ROUNDS):
+        data = mutated(samples, seed)
+        with contextlib.suppress(InputError):
+            check(unpack(data + zlib.crc32(data).to_bytes(4, "little")))

@@ -1,0 +1,113 @@
+import gzip
+import io
+import os
+import threading
+import tracemalloc
+import zipfile
+
+import pytest
+from numpy.lib import format as npy_format
+
+from tspbench.instances import limits
+from tspbench.instances.errors import InputError
+from tspbench.instances.families import generate
+from tspbench.instances.reading import load
+from tspbench.instances.writing import graph_bytes
+
+MEBIBYTE = 1 << 20
+HEADING = b"DIMENSION: 5\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n"
+
+
+def bomb(unit, start=b""):
+    """Return a small gzip file that unpacks to 5 GiB."""
+    return gzip.compress(start) + gzip.compress(unit * (MEBIBYTE // len(unit))) * (5 << 10)
+
+
+def npy_header(shape):
+    file = io.BytesIO()
+    npy_format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": shape})
+    return file.getvalue()
+
+
+def altered_workbook(alter=lambda content: content, declared_size=None):
+    original, file = zipfile.ZipFile(io.BytesIO(graph_bytes(generate("uniform", 3), ".xlsx"))), io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in original.namelist():
+            is_sheet = "worksheets/" in name
+            archive.writestr(name, alter(original.read(name)) if is_sheet else original.read(name))
+            if is_sheet and declared_size:
+                archive.getinfo(name).file_size = declared_size
+    return file.getvalue()
+
+
+HOSTILE = {
+    "dimension": (lambda: HEADING.replace(b"5", b"2000000000"), "at most 20,000 vertices"),
+    "npy shape": (lambda: npy_header((10**6, 10**6)), "at most 20,000 vertices"),
+    "npy columns": (lambda: npy_header((5, 10**12)), "the array has shape"),
+    "npy header length": (lambda: b"\x93NUMPY\x02\x00\xff\xff\xff\xff{", "header is damaged"),
+    "gzip of zeros": (lambda: bomb(b"\0"), "this is not text"),
+    "gzip of one line": (lambda: bomb(b"1,"), "line 1 is longer than the limit"),
+    "gzip of empty lines": (lambda: bomb(b"\n"), "more than the limit of 30,000 lines"),
+    "gzip of points": (lambda: bomb(b"1,2\n"), "at most 20,000 vertices"),
+    "gzip of padding": (lambda: bomb(b" ", HEADING), "the section is too long"),
+    "gzip of weights": (lambda: bomb(b"1 ", HEADING), "the section is too long"),
+    "gzip after an array": (lambda: bomb(b"\0", npy_header((3, 3))), "goes on after its array"),
+    "wide row": (lambda: b"1," * 30_000, "at most 20,000 vertices"),
+    "xlsx size": (lambda: altered_workbook(declared_size=2**30), "unpacks to more than the limit"),
+    "xlsx lying about its size": (
+        lambda: altered_workbook(lambda content: content + b" " * 40 * MEBIBYTE, declared_size=2000),
+        "not a readable xlsx",
+    ),
+    "xlsx row number": (
+        lambda: altered_workbook(lambda content: content.replace(b'<row r="3"', b'<row r="2000000000"')),
+        "more than the limit of 30,000 lines",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", HOSTILE)
+def test_what_declares_or_unpacks_to_too_much_is_refused_in_little_memory(read, monkeypatch, case):
+    make, message = HOSTILE[case]
+    content = make()
+    # Tracing memory makes the true limit slow to reach.
+    monkeypatch.setattr(limits, "MAX_LINES", 30_000)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=message):
+            read(content)
+        assert tracemalloc.get_traced_memory()[1] < 20 * MEBIBYTE
+    finally:
+        tracemalloc.stop()
+
+
+def test_endless_labels_are_refused(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_OUTLINE_CHARACTERS", MEBIBYTE)
+    with pytest.raises(InputError, match="line 11: the table holds too much text"):
+        read(bomb(b"a" * 100_000 + b",1,2\n"))
+
+
+def test_a_file_above_the_limit_is_refused_unread(tmp_path):
+    with (tmp_path / "sparse.csv").open("wb") as file:
+        file.truncate(limits.MAX_FILE_BYTES + 1)
+    with pytest.raises(InputError, match="more than the limit of 4,096 MiB"):
+        load(tmp_path / "sparse.csv")
+
+
+def test_the_limit_counts_what_a_gzip_file_unpacks_to(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", MEBIBYTE)
+    with pytest.raises(InputError, match="more than the limit of 1 MiB"):
+        read(gzip.compress((b" " * 1000 + b"\n") * 2000))
+
+
+@pytest.mark.parametrize(("name", "message"), [("absent.csv", "No such file"), ("", "Is a directory")])
+def test_a_path_that_is_no_file_is_refused(tmp_path, name, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path / name)
+
+
+def test_a_pipe_can_be_read(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    writer = threading.Thread(target=pipe.write_text, args=["0,1,2\n1,0,3\n2,3,0\n"], daemon=True)
+    writer.start()
+    assert load(pipe).weights[1, 2] == 3
+    writer.join()

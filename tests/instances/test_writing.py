@@ -1,0 +1,103 @@
+import io
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from openpyxl import load_workbook
+
+from tspbench.instances.errors import InputError
+from tspbench.instances.families import generate
+from tspbench.instances.graph import Graph
+from tspbench.instances.reading import load
+from tspbench.instances.tsplib.writing import integer_scale, tsplib_text
+from tspbench.instances.writing import graph_bytes, save
+
+TABLES = [".csv", ".tsv", ".txt", ".xlsx"]
+TRIANGLE = np.array([[0.0, 1, 2], [1, 0, 3], [2, 3, 0]])
+
+
+def first_row_counts_up():
+    weights = generate("one-two", 8).weights
+    weights[0] = weights[:, 0] = np.arange(8)
+    return weights
+
+
+@pytest.mark.parametrize("suffix", [*TABLES, ".npy", ".CSV"])
+@pytest.mark.parametrize(
+    "weights",
+    [
+        generate("uniform", 30).weights,
+        TRIANGLE * 1e-300,
+        TRIANGLE * 0,
+        np.array([[0, 1.234, 5], [1.234, 0, 6], [5, 6, 0]]),
+        first_row_counts_up(),
+    ],
+)
+def test_saved_weights_read_back_exactly(tmp_path, suffix, weights):
+    save(Graph(weights), tmp_path / f"g{suffix}")
+    assert np.array_equal(load(tmp_path / f"g{suffix}").weights, weights)
+
+
+@pytest.mark.parametrize("suffix", TABLES)
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("Łódź", 'a "b", c; d', "New York"),
+        ("=1+1", "@x", "'-y"),
+        ("# a", "// b", "#N/A"),
+        ("x", "y", "z"),
+        ("lat", "lon", "NA"),
+        ("1,5", "2.5", "1 2 3 4"),
+        (30, 10, 20),
+        (1, 2, 3),
+        ((0, 1), (1, 1), (1, 0)),
+    ],
+)
+def test_saved_labels_read_back(read, suffix, labels):
+    graph = read(graph_bytes(Graph(TRIANGLE, labels=labels), suffix))
+    assert (graph.labels, graph.weights.tolist()) == (tuple(map(str, labels)), TRIANGLE.tolist())
+
+
+def test_labels_are_inert_in_spreadsheets():
+    graph = Graph(TRIANGLE, labels=("=1+1", "\t+2", "-3"))
+    assert graph_bytes(graph, "csv").decode().splitlines()[0] == 'vertex,"\'=1+1","\'+2","\'-3"'
+    sheet = load_workbook(io.BytesIO(graph_bytes(graph, ".xlsx"))).active
+    assert {cell.data_type for cell in sheet[1]} == {"s"}
+
+
+@pytest.mark.parametrize("suffix", [".tsp", ".tsp.gz"])
+def test_tsplib_files_hold_scaled_weights_the_scale_and_the_points(read, suffix):
+    graph = replace(generate("euclidean", 30), name="a\nDIMENSION: 3")
+    copy = read(graph_bytes(graph, suffix))
+    assert np.array_equal(copy.weights, np.rint(graph.weights * 1e6))
+    assert np.array_equal(copy.points, graph.points)
+    assert any(note.startswith("COMMENT: scale 1000000 ") for note in copy.notes)
+
+
+def test_whole_weights_are_saved_unscaled(read):
+    assert integer_scale(TRIANGLE * 1000) == integer_scale(TRIANGLE * 0) == 1
+    assert np.array_equal(read(graph_bytes(Graph(TRIANGLE * 7e8), ".tsp")).weights, TRIANGLE * 7e8)
+
+
+@pytest.mark.parametrize("size", [3, 600])
+@pytest.mark.parametrize("factor", [1e-300, 1e-9, 1, 4.9, 1e12, 1e299])
+def test_the_scale_is_the_largest_power_of_ten_that_is_safe_in_32_bits(size, factor):
+    weights = generate("uniform", size).weights * factor
+    heaviest = weights.max() * integer_scale(weights)
+    assert heaviest <= min(5_000_000, (2**31 - 1) // size) < 10 * heaviest
+    assert f"{integer_scale(weights):e}".startswith("1.000000e")
+
+
+def test_the_text_for_external_programs_is_scaled_by_integer_scale(read):
+    assert np.array_equal(read(tsplib_text(TRIANGLE / 4, "t")).weights, TRIANGLE * 250_000)
+
+
+def test_a_failed_save_says_why_and_leaves_an_earlier_file_alone(tmp_path):
+    with pytest.raises(InputError, match=r"end it with one of \.csv"):
+        save(Graph(TRIANGLE), tmp_path / "g.json")
+    with pytest.raises(InputError, match=r"cannot write .*No such file"):
+        save(Graph(TRIANGLE), tmp_path / "absent" / "g.csv")
+    (tmp_path / "g.xlsx").write_text("earlier")
+    with pytest.raises(InputError, match="up to 3,000 vertices"):
+        save(Graph(np.zeros((3001, 3001))), tmp_path / "g.xlsx")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
