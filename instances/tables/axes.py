@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tspbench.instances.errors import InputError, unknown
 from tspbench.instances.labels import printable
 from tspbench.instances.options import ReadOptions, setting
-from tspbench.instances.tables.cells import counts_up, is_number, show
+from tspbench.instances.tables.cells import counts_up, is_number, is_word, rough_value, show
 from tspbench.instances.tables.table import Sketch
 
 # Coordinates are looked for in this many columns.
@@ -114,10 +114,19 @@ def _unnamed_axes(names: list[str], body: list[Sketch], kind: str | None) -> Axe
             f"line {line}: this is not a square matrix, and columns {listed} all hold numbers; for a list of "
             f"points, {setting('columns', 'the coordinates, such as ')}{columns[0] + 1},{columns[1] + 1}"
         )
+    advice = setting("kind", "points (x and y) or geographic (latitude, then longitude)")
     headings = [names[column] for column in columns if column < len(names)]
     if not kind and any(heading and not is_number(heading) for heading in headings):
-        raise InputError(
-            f"line {line}: cannot tell what the columns {' and '.join(map(show, headings))} are; "
-            + setting("kind", "points (x and y) or geographic (latitude, then longitude)")
-        )
+        shown = " and ".join(map(show, headings))
+        raise InputError(f"line {line}: cannot tell what the columns {shown} are; {advice}")
+    if not kind and _look_like_places(body, columns):
+        raise InputError(f"line {line}: the points have names and could be places on a map; {advice}")
     return Axes(columns, kind == "geographic")
+
+
+def _look_like_places(body: list[Sketch], columns: list[int]) -> bool:
+    """Say whether named points all lie within the range of degrees, given to hundredths or finer."""
+    cells = [row.cell(column) for row in body for column in columns]
+    largest = max(abs(rough_value(cell) or 0) for cell in cells)
+    fine = sum(bool(re.search("[.,][0-9]{2}|e-[2-9]", cell)) for cell in cells)
+    return any(map(is_word, body[0].cells)) and 1 < largest <= 180 and 2 * fine > len(cells)

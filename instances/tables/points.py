@@ -97,6 +97,9 @@ def _is_units(row: Sketch, header: Sketch) -> bool:
 def _unnamed_header(rows: list[Sketch], first: int, header: str | None) -> tuple[Sketch | None, int]:
     start = rows[first]
     above = rows[first - 1] if first else None
+    if above and (above.cell(0).endswith(":") or "=" in above.cells):
+        # A statement such as `Cities: 7` or `n = 7`.
+        above = None
     if above and above.has_number and not above.stated_size and len(above.cells) <= len(start.cells):
         columns = [column for column, cell in enumerate(start.cells) if is_number(cell)]
         if any(is_number(above.cell(column)) for column in columns) and header != "yes":

@@ -23,7 +23,9 @@ pytestmark = pytest.mark.filterwarnings("error")
 ROUNDS = 1500
 PIECES = [
     *(piece.encode() for piece in ',;\t| \n\r"#-.:0179ex\0\ufeff−²'),
-    *b"nan inf 1e999 1e-999 -1 1,234 1.234,5 EOF lat,lon x,y sep=; _SECTION DIMENSION:3 \xff \xff\xfe".split(),
+    *b"nan inf 1e999 1e-999 -1 1,234 1.234,5 EOF lat,lon x,y sep=; _SECTION DIMENSION:3".split(),
+    b"\xff",
+    b"\xff\xfe",
     b"9" * 5000,
 ]
 OPTIONS = [

@@ -21,6 +21,7 @@ LETTERS, IDS = tuple("ABCD"), tuple("1234")
         (BARE.replace(",", " ").replace(".", ","), {}, None),
         ("Some points\n\nX (km),Y (km)\nkm,km\n" + BARE + "\nSource: a survey\n", {}, None),
         ("y,x\n2,1.5\n6,4.5\n0.25,-3\n1,7", {}, None),
+        ("Cities: 4\n" + BARE.replace(",", " "), {}, None),
         (NAMED, {}, LETTERS),
         (NUMBERED + "EOF", {}, IDS),
         ("#,pos_x,pos_y\n" + NUMBERED, {}, IDS),
@@ -77,6 +78,7 @@ def test_coordinates_are_found_in_a_long_and_wide_table(read):
     ("text", "message"),
     [
         ("town,across,up\n" + NAMED, "cannot tell what the columns 'across' and 'up' are; .*--kind"),
+        ("Paris 48.85 2.35\nRome 41.90 12.50\nOslo 59.91 10.75", "could be places on a map; .*--kind"),
         ("x,y,lat,lon\n" + BARE.replace("\n", ",1,2\n"), "names both x and y, and latitude .*--kind"),
         ("x,y,x\n" + BARE.replace("\n", ",1\n"), "several columns could be x; .*--columns"),
         (BARE.replace("\n", ",5\n") + "1,2,3", "--columns"),

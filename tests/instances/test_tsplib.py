@@ -10,7 +10,10 @@ from tspbench.instances.reading import load
 from tspbench.instances.tsplib.sections import LAYOUTS
 from tspbench.instances.tsplib.tours import read_tour, tour_text
 
-SQUARE = "NAME: s\nTYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 0\n3 3 4\n4 0 4\nEOF\n"
+SQUARE = (
+    "NAME: s\nTYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\n"
+    "NODE_COORD_SECTION\n1 0 0\n2 3 0\n3 3 4\n4 0 4\nEOF\n"
+)
 SQUARE_WEIGHTS = [[0, 3, 5, 4], [3, 0, 4, 5], [5, 4, 0, 3], [4, 5, 3, 0]]
 
 
