@@ -1,5 +1,7 @@
 """A priority queue with one key a node: a binary tree in an array, each entry the least key below it."""
 
+import numpy as np
+
 from tspbench.instances.arrays import Integers
 from tspbench.instances.compiled import kernel
 from tspbench.solvers.kernels import constant, filled, inner_kernel
@@ -34,3 +36,8 @@ def earliest(agenda: Agenda) -> tuple[int, int]:
     while index < leaves:
         index = 2 * index + (agenda[2 * index] != agenda[1])
     return index - leaves, agenda[1]
+
+
+@inner_kernel
+def key_of(agenda: Agenda, node: int) -> int:
+    return agenda[np.uint64(len(agenda) // 2 + node)]

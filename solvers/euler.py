@@ -9,7 +9,7 @@ from tspbench.solvers.spanning_tree import Children, Tree, children_of
 
 
 class Walk(NamedTuple):
-    """A closed walk, without its start repeated; `matched[i]` is 1 if it leaves `vertices[i]` by the matching.
+    """A closed walk, its start not repeated; `matched[i]` is 1 if it leaves `vertices[i]` by the matching.
 
     A pair of vertices can be joined in both the tree and the matching, so the pair alone would not tell.
     """

@@ -24,23 +24,18 @@ def relax(keys: Floats, parents: Integers, weights: Weights, vertex: int, offset
 
 
 @inner_kernel
-def lowest_key(keys: Floats) -> float:
-    """Return the lowest key of a vertex that is not settled."""
+def nearest_unsettled(keys: Floats) -> int:
+    """Return the lowest of the vertices with the least key; there must be one that is not settled."""
     # Non-negative floats are ordered as their bits are, and only a minimum of integers is vectorised.
-    lowest = np.uint64(0xFFFF_FFFF_FFFF_FFFF)
+    least = np.uint64(0xFFFF_FFFF_FFFF_FFFF)
     for vertex in range(len(keys)):
-        bits = np.float64(keys[vertex]).view(np.uint64)
-        lowest = bits if bits < lowest else lowest
-    return np.uint64(lowest).view(np.float64)
+        least = min(least, _bits(keys[vertex]))
+    for vertex in range(len(keys)):
+        if _bits(keys[vertex]) == least:
+            return vertex
+    return NONE
 
 
 @inner_kernel
-def first_with_key(keys: Floats, key: float, after: int) -> int:
-    """Return the first vertex with `key`, counting on from `after` and round the end."""
-    for vertex in range(after + 1, len(keys)):
-        if keys[np.uint64(vertex)] == key:
-            return vertex
-    for vertex in range(after + 1):
-        if keys[vertex] == key:
-            return vertex
-    return NONE
+def _bits(key: float) -> np.uint64:
+    return np.float64(key).view(np.uint64)

@@ -14,7 +14,7 @@ def constant(value: int) -> int:
 
 
 NONE = constant(-1)
-ZERO = constant(0)
+ZERO, ONE = constant(0), constant(1)
 YES, NO = cast(bool, np.True_), cast(bool, np.False_)
 
 

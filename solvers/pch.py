@@ -19,7 +19,7 @@ def polygonal_christofides(weights: Weights) -> Tour:
 
 @kernel
 def _visits_keeping_matching(walk: Walk, mates: Integers) -> Integers:
-    """Skip every visit of a matched vertex but the one at its matching edge, so that no shortcut takes one."""
+    """Keep a matched vertex only where the walk takes its matching edge, so that the tour has them all."""
     visits = copied(walk.vertices)
     for position in range(len(visits)):
         if mates[visits[position]] != NONE and not (walk.matched[position] or walk.matched[position - 1]):

@@ -12,10 +12,11 @@ def skip_second_visits(visits: Integers, size: int) -> Integers:
     """Return the closed walk with `NONE` for one visit of each vertex that it visits twice.
 
     Skips side by side would merge into one long shortcut. So a doubled neighbour of a skip stays where it is
-    and loses its other visit, and the same is then done there.
+    and loses its other visit, and the same is then done there. Such a chain begins at the first visit of
+    the lowest vertex that is still doubled.
     """
-    kept, twins = copied(visits), _twins(visits, size)
-    for start in range(len(visits)):
+    kept, (first, twins) = copied(visits), _first_visits_and_twins(visits, size)
+    for start in first:
         position = start if twins[start] != NONE else NONE
         while position != NONE:
             kept[position] = NONE
@@ -27,8 +28,8 @@ def skip_second_visits(visits: Integers, size: int) -> Integers:
 
 
 @kernel
-def _twins(visits: Integers, size: int) -> Integers:
-    """Return, for each position, the other one with the same vertex, or `NONE`."""
+def _first_visits_and_twins(visits: Integers, size: int) -> tuple[Integers, Integers]:
+    """Return each vertex's first position; and for each position its vertex's other one, or `NONE`."""
     twins, first = filled(len(visits), NONE), filled(size, NONE)
     for position in range(len(visits)):
         earlier = first[visits[position]]
@@ -36,7 +37,7 @@ def _twins(visits: Integers, size: int) -> Integers:
             first[visits[position]] = position
         else:
             twins[position], twins[earlier] = earlier, position
-    return twins
+    return first, twins
 
 
 @inner_kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from tspbench.instances.arrays import Floats, Integers, Weights
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.frontier import first_with_key, lowest_key, relax
+from tspbench.solvers.frontier import nearest_unsettled, relax
 from tspbench.solvers.kernels import NONE, ZERO, filled, filled_floats, inner_kernel
 
 # So many rows stay in the processor's cache while all the others are shortened through them.
@@ -20,10 +20,11 @@ def shortest_path(weights: Weights, source: int, target: int) -> Integers:
         if vertex != target:
             last_step = min(last_step, weights[target, vertex])
     vertex, distance = source, 0.0
+    # Past this point no vertex is near enough for even the target's lightest edge to give a shorter path.
     while vertex == source or distance + last_step < keys[target]:
         relax(keys, parents, weights, vertex, distance)
-        distance = lowest_key(keys)
-        vertex = first_with_key(keys, distance, NONE)
+        vertex = nearest_unsettled(keys)
+        distance = keys[vertex]
     return parents
 
 
@@ -66,20 +67,15 @@ def _with_last(weights: Weights, vertices: Integers) -> Floats:
 
 @inner_kernel
 def _shorten(lengths: Floats, row: int, low: int, high: int, kept: int) -> None:
-    """Let the paths of `row`, from column `kept` on, go through the vertices `low` to `high`, four a pass."""
-    own = lengths[row, kept:]
+    """Let the paths of `row` to the columns from `kept` on go through `low` to `high`, four a pass."""
+    # A few dropped columns cost less than a remainder that does not fill a vector.
+    first = max(0, kept - (kept - len(lengths)) % _BLOCK)
+    own = lengths[row, first:]
     for a in range(low, high, 4):
         b, c, d = min(a + 1, high - 1), min(a + 2, high - 1), min(a + 3, high - 1)
         to_a, to_b, to_c, to_d = lengths[row, a], lengths[row, b], lengths[row, c], lengths[row, d]
-        from_a, from_b, from_c, from_d = (
-            lengths[a, kept:],
-            lengths[b, kept:],
-            lengths[c, kept:],
-            lengths[d, kept:],
-        )
+        from_a, from_b = lengths[a, first:], lengths[b, first:]
+        from_c, from_d = lengths[c, first:], lengths[d, first:]
         for end in range(len(own)):
-            own[end] = min(
-                own[end],
-                min(to_a + from_a[end], to_b + from_b[end]),
-                min(to_c + from_c[end], to_d + from_d[end]),
-            )
+            lower = min(to_a + from_a[end], to_b + from_b[end])
+            own[end] = min(own[end], lower, min(to_c + from_c[end], to_d + from_d[end]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from tspbench.instances.arrays import Integers, Weights
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.frontier import first_with_key, lowest_key, relax
+from tspbench.solvers.frontier import nearest_unsettled, relax
 from tspbench.solvers.kernels import NONE, ZERO, filled, filled_floats, inner_kernel
 
 Tree = Integers
@@ -27,7 +27,7 @@ def minimum_spanning_tree(weights: Weights) -> Tree:
     vertex = ZERO
     for _ in range(size - 1):
         relax(keys, parents, weights, vertex, 0.0)
-        vertex = first_with_key(keys, lowest_key(keys), NONE)
+        vertex = nearest_unsettled(keys)
     return parents
 
 

@@ -1,11 +1,14 @@
 """Edmonds' primal–dual algorithm on the known edges, which stops whenever it needs to know more."""
 
+import numpy as np
+
 from tspbench.instances.arrays import Integers
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.agenda import NEVER, earliest, schedule
+from tspbench.solvers.agenda import NEVER, earliest, key_of, schedule
 from tspbench.solvers.kernels import NONE, ZERO, filled, inner_kernel
 from tspbench.solvers.matching.edges import Edges
 from tspbench.solvers.matching.forest import (
+    FAR,
     FREE,
     INNER,
     OUTER,
@@ -22,7 +25,7 @@ from tspbench.solvers.matching.moves import augment, expand, grow, open_blossom,
 
 @inner_kernel
 def resume(forest: Forest, edges: Edges) -> int:
-    """Go on until the matching is perfect, and return `NONE`; or return a vertex that needs a wider horizon."""
+    """Go on until a vertex needs a wider horizon, and return it; or `NONE` once the matching is perfect."""
     count = len(edges.degree)
     while forest.started[0] < 2 * count:
         step = forest.started[0]
@@ -72,19 +75,18 @@ def _plant_trees(forest: Forest, vertices: int) -> None:
     for vertex in range(vertices):
         if forest.nodes[vertex].mate == NONE:
             relabel(forest, vertex, vertex, OUTER, vertex, ZERO)
+            forest.trees[0] += 1
 
 
 @inner_kernel
 def _run_clock(forest: Forest, edges: Edges) -> int:
     """Take the events in order of time. An agenda key is never late, so each is worked out afresh."""
     vertices = len(edges.degree)
-    while True:
+    while forest.trees[0]:
         index, key = earliest(forest.agenda)
-        if key == NEVER:
-            return NONE
         now, node = key >> 1, forest.nodes[index]
         if index < vertices:
-            due, other = _next_event(forest.nodes, edges, index, now)
+            due, other = _next_event(forest, edges, index, now)
         else:
             due, other = 2 * node.offset if node.label == INNER else NEVER, NONE
         if due > key:
@@ -95,26 +97,45 @@ def _run_clock(forest: Forest, edges: Edges) -> int:
             return index
         else:
             _use_edge(forest, link(index, other), node.label, vertices, now)
+    return NONE
 
 
 @inner_kernel
-def _next_event(nodes: Nodes, edges: Edges, index: int, now: int) -> tuple[int, int]:
-    """Return the half tick at which an edge of the vertex is next tight, and that edge's other end.
-
-    The horizon is met on the odd half tick, after every edge that might make it unnecessary.
-    """
-    vertex = nodes[index]
+def _next_event(forest: Forest, edges: Edges, index: int, now: int) -> tuple[int, int]:
+    """Return the half tick at which the vertex next needs a look, and the other end of the edge, if any."""
+    vertex = forest.nodes[index]
+    if vertex.label == OUTER:
+        return _next_outer_event(forest, edges, index)
     if vertex.label == INNER:
         return NEVER, NONE
-    due = edges.horizon[index] - 2 * vertex.offset + 1 if vertex.label == OUTER else NEVER
-    partner = NONE
+    if vertex.touch - vertex.offset > now:
+        return 2 * (vertex.touch - vertex.offset), NONE
+    touch, partner = FAR, NONE
+    for slot in range(edges.degree[index]):
+        edge = edges.known[index, slot]
+        other = forest.nodes[edge.head]
+        if (other.label == OUTER) & (edge.cost - other.offset < touch):
+            touch, partner = edge.cost - other.offset, edge.head
+    vertex.touch = touch
+    return NEVER if partner == NONE else 2 * (touch - vertex.offset), partner
+
+
+@inner_kernel
+def _next_outer_event(forest: Forest, edges: Edges, index: int) -> tuple[int, int]:
+    nodes, vertex = forest.nodes, forest.nodes[index]
+    # The horizon is met on the odd half tick, after every edge that might make that unnecessary.
+    due, partner = edges.horizon[index] - 2 * vertex.offset + 1, NONE
     for slot in range(edges.degree[index]):
         edge = edges.known[index, slot]
         other = nodes[edge.head]
-        rate = vertex.label + other.label
-        tight = (edge.cost - vertex.offset - other.offset) * (3 - rate)
-        if (rate > 0) & (other.top != vertex.top) & (tight < due):
-            due, partner = tight, edge.head
+        other.touch = min(other.touch, edge.cost - vertex.offset)
+        tight = (edge.cost - vertex.offset - other.offset) * (2 - other.label)
+        if (other.label != INNER) & (other.top != vertex.top) & (tight < due):
+            # Else a whole tree or blossom would wait for one vertex, and all look again once it is taken.
+            if other.label == FREE or nodes[other.top].count < nodes[vertex.top].count:
+                schedule(forest.agenda, np.int64(edge.head), min(tight, key_of(forest.agenda, edge.head)))
+            else:
+                due, partner = tight, edge.head
     return due, partner
 
 

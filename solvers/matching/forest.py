@@ -17,10 +17,12 @@ from numpy.typing import NDArray
 from tspbench.instances.arrays import Integers
 from tspbench.instances.compiled import kernel
 from tspbench.solvers.agenda import Agenda, empty_agenda, schedule
-from tspbench.solvers.kernels import NONE, ZERO, constant, filled, inner_kernel
+from tspbench.solvers.kernels import NONE, ONE, ZERO, constant, filled, inner_kernel
 
 # A label is also the rate at which the node's dual changes.
 OUTER, FREE, INNER = constant(1), constant(0), constant(-1)
+# Beyond any cost less a dual, yet safe to double.
+FAR = constant(3 * 2**60)
 
 _NODE = np.dtype(
     [
@@ -29,6 +31,8 @@ _NODE = np.dtype(
         ("label", np.int64),
         ("top", np.int64),
         ("tree", np.int64),
+        # No edge from an outer vertex is tight before the clock and this vertex's dual add up to this.
+        ("touch", np.int64),
         # The vertices inside: `count` of them from `first` to `last`, chained by `next_vertex`.
         ("next_vertex", np.int64),
         ("first", np.int64),
@@ -53,8 +57,9 @@ class Forest(NamedTuple):
     agenda: Agenda
     # A stack of unused blossom numbers, with its height first.
     spare: Integers
-    # One number: how many steps of the greedy start are done.
+    # One number each: the steps of the greedy start that are done, and the trees that are left.
     started: Integers
+    trees: Integers
 
 
 @kernel
@@ -64,12 +69,12 @@ def empty_forest(vertices: int) -> Forest:
     nodes, spare = np.empty(vertices + blossoms, _NODE), filled(blossoms + 1, blossoms)
     for index in range(len(nodes)):
         node = nodes[index]
-        node.offset, node.label, node.count = 0, FREE, index < vertices
+        node.offset, node.label, node.touch, node.count = 0, FREE, FAR, index < vertices
         node.top = node.first = node.last = index
         node.tree = node.mate = node.blossom = node.next_vertex = NONE
     for index in range(blossoms):
         spare[blossoms - index] = vertices + index
-    return Forest(nodes, empty_agenda(len(nodes)), spare, filled(np.int64(1), ZERO))
+    return Forest(nodes, empty_agenda(len(nodes)), spare, filled(ONE, ZERO), filled(ONE, ZERO))
 
 
 @inner_kernel

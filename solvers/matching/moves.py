@@ -30,6 +30,7 @@ def augment(forest: Forest, edge: int, vertices: int, now: int) -> None:
     """Match the roots of the two trees that `edge` joins, and set all their nodes free."""
     nodes = forest.nodes
     one, other = nodes[tail(edge)].tree, nodes[head(edge)].tree
+    forest.trees[0] -= 2
     _flip_path(nodes, edge)
     _flip_path(nodes, reverse(edge))
     for index in range(vertices):

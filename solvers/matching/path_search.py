@@ -11,7 +11,7 @@ import numpy as np
 from tspbench.instances.arrays import Floats, Integers, Weights
 from tspbench.instances.compiled import kernel
 from tspbench.solvers.agenda import NEVER, Agenda, earliest, empty_agenda, schedule
-from tspbench.solvers.kernels import NONE, filled, filled_floats, inner_kernel, numbered
+from tspbench.solvers.kernels import NONE, ONE, filled, filled_floats, inner_kernel, numbered
 from tspbench.solvers.matching.nearest import Terminals, nearest_by_edge
 
 _LISTED = 16
@@ -44,7 +44,7 @@ def path_search(weights: Weights, vertices: Integers, effort: int) -> PathSearch
     everyone = Terminals(weights, numbered(size), filled_floats(size, 0.0))
     for vertex in range(size):
         nearest_by_edge(everyone, vertex, neighbours[vertex], lengths[vertex])
-    agenda, effort_left = empty_agenda(2 * size), filled(np.int64(1), effort)
+    agenda, effort_left = empty_agenda(2 * size), filled(ONE, effort)
     return PathSearch(weights, places, neighbours, lengths, np.empty(size), agenda, effort_left)
 
 

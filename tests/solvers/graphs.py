@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import networkx as nx
 import numpy as np
 
 SEVEN = np.array(
@@ -94,3 +95,10 @@ def is_tour(tour, size):
 
 def tour_edges(tour):
     return {frozenset(edge) for edge in zip(tour, np.roll(tour, -1), strict=True)}
+
+
+def tree_graph(parents):
+    """Return a tree or forest, given as each vertex's parent or -1, as a NetworkX graph."""
+    graph = nx.empty_graph(len(parents))
+    graph.add_edges_from((vertex, parent) for vertex, parent in enumerate(parents.tolist()) if parent >= 0)
+    return graph
