@@ -22,7 +22,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
 paper: $(VENV)/.installed
-	$(BIN)/python -m study paper
+	$(BIN)/python examples/study/study.py paper
 
 wheel-check: $(VENV)/.dev
 	bash .ci/wheel-check $(BIN)/python

@@ -1,4 +1,4 @@
-"""Use an installed tspbench, dashboard included, from an empty folder that is given some unrelated modules."""
+"""Use an installed tspbench, dashboard included, from a folder that holds unrelated modules."""
 
 import re
 import subprocess
@@ -53,9 +53,7 @@ def main() -> None:
     runs = subprocess.check_output([TSPBENCH, "export", "check", "--table", "runs"], text=True)
     assert runs.count(",ok,") == runs.count(",optimum,") == 12, runs
     subprocess.check_call([TSPBENCH, "report", "check", "-o", "report"])
-    print(
-        f"The installed package works on Python {sys.version.split()[0]} ({time.monotonic() - started:.0f} s)."
-    )
+    print(f"The installation works on Python {sys.version.split()[0]} ({time.monotonic() - started:.0f} s).")
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ class EmbeddedRedis:
     def __init__(self, directory: Path, host: str, port: int | None) -> None:
         old_port, _, password = read_secret(directory / SECRET_FILE).partition(" ")
         self._password = password or new_secret()
-        self.address, self._port = _free_address(host, port, int(old_port) if old_port.isdecimal() else None)
+        self.address, self._port = free_address(host, port, int(old_port) if old_port.isdecimal() else None)
         write_secret(directory / SECRET_FILE, f"{self._port} {self._password}")
         self.url = self._url(for_this_machine(self.address))
         self.public_url = self._url(for_other_machines(self.address))
@@ -67,7 +67,7 @@ def _binary() -> str:
     return str(get_binary_path())
 
 
-def _free_address(host: str, asked: int | None, remembered: int | None) -> tuple[str, int]:
+def free_address(host: str, asked: int | None, remembered: int | None) -> tuple[str, int]:
     wanted = asked or remembered
     deadline = time.monotonic() + PORT_PATIENCE_SECONDS
     while True:

@@ -15,7 +15,7 @@ from tspbench.instances.parameters import Parameter
 from tspbench.results.store.database import Database, StoreError, make_directory
 from tspbench.scheduler.attempts import LEASE_SECONDS
 from tspbench.scheduler.credentials import BROKER_FILE, write_secret
-from tspbench.scheduler.embedded import EmbeddedRedis
+from tspbench.scheduler.embedded import EmbeddedRedis, free_address
 from tspbench.scheduler.loop import Scheduler
 from tspbench.scheduler.ports import LOOPBACK
 from tspbench.scheduler.services import Service
@@ -57,6 +57,8 @@ class Head:
                 log.warning(
                     "the broker has no password: whoever can reach it can forge results and run code here"
                 )
+        elif options.broker_port:
+            free_address(options.host, options.broker_port, None)
         self.services: list[Service] = []
         self._scheduler: Scheduler | None = None
         self._worker: Service | None = None

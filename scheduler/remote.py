@@ -97,7 +97,7 @@ class RemoteControl:
                 answer = connection.getresponse()
             except (OSError, HTTPException, UnicodeError) as error:
                 raise HeadUnreachableError(
-                    f"cannot reach the head node at {self._host} ({error}); is `tspbench serve` running there?"
+                    f"cannot reach the head node at {self._host} ({error}); is `tspbench serve` running?"
                 ) from None
             if answer.status >= 300:
                 raise self._refusal(answer)
@@ -112,7 +112,7 @@ class RemoteControl:
         with suppress(ValueError, KeyError, TypeError):
             message = str(json.load(answer)["error"])
         if answer.status == 401:
-            message = "the head node wants its token: set TSPBENCH_TOKEN to what its file `token` holds"
+            message = "the head node wants its token: set TSPBENCH_TOKEN from its file `token`"
         return RemoteError(message) if answer.status >= 500 else InputError(message)
 
 

@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from tspbench.instances.errors import InputError
 from tspbench.results.errors import WorkError
 from tspbench.results.store.plan import Plan
 from tspbench.results.store.planning import record_plan
 from tspbench.results.store.sweeps import SweepInfo, find_sweep, get_sweep
-from tspbench.scheduler.head import Head
+from tspbench.scheduler.head import Head, HeadOptions
 from tspbench.workers.processes import stop_signals
 
 PROGRESS_SECONDS = 0.1
@@ -18,6 +19,13 @@ class CancelledError(WorkError):
     """Somebody cancelled or deleted the sweep that was being waited for."""
 
 
+def lone_head(directory: Path, workers: int | None) -> Head:
+    """Return a head node that does all the work itself."""
+    if workers is not None and workers < 1:
+        raise InputError("workers must be at least 1; for a head node without any, use `tspbench serve`")
+    return Head(HeadOptions(directory, workers))
+
+
 def run_plan(
     head: Head,
     plan: Plan,
@@ -25,8 +33,6 @@ def run_plan(
     progress: Callable[[SweepInfo], object] = lambda _: None,
 ) -> SweepInfo:
     """Store the plan and work on it until it is finished, or until a stop signal comes."""
-    if not head.slots and not head.options.broker:
-        raise InputError("workers must be at least 1; for a head node without any, use `tspbench serve`")
     record_plan(head.database, plan)
     sweep = get_sweep(head.database, plan.name)
     if sweep.state == "finished":
@@ -34,13 +40,15 @@ def run_plan(
     with stop_signals() as stop:
         head.start(only=sweep.name)
         started()
-        while sweep.state != "finished" and not stop.is_set():
+        while not stop.is_set():
             until = time.monotonic() + PROGRESS_SECONDS
             while time.monotonic() < until:
                 head.turn()
             current = find_sweep(head.database, plan.name)
             if current is None or current.state == "cancelled":
                 raise CancelledError(f"sweep {plan.name!r} was {'cancelled' if current else 'deleted'}")
-            progress(sweep := current)
+            if current.state == "finished":
+                break
+            progress(current)
         head.wind_down()
     return get_sweep(head.database, plan.name)

@@ -43,13 +43,12 @@ def solve(
 
 def run(sweep: Place, dir: Place | None = None, *, workers: int | None = None) -> "DataFrame":
     """Run what is missing of a sweep file on this machine, and return its `runs` table, failures included."""
-    from tspbench.scheduler.head import Head, HeadOptions
-    from tspbench.scheduler.running import run_plan
+    from tspbench.scheduler.running import lone_head, run_plan
     from tspbench.scheduler.submitting import plan_for
 
     directory = _directory(dir)
     plan = plan_for(Path(sweep), directory)
-    with Head(HeadOptions(directory, workers)) as head:
+    with lone_head(directory, workers) as head:
         state = run_plan(head, plan).state
     if state != "finished":
         raise KeyboardInterrupt

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 
 from tspbench.instances.arrays import Tour, Weights
-from tspbench.instances.constants import measure
 from tspbench.instances.families import generate
 from tspbench.solvers.references import find_reference, reference_method
 from tspbench.workers import memory_share
@@ -55,6 +54,9 @@ class Executor:
         return RunResult(job.id, self._spent(), "ok", None, answer.weight, _packed(answer.tour), *answer[2:])
 
     def _constants(self, order: Order, job: Job) -> Result:
+        # Not at the top, where a process for users' code would wait for numba without need.
+        from tspbench.instances.constants import measure
+
         self._warm_up("constants", measure)
         with self._memory(job):
             weights = self._weights(order, job)

@@ -25,9 +25,10 @@ class Child:
             stderr=quiet,
             process_group=0,
         )
+        options.setdefault("stdin", quiet)
         try:
-            self.process: subprocess.Popen[bytes] = subprocess.Popen(
-                command, process_group=self._guard.pid, **{"stdin": quiet} | options
+            self.process: subprocess.Popen[Any] = subprocess.Popen(
+                command, process_group=self._guard.pid, **options
             )
         except BaseException:
             self._guard.communicate()
@@ -54,7 +55,7 @@ class Child:
 
 
 def python_module(module: str, *arguments: str) -> list[str]:
-    """Return the command that runs a module; -P keeps users' files in the current folder from being imported."""
+    """Return the command for a module; -P keeps users' files in the current folder from being imported."""
     return [sys.executable, "-P", "-m", module, *arguments]
 
 

@@ -41,7 +41,7 @@ class Slot:
         self._redis = connect(url)
         self._scratch = options.scratch / str(os.getpid())
         self._files = FileCache(self._redis, self._scratch)
-        self._own = SupervisedSolver(self._scratch)
+        self._own = SupervisedSolver(self._scratch, "own")
         # Users' code gets a process apart, and a new one for each sweep, so that it can spoil nothing else.
         self._guest: tuple[object, SupervisedSolver] | None = None
         self._cold: set[str] = set()
@@ -102,6 +102,8 @@ class Slot:
                 if jobs and not self._gets_another_try(stopped, batch, jobs[0], kills, bound_only):
                     courier.add([failure(jobs.pop(0), stopped.status, str(stopped), stopped.spent)])
                     spent += stopped.spent
+            if solver.bloated:
+                solver.stop()
             if batch.careful:
                 courier.flush()
 
@@ -124,10 +126,10 @@ class Slot:
             if self._guest is None or self._guest[0] != owner or not self._guest[1].alive:
                 if self._guest:
                     self._guest[1].stop()
-                self._guest = (owner, SupervisedSolver(self._scratch))
+                self._guest = (owner, SupervisedSolver(self._scratch, "guest"))
         elif not self._own.alive:
             self._own.stop()
-            self._own = SupervisedSolver(self._scratch)
+            self._own = SupervisedSolver(self._scratch, "own")
         solver = self._guest[1] if batch.ships_code and self._guest else self._own
         solver.wait_until_ready()
         return solver

@@ -67,9 +67,9 @@ class Solver:
         max_repeats = MAX_REPEATS if self._built_in else min(MAX_REPEATS, COPIES_BYTES // weights.nbytes)
         prepare = partial(self._prepare, weights, seed, seconds)
         answer, *timing = timed(prepare, children=not self._built_in, max_repeats=max_repeats)
-        proof = answer[1:] if self._built_in and isinstance(answer, Bounded) else ()
-        tour = checked_tour(answer[0] if proof else answer, len(weights))  # type: ignore[index]
-        return Answer(tour, tour_weight(weights, tour), *timing, *proof)  # type: ignore[arg-type]
+        answer, *proof = answer if isinstance(answer, Bounded) else (answer,)
+        tour = checked_tour(answer, len(weights))
+        return Answer._make([tour, tour_weight(weights, tour), *timing, *(proof or (None, None))])
 
     def _prepare(self, weights: Weights, seed: int, seconds: float) -> Call:
         """Do all that should stay off the clock, and return the call to be timed."""

@@ -13,11 +13,10 @@ from pathlib import Path
 
 import psutil
 
-from tspbench.instances.compile_events import when_compiling
 from tspbench.workers.executor import Executor
-from tspbench.workers.messages import Job, Result, failure
+from tspbench.workers.messages import Job, Result, RunResult, failure
 from tspbench.workers.orders import Order, Stage
-from tspbench.workers.watch import memory_message
+from tspbench.workers.watch import memory_message, time_message
 
 # Resident memory is read afresh at most this often; so little time cannot change it much.
 MEMORY_AGE_SECONDS = 0.005
@@ -54,24 +53,29 @@ def peak_bytes() -> int:
 def within_limits(order: Order, job: Job, result: Result, announcer: Announcer) -> Result:
     """Fail a run that broke a limit too briefly for the slot to see."""
     settings = order.batch.settings
-    if getattr(result, "status", None) != "ok" or result.spent < min(MEMORY_AGE_SECONDS, settings.seconds):
+    if not isinstance(result, RunResult) or result.cpu_seconds is None or result.wall_seconds is None:
         return result
-    if min(result.cpu_seconds, result.wall_seconds) > settings.seconds:  # type: ignore[union-attr,type-var,operator]
-        return failure(job, "timeout", f"took longer than the limit of {settings.seconds:g} s", result.spent)
-    if peak_bytes() > max(announcer.peak, announcer.resident + settings.memory_mb * 2**20):
+    # Both, because a frozen machine stretches wall time, and a program with threads adds up CPU time.
+    if min(result.cpu_seconds, result.wall_seconds) > settings.seconds:
+        return failure(job, "timeout", time_message(settings.seconds), result.spent)
+    allowed = max(announcer.peak, announcer.resident + settings.memory_mb * 2**20)
+    if result.spent > MEMORY_AGE_SECONDS and peak_bytes() > allowed:
         return failure(job, "memory", memory_message(settings.memory_mb), result.spent)
     return result
 
 
-def serve(orders: int, events: int) -> None:
+def serve(orders: int, events: int, *, guest: bool) -> None:
     announcer = Announcer(events)
-    when_compiling(lambda: announcer.say("compiling"))
+    if not guest:
+        from tspbench.instances.compile_events import when_compiling
+
+        when_compiling(lambda: announcer.say("compiling"))
     executor = Executor(announcer.enter)
     announcer.say("ready")
     for line in os.fdopen(orders, "rb"):
         order = Order.model_validate_json(line)
         # Keep the collector from scanning all the libraries, and this order, on some run's clock.
-        gc.collect(0)
+        gc.collect()
         gc.freeze()
         spent = 0.0
         for job in order.batch.jobs:
@@ -92,7 +96,7 @@ if __name__ == "__main__":
         # Should the machine run out of memory all the same, this is the process to lose.
         Path("/proc/self/oom_score_adj").write_text("1000")
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    descriptors = [int(argument) for argument in sys.argv[1:]]
+    descriptors = [int(argument) for argument in sys.argv[1:3]]
     for descriptor in descriptors:
         os.set_inheritable(descriptor, False)
-    serve(*descriptors)
+    serve(*descriptors, guest=sys.argv[3] == "guest")

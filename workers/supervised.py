@@ -7,14 +7,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import psutil
 
 from tspbench.workers.messages import RESULT_TYPES, Job, Result, Settings, Status
 from tspbench.workers.orders import Order, Stage
 from tspbench.workers.processes import Child, ending, python_module
-from tspbench.workers.watch import allowance, memory_message
+from tspbench.workers.watch import allowance, memory_message, time_message
 
 POLL_SECONDS = 0.02
 # Finding a process's children means reading the whole process table.
@@ -23,6 +23,7 @@ CHILDREN_POLL_SECONDS = 0.25
 GATHER_SECONDS = 0.004
 # A longer gap between two looks means that the machine was frozen, which is not the run's fault.
 LONGEST_TICK_SECONDS = 0.5
+IDLE_BYTES = 2**30
 OUTPUT_KEPT_BYTES = 3000
 ONE_THREAD = dict.fromkeys(
     [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR", "RAYON")], "1"
@@ -38,14 +39,14 @@ class StoppedError(Exception):
 
 
 class SupervisedSolver:
-    def __init__(self, scratch: Path) -> None:
+    def __init__(self, scratch: Path, role: Literal["own", "guest"]) -> None:
         scratch.mkdir(parents=True, exist_ok=True)
         orders, self._orders = os.pipe()
         self._events, events = os.pipe()
         self._output, output = os.pipe()
         environment = {key: value for key, value in os.environ.items() if key != "TSPBENCH_TOKEN"}
         self._child = Child(
-            python_module("tspbench.workers.solver_process", str(orders), str(events)),
+            python_module("tspbench.workers.solver_process", str(orders), str(events), role),
             pass_fds=(orders, events),
             stdout=output,
             stderr=output,
@@ -64,6 +65,13 @@ class SupervisedSolver:
     @property
     def alive(self) -> bool:
         return self._child.alive
+
+    @property
+    def bloated(self) -> bool:
+        """Whether it holds so much between orders that some solver must be leaking."""
+        with suppress(psutil.Error):
+            return self._process.memory_info().rss > IDLE_BYTES
+        return False
 
     def stop(self) -> None:
         if not self._stopped:
@@ -115,7 +123,7 @@ class SupervisedSolver:
                 return _Watch(self._process, *fields)
             if kind == "result":
                 return _Watch(self._process, "prepare", 0)
-        # A kernel is compiled in the middle of a stage only if its warm-up missed it. That is not the run's fault.
+        # A kernel that the warm-up missed is being compiled, which is not the run's fault.
         watch.elapsed = 0
         return watch
 
@@ -162,7 +170,7 @@ class _Watch:
         allowed = allowance(self.stage, job, settings)
         if self.elapsed > allowed.seconds:
             doing = "" if self.stage == "solve" else f" to {self.stage}"
-            message = f"took longer than the limit of {allowed.seconds:g} s{doing}"
+            message = time_message(allowed.seconds) + doing
             raise StoppedError("timeout", message, self.stage, self.elapsed, None)
         if self._memory() - self._resident > allowed.memory_mb * 2**20:
             raise StoppedError("memory", memory_message(allowed.memory_mb), self.stage, self.elapsed, None)

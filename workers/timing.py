@@ -4,9 +4,9 @@ import math
 import resource
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-# Reading the CPU clock takes about a microsecond. A call shorter than this is repeated, and the mean is taken.
+# Reading the CPU clock takes about a microsecond. A call shorter than this is repeated and averaged.
 SHORTEST_SECONDS = 50e-6
 MAX_REPEATS = 50
 
@@ -14,7 +14,7 @@ Call = Callable[[], object]
 
 
 class Timed(NamedTuple):
-    answer: object
+    answer: Any
     cpu_seconds: float
     wall_seconds: float
     repeats: int

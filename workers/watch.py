@@ -39,5 +39,9 @@ def allowance(stage: Stage, job: Job, settings: Settings) -> Allowance:
     return Allowance(settings.seconds, settings.memory_mb)
 
 
+def time_message(seconds: float) -> str:
+    return f"took longer than the limit of {seconds:g} s"
+
+
 def memory_message(memory_mb: float) -> str:
     return f"used more than the limit of {memory_mb:,.0f} MB"

@@ -139,4 +139,5 @@ def _info(row: dict[str, Any], head_running: bool) -> SweepInfo:
         state = "paused" if wish == "pause" else "cancelled"
     if state != "running":
         row |= {"runs_per_second": None, "eta_seconds": None, "notice": None}
-    return SweepInfo(**row | {"state": state, "settings": Settings.model_validate_json(row["settings"])})
+    settings = Settings.model_validate_json(row.pop("settings"))
+    return SweepInfo(state=state, settings=settings, **row)

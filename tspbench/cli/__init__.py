@@ -56,7 +56,7 @@ def _top(
 
 
 def main() -> None:
-    logging.getLogger("tspbench").addHandler(TerminalHandler())
+    logging.getLogger("tspbench").handlers = [TerminalHandler()]
     logging.getLogger("tspbench").propagate = False
     try:
         app(prog_name="tspbench")

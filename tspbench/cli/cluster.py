@@ -32,15 +32,14 @@ def run(
     """Run a sweep on this machine and print its summary. Run again, it does only what is missing."""
     from tspbench.cli.summary import show_summary
     from tspbench.dashboard.process import dashboard_service, open_port
-    from tspbench.scheduler.head import Head, HeadOptions
     from tspbench.scheduler.ports import LOOPBACK
-    from tspbench.scheduler.running import run_plan
+    from tspbench.scheduler.running import lone_head, run_plan
     from tspbench.scheduler.submitting import plan_for
 
     plan = plan_for(file, directory)
     with ExitStack() as stack:
         listener = stack.enter_context(open_port(LOOPBACK, port)) if dashboard else None
-        head = stack.enter_context(Head(HeadOptions(directory, workers)))
+        head = stack.enter_context(lone_head(directory, workers))
         progress = stack.enter_context(Progress())
 
         def started() -> None:
@@ -105,6 +104,9 @@ def worker(
     patience: Annotated[
         float, typer.Option(min=0, help="Seconds to wait for a broker that is not up yet.")
     ] = 0,
+    health_file: Annotated[
+        Path | None, typer.Option(help="Touch this every second that the broker answers.")
+    ] = None,
 ) -> None:
     """Join a head node and solve its runs until stopped."""
     from tspbench.workers.hardware import usable_cores
@@ -118,7 +120,7 @@ def worker(
     if not broker:
         raise InputError("name the head node's Redis with --broker, --broker-file or TSPBENCH_BROKER")
     logging.getLogger("tspbench").setLevel(logging.INFO)
-    work(broker, slots or usable_cores(), allow_code=allow_code, patience=patience)
+    work(broker, slots or usable_cores(), allow_code=allow_code, patience=patience, health_file=health_file)
 
 
 def dashboard(host: Host = "127.0.0.1", port: Port = None, directory: Directory = DIRECTORY) -> None:

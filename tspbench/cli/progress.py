@@ -52,7 +52,7 @@ def describe(sweep: dict[str, Any]) -> str:
         parts.append("waiting for a head node" if sweep["state"] == "waiting" else sweep["state"])
     elif sweep["notice"]:
         parts.append(sweep["notice"])
-    else:
+    elif sweep["eta_seconds"] is not None:
         parts += [rate(sweep["runs_per_second"]), f"ETA {duration(sweep['eta_seconds'])}"]
     return ", ".join(parts)
 

@@ -1,0 +1,25 @@
+"""Real head nodes for the benchmarks of the pipeline."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tests.cluster import Cluster, wait_for
+
+LONGEST_SECONDS = 3600
+
+
+@contextmanager
+def scratch_cluster() -> Iterator[Cluster]:
+    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as cluster:
+        yield cluster
+
+
+def seconds_for(cluster: Cluster, text: str) -> float:
+    """Return the time from submitting a sweep until its last result is in the store."""
+    started = time.monotonic()
+    name = cluster.submit(text).name
+    wait_for(lambda: cluster.sweep(name).state == "finished", name, LONGEST_SECONDS)
+    return time.monotonic() - started

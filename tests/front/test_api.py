@@ -1,0 +1,91 @@
+import math
+import shutil
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import tspbench
+from tests.cluster import MARK, sweep_text
+from tspbench.solvers.catalogue import ALGORITHMS
+
+SEVEN = Path(__file__).parents[1] / "inputs/seven.csv"
+
+
+@pytest.mark.parametrize("name", [*ALGORITHMS, "dmst+2opt+oropt"])
+def test_every_algorithm_solves_the_worked_example_within_its_guarantee(name):
+    graph = tspbench.load(SEVEN)
+    best = tspbench.solve(graph, name)
+    assert (best.algorithm, best.tour[0], sorted(best.tour)) == (name, 0, list(range(7)))
+    assert best.weight == graph.weights[best.tour, np.roll(best.tour, 1)].sum() >= 238
+    if guarantee := ALGORITHMS[name.split("+")[0]].guarantee:
+        assert best.weight <= 238 * guarantee.at(graph.beta, graph.gamma)
+
+
+def test_the_guarantees_are_the_proven_ones():
+    spelt = {
+        name: str(ALGORITHMS[name].guarantee) for name in ("dmst", "ab", "rab", "pmch", "pch", "held-karp")
+    }
+    assert list(spelt.values()) == ["2γ", "1.5β² + 0.5β", "β² + β", "1.5β²", "1.5γ", "1"]
+    assert ALGORITHMS["ab"].guarantee.at(3, math.inf) == 15
+    assert np.isnan(ALGORITHMS["pch"].guarantee.at(3, math.inf))
+
+
+def test_arrays_lists_and_networkx_graphs_are_solved_alike():
+    weights = tspbench.load(SEVEN).weights
+    named = nx.relabel_nodes(nx.from_numpy_array(weights, edge_attr="km"), dict(enumerate("abcdefg")))
+    assert tspbench.solve(weights.astype(np.int32), "dmst").tour == [0, 1, 4, 6, 2, 5, 3]
+    assert tspbench.solve(weights.tolist()).weight == 238
+    assert tspbench.solve(named, "dmst", weight="km").tour == list("abegcfd")
+
+
+def test_parameters_and_seeds_reach_the_algorithm():
+    graph = tspbench.generate("uniform", 300, 1)
+    weights = [
+        tspbench.solve(graph, "iterated-local-search", kicks=100, seed=seed).weight for seed in (1, 1, 2, 3)
+    ]
+    assert weights[0] == weights[1]
+    assert len(set(weights)) > 1
+    stopped = tspbench.solve(tspbench.generate("euclidean", 400), "branch-and-cut", seconds=0.01)
+    assert stopped.proven is False
+    assert 0 < stopped.lower_bound < stopped.weight
+
+
+@pytest.mark.parametrize(
+    ("graph", "algorithm", "message"),
+    [
+        ([[0, 1], [1, 0]], "pch", "at least 3"),
+        ([[0, 1, 2], [1, 0, math.nan], [2, math.nan, 0]], "pch", "(?i)nan|missing|not a number"),
+        ([[0, 1, 2], [1, 0, 3], [2, 4, 0]], "pch", "symmetri"),
+        (np.ones((3, 3)) - np.eye(3), "phc", "unknown algorithm"),
+        (np.ones((60, 60)) - np.eye(60), "held-karp", "held-karp needs .* for 60 vertices"),
+    ],
+)
+def test_bad_input_is_a_value_error(graph, algorithm, message):
+    with pytest.raises(ValueError, match=message):
+        tspbench.solve(graph, algorithm)
+
+
+def test_run_returns_checked_runs_with_references_and_skips_what_cannot_fit(cluster, monkeypatch):
+    monkeypatch.setenv(MARK, cluster.mark)
+    shutil.copy(SEVEN, cluster.folder)
+    text = sweep_text(algorithms=["pch", "held-karp"], sizes=[9, 40], seeds=2, top="")
+    sweep = cluster.write("sweep.toml", text + "[[graphs]]\nfiles = ['seven.csv']\noptimum = 239")
+    runs = tspbench.run(sweep, dir=cluster.directory)
+
+    for run in runs[runs.family == "uniform"].itertuples():
+        graph = tspbench.generate("uniform", run.size, int(run.seed))
+        assert (run.beta, run.gamma, run.reference_kind) == (graph.beta, graph.gamma, "optimum")
+        assert run.reference == pytest.approx(tspbench.solve(graph).weight)
+        if (run.algorithm, run.size) == ("held-karp", 40):
+            assert run.status == "skipped"
+            assert "limits.memory_mb is 4,096 MB" in run.error
+        else:
+            assert run.weight == tspbench.solve(graph, run.algorithm).weight
+            assert run.ratio == run.weight / run.reference <= run.guarantee
+            assert run.cpu_seconds > 0
+    exact = runs[(runs.family == "file") & (runs.algorithm == "held-karp")].iloc[0]
+    assert (exact.weight, exact.reference_kind, exact.flag) == (238, "published", "below-reference")
+    assert list(tspbench.read_results("test", dir=cluster.directory).runs) == [2, 2, 2, 2, 1, 1]
+    assert not cluster.processes("-m tspbench.")

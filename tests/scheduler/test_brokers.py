@@ -1,0 +1,64 @@
+"""The embedded Redis keeps strangers out, and any other Redis works in its place."""
+
+import shutil
+import subprocess
+from urllib.parse import urlsplit
+
+import pytest
+from redis import AuthenticationError, Redis
+
+from tests.cluster import free_port, sweep_text
+
+needs_redis_server = pytest.mark.skipif(
+    not shutil.which("redis-server"), reason="redis-server is not installed"
+)
+
+
+def test_the_head_listens_on_loopback_and_keeps_its_secrets(cluster):
+    # Celery would follow this variable if it were let.
+    head = cluster.serve(environment={"CELERY_BROKER_URL": f"redis://127.0.0.1:{free_port()}/0"})
+    cluster.submit(sweep_text())
+    assert list(cluster.finish().status) == ["ok"] * 3
+
+    broker = urlsplit(cluster.broker)
+    with pytest.raises(AuthenticationError):
+        Redis("127.0.0.1", broker.port).ping()
+    processes = cluster.processes()
+    listening = {each.laddr.ip for p in processes for each in p.net_connections() if each.status == "LISTEN"}
+    assert listening == {"127.0.0.1"}
+    public = [head.said(), *(" ".join(process.cmdline()) for process in processes)]
+    public += [str(solver.environ()) for solver in cluster.processes("solver_process")]
+    files = [file for file in cluster.directory.rglob("*") if file.is_file()]
+    public += [file.read_text(errors="replace") for file in files if file.stat().st_mode & 0o077]
+    assert not [text for text in public if broker.password in text or cluster.token in text]
+
+    wrong = cluster.call("worker", "--broker", cluster.broker.replace(broker.password, "guess"), status=2)
+    assert "refused the password" in wrong.stderr
+    assert "guess" not in wrong.stderr
+    second = cluster.call("serve", "--dir", "other", "--port", 0, "--broker", cluster.broker, status=2)
+    assert "another head node" in second.stderr
+
+
+@needs_redis_server
+def test_a_sweep_runs_on_the_systems_redis_over_tls(cluster):
+    certificate, key, port = cluster.folder / "cert.pem", cluster.folder / "key.pem", free_port()
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test"
+    files = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
+    subprocess.run([*request.split(), *files], check=True, capture_output=True)
+    tls = [
+        "--tls-port",
+        port,
+        "--tls-cert-file",
+        certificate,
+        "--tls-key-file",
+        key,
+        "--tls-auth-clients",
+        "no",
+    ]
+    server = cluster.redis(*tls, binary="redis-server")
+    url = f"rediss://:{server.password}@127.0.0.1:{port}/3"
+
+    assert "certificate" in cluster.call("worker", "--broker", url, status=2).stderr.lower()
+    cluster.serve("--broker", f"{url}?ssl_ca_certs={certificate}")
+    cluster.submit(sweep_text())
+    assert list(cluster.finish().status) == ["ok"] * 3

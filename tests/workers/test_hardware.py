@@ -1,0 +1,73 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.cluster import wait_for
+from tspbench.workers.hardware import usable_cores, usable_memory
+from tspbench.workers.memory_share import PIECE_BYTES, reserved
+
+
+@pytest.fixture
+def root(tmp_path, monkeypatch):
+    """Sixteen hardware threads on eight cores, of which this process may use twelve."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(12)), raising=False)
+    for cpu in range(16):
+        put(
+            tmp_path,
+            f"sys/devices/system/cpu/cpu{cpu}/topology/thread_siblings_list",
+            f"{cpu // 2 * 2}-{cpu | 1}",
+        )
+    return tmp_path
+
+
+def put(root, name, text):
+    (root / name).parent.mkdir(parents=True, exist_ok=True)
+    (root / name).write_text(f"{text}\n")
+
+
+def test_slots_are_the_physical_cores_in_the_affinity(root):
+    assert usable_cores(root, {}) == 6
+
+
+def test_slurm_lowers_the_slots_and_the_memory(root):
+    assert usable_cores(root, {"SLURM_CPUS_PER_TASK": "4"}) == 4
+    assert usable_memory(root, {"SLURM_MEM_PER_CPU": "100", "SLURM_CPUS_ON_NODE": "3"}) == 300 * 2**20
+
+
+def test_a_limit_on_a_parent_control_group_counts(root):
+    put(root, "proc/self/cgroup", "0::/jobs/7")
+    put(root, "sys/fs/cgroup/jobs/7/cpu.max", "max 100000")
+    put(root, "sys/fs/cgroup/jobs/cpu.max", "250000 100000")
+    put(root, "sys/fs/cgroup/jobs/memory.max", 2**29)
+    assert (usable_cores(root, {}), usable_memory(root, {})) == (2, 2**29)
+
+
+def test_first_version_control_groups_count(root):
+    put(root, "proc/self/cgroup", "4:memory:/box\n2:cpu,cpuacct:/box")
+    put(root, "sys/fs/cgroup/cpu/box/cpu.cfs_quota_us", 50000)
+    put(root, "sys/fs/cgroup/cpu/box/cpu.cfs_period_us", 100000)
+    put(root, "sys/fs/cgroup/memory/box/memory.limit_in_bytes", 2**28)
+    assert (usable_cores(root, {}), usable_memory(root, {})) == (1, 2**28)
+
+
+RESERVE = """
+import sys
+from pathlib import Path
+from tspbench.workers.memory_share import PIECE_BYTES, reserved
+with reserved(int(sys.argv[1]) * PIECE_BYTES, 10 * PIECE_BYTES):
+    Path(sys.argv[2]).touch()
+"""
+
+
+def test_large_jobs_wait_for_each_other_but_those_that_fit_do_not(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with reserved(6 * PIECE_BYTES, 10 * PIECE_BYTES):
+        subprocess.run([sys.executable, "-c", RESERVE, "4", tmp_path / "fits"], check=True, timeout=60)
+        large = subprocess.Popen([sys.executable, "-c", RESERVE, "5", tmp_path / "large"])
+        wait_for(lambda: f" {large.pid} " in open("/proc/locks").read(), "the turnstile")  # noqa: PTH123, SIM115
+        assert not (tmp_path / "large").exists()
+    assert large.wait(60) == 0
+    assert (tmp_path / "large").exists()

@@ -1,0 +1,81 @@
+import itertools
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import tspbench
+from tspbench.instances.errors import InputError
+from tspbench.solvers.tours import InvalidTourError, checked_tour
+from tspbench.workers.broker import checked_url, redacted
+from tspbench.workers.timing import timed
+
+
+def test_a_call_too_short_for_the_clock_is_repeated_and_keeps_its_first_answer():
+    counter = itertools.count()
+    attempts = [timed(lambda: counter.__next__) for _ in range(20)]
+    assert attempts[0].answer == 0
+    assert max(each.repeats for each in attempts) > 1
+    assert all(each.cpu_seconds > 0 for each in attempts)
+
+
+def test_preparation_and_sleep_are_not_cpu_time():
+    def prepare():
+        until = time.process_time() + 0.05
+        while time.process_time() < until:
+            pass
+        return lambda: time.sleep(0.06)
+
+    result = timed(prepare)
+    assert result.repeats == 1
+    assert result.cpu_seconds < 0.05 < result.wall_seconds
+
+
+@pytest.mark.parametrize("answer", [[2, 0, 1], (2, 0, 1, 2), np.array([2.0, 0.0, 1.0]), np.uint8([0, 1, 2])])
+def test_a_tour_is_turned_to_start_at_zero(answer):
+    assert checked_tour(answer, 3).tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [[0, 1, 3], [-1, 0, 1], [0, 1.5, 2], [0, 1, np.nan], "012", [[0, 1, 2]], ([0, 1, 2], 7.5), [], {0, 1, 2}],
+)
+def test_anything_else_is_no_tour(answer):
+    with pytest.raises(InvalidTourError):
+        checked_tour(answer, 3)
+
+
+def test_a_function_that_draws_from_the_global_generators_is_reproducible():
+    graph = tspbench.generate("uniform", 30)
+    tours = [
+        tspbench.solve(graph, lambda w: np.random.permutation(len(w)), seed=seed).tour for seed in (1, 1, 2)
+    ]
+    assert tours[0] == tours[1] != tours[2]
+
+
+def test_a_tls_broker_has_its_certificate_checked_unless_told_otherwise():
+    assert checked_url("rediss://h/0") == "rediss://h/0?ssl_cert_reqs=required&ssl_check_hostname=true"
+    assert checked_url("rediss://h/0?ssl_cert_reqs=none").endswith("none&ssl_check_hostname=false")
+
+
+@pytest.mark.parametrize(
+    "url", ["amqp://u:secret@h", "redis://:sec/ret@h:1/0", "secret", "redis://:secret@h/x"]
+)
+def test_a_bad_broker_url_is_refused_without_repeating_it(url):
+    with pytest.raises(InputError, match="must be a URL") as refusal:
+        checked_url(url)
+    assert "sec" not in str(refusal.value)
+
+
+def test_a_shown_url_has_no_password():
+    assert redacted("redis://me:p@ss@head:7/2?password=x") == "redis://head:7/2"
+
+
+def test_a_worker_imports_no_web_or_table_library():
+    modules = "node, celery_worker, solver_process, external"
+    script = f"import sys; from tspbench.workers import {modules}; import tspbench.solvers.pch; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "numba" in loaded
+    assert not loaded & {"flask", "pandas", "matplotlib", "tspbench.scheduler", "tspbench.results"}

@@ -1,0 +1,93 @@
+"""The three ways to bring a solver, through real workers."""
+
+import sys
+import textwrap
+
+import pytest
+
+import tspbench
+from tests.cluster import sweep_text, wait_for
+from tspbench.solvers.tours import checked_tour, tour_weight
+
+IN_ORDER = "def solve(weights):\n    return list(range(len(weights)))\n"
+SWAPPED = "def solve(weights):\n    return [1, 0, *range(2, len(weights))]\n"
+SHUFFLED = """
+import random
+def solve(weights, seed, skip=0):
+    return random.Random(seed + skip).sample(range(len(weights)), len(weights))
+"""
+PROGRAM = """
+    import re, sys
+    instance, tour, mode = sys.argv[1:]
+    size = int(re.search(r"DIMENSION\\s*:\\s*(\\d+)", open(instance).read())[1])
+    if mode == "fail; touch pwned":
+        sys.exit("licence expired")
+    if mode != "silent":
+        ids = [2, 1, *range(3, size + 1)]
+        open(tour, "w").write("TYPE: TOUR\\nTOUR_SECTION\\n" + "\\n".join(map(str, ids)) + "\\n-1\\nEOF\\n")
+"""
+
+
+def weight_of(tour, seed=0):
+    return tour_weight(tspbench.generate("uniform", len(tour), seed).weights, checked_tour(tour, len(tour)))
+
+
+def test_shipped_code_waits_for_a_worker_that_allows_it_and_an_edit_is_never_stale(cluster):
+    cluster.serve(workers=0)
+    cluster.worker()
+    solver = cluster.write("mine.py", IN_ORDER)
+    text = sweep_text(algorithms=["dmst", "mine.py:solve"], sizes=[5], seeds=1)
+    cluster.submit(text)
+    solver.unlink()
+    wait_for(lambda: cluster.sweep().done and "--allow-code" in (cluster.sweep().notice or ""), "the notice")
+    assert list(cluster.runs().algorithm) == ["dmst"]
+
+    cluster.worker("--allow-code")
+    assert cluster.finish().set_index("algorithm").weight["mine.py:solve"] == weight_of([0, 1, 2, 3, 4])
+
+    cluster.write("mine.py", SWAPPED)
+    assert cluster.submit(text).new == 1
+    weights = cluster.finish().set_index("algorithm").weight
+    assert weights["mine.py:solve"] == weight_of([1, 0, 2, 3, 4])
+    assert list(weights[weights.index.str.contains("@")]) == [weight_of([0, 1, 2, 3, 4])]
+
+
+def test_programs_installed_solvers_parameters_and_seeds_work_in_one_sweep(cluster):
+    cluster.write("program.py", textwrap.dedent(PROGRAM))
+    cluster.write("shuffled.py", SHUFFLED)
+    site = cluster.folder / "site"
+    (site / "plugin-1.0.dist-info").mkdir(parents=True)
+    (site / "plugin.py").write_text(IN_ORDER)
+    (site / "plugin-1.0.dist-info/METADATA").write_text("Metadata-Version: 2.1\nName: plugin\nVersion: 1.0\n")
+    (site / "plugin-1.0.dist-info/entry_points.txt").write_text(
+        "[tspbench.algorithms]\nin-order = plugin:solve\n"
+    )
+    algorithms = [
+        "in-order",
+        "{name = 'program', mode = ['good', 'silent', 'fail; touch pwned']}",
+        "missing",
+        "{name = 'shuffled.py:solve', skip = [0, 1], repetitions = 2}",
+    ]
+    solvers = f"""
+        [[solvers]]
+        name = "program"
+        command = ['{sys.executable}', "program.py", "{{instance}}", "{{tour}}", "{{mode}}"]
+        [[solvers]]
+        name = "missing"
+        command = ["no-such-program-anywhere", "{{instance}}"]
+    """
+    cluster.write("sweep.toml", sweep_text(algorithms=algorithms, sizes=[12], seeds=1) + solvers)
+    installed = {"PYTHONPATH": str(site)}
+    cluster.call("run", "sweep.toml", "--no-dashboard", "--workers", 1, status=1, environment=installed)
+
+    runs = cluster.runs().set_index(["algorithm", "repetition"])
+    assert runs.weight["in-order", 0] == weight_of(list(range(12)))
+    assert runs.solver_version["in-order", 0].startswith("1.0+")
+    assert runs.weight['program(mode="good")', 0] == weight_of([1, 0, *range(2, 12)])
+    assert runs.cpu_seconds['program(mode="good")', 0] > 0.002, "the program's own time counts"
+    assert runs.status['program(mode="silent")', 0] == "invalid"
+    assert "licence expired" in runs.error['program(mode="fail; touch pwned")', 0]
+    assert "cannot start no-such-program-anywhere" in runs.error["missing", 0]
+    first, second = runs.weight["shuffled.py:solve(skip=0)"], runs.weight["shuffled.py:solve(skip=1)"]
+    assert first[0] != first[1] == pytest.approx(second[0])
+    assert "in-order" in cluster.call("algorithms", environment=installed).stdout
