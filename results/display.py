@@ -23,6 +23,8 @@ def figure(value: float | None, digits: int = 4) -> str:
         return MISSING
     if value == 0:
         return "0"
+    if digits == 4 and 1e-9 < abs(value - 1) < 0.01:
+        digits += 1  # the ratios of good algorithms differ only there
     if not 1e-4 <= abs(value) < 1e9:
         return f"{value:.{digits - 1}e}"
     return f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"

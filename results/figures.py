@@ -43,7 +43,7 @@ _STYLE: dict[str, Any] = {
     "grid.linewidth": 0.5,
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
-    "legend.fontsize": 8,
+    "legend.fontsize": 7.5,
     "legend.frameon": False,
     "axes.titley": 1.0,  # spares a search for the title's place
     "savefig.dpi": 300,
@@ -123,7 +123,12 @@ def _figure(formats: Collection[str]) -> Iterator[Figure]:
     for format in formats:
         if format not in FORMATS:
             raise unknown("figure format", str(format), FORMATS)
-    with _drawing, mpl.style.context(["default", _STYLE]), warnings.catch_warnings():
+    with (
+        _drawing,
+        mpl.style.context(["default", _STYLE]),
+        warnings.catch_warnings(),
+        np.errstate(over="ignore"),
+    ):
         # A name in a script that the font lacks shows as boxes, which is warning enough.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield Figure()

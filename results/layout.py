@@ -19,10 +19,10 @@ from tspbench.results.panels import draw_panel, look, shortened, text_width
 WIDTH = 7.0
 PLOT_HEIGHT = 2.0
 GAP = 0.12
-LEGEND_LINE = 0.165
+LEGEND_LINE = 0.155
 NOTE_LINE = 0.135
 NOTE_COLUMNS = 128
-LONGEST_LABEL = 44
+LONGEST_LABEL = 56
 
 
 def lay_out(figure: Figure, chart: Chart, *, captioned: bool) -> None:
@@ -39,7 +39,7 @@ def lay_out(figure: Figure, chart: Chart, *, captioned: bool) -> None:
         depth = _row(figure, inches, depth, panels[start : start + columns], (WIDTH / columns, height))
     if shared := _shared_entries(panels):
         depth += _legend(figure, inches, (WIDTH / 2, -depth), shared, WIDTH - 0.2) + GAP
-    notes = [chart["reason"]] if chart["reason"] else chart["notes"] * captioned
+    notes = [chart["reason"]] if chart["reason"] else chart["notes" if captioned else "caveats"]
     for line in textwrap.wrap(" ".join(notes), NOTE_COLUMNS):
         depth += NOTE_LINE
         figure.text(0.06, 0.04 - depth, line, size=7, color="#444444", transform=inches)
@@ -65,8 +65,8 @@ def _row(
         axes.set_position(Bbox.from_extents(left, -floor, right, height - floor))
         below = floor + margin.bottom
         if _has_own_legend(panel):
-            middle = (column + 0.53) * width
-            below += _legend(figure, inches, (middle, -below), panel["series"], width * 0.93)
+            middle = (column + 0.51) * width
+            below += _legend(figure, inches, (middle, -below), panel["series"], width * 0.97)
         depth = max(depth, below + GAP)
     return depth
 
@@ -83,7 +83,8 @@ def _shared_entries(panels: list[Panel]) -> list[Series]:
     every = [series for panel in unexplained for series in panel["series"]]
     first: dict[str, Series] = {}
     for series in sorted(every, key=lambda each: each.get("guide", False)):
-        first.setdefault(series["label"], series if series.get("guide") else series | {"hollow": False})
+        entry = first.setdefault(series["label"], series.copy())
+        entry["hollow"] = entry.get("hollow", False) and series.get("hollow", False)
     return list(first.values())
 
 
@@ -92,7 +93,7 @@ def _legend(
 ) -> float:
     """Return the height of a legend with as few rows as fit."""
     labels = [shortened(series["label"], LONGEST_LABEL) for series in entries]
-    widths = [text_width(label, 8) + 0.38 for label in labels]
+    widths = [text_width(label, 7.5) + 0.35 for label in labels]
     # Matplotlib fills columns first, and gives the first columns any extra entry.
     columns = next(
         (
@@ -104,8 +105,11 @@ def _legend(
     )
     rows = math.ceil(len(labels) / columns)
     spacing: dict[str, Any] = {"borderaxespad": 0, "borderpad": 0, "columnspacing": 1, "handletextpad": 0.4}
+    handles = [Line2D([], [], **look(series, 4.5)) for series in entries]
+    for handle in handles:
+        handle.set_markevery(None)
     figure.legend(
-        [Line2D([], [], **look(series, 4.5) | {"markevery": None}) for series in entries],
+        handles,
         labels,
         loc="upper center",
         bbox_to_anchor=top,

@@ -31,7 +31,7 @@ from tspbench.results.store.database import Database
 from tspbench.results.store.sweeps import SweepInfo, get_sweep
 from tspbench.results.tally import Tally, make_tally
 
-HEADLINE_SHARE = 0.10
+HEADLINE_SHARE = 0.12
 COMPARISON_SHARE = 0.03
 SHORTEST_REST = 0.25
 # How long a request waits for a page that is missing or known to be out of date.
@@ -42,6 +42,7 @@ KEEP_SECONDS = 600
 # Beyond these, what was asked for longest ago is forgotten.
 MOST_VIEWS = 32
 MOST_RUNS = 1_200_000
+REUSED_BYTES = 12 * 2**20
 
 
 class Answer(NamedTuple):
@@ -77,6 +78,10 @@ class _View:
     def watched(self) -> bool:
         return not self.error and time.monotonic() - self.asked_at < WATCH_SECONDS
 
+    @property
+    def awaited(self) -> bool:
+        return self.wanted > self.comparisons.served
+
 
 @dataclass
 class _Sweep:
@@ -97,6 +102,9 @@ class Live:
         self._sweeps: dict[tuple[str, int], _Sweep] = {}
         self._threads: list[threading.Thread] = []
         self._closed = False
+        # Having freed a block, glibc keeps up to twice its size for reuse. Else it hands every temporary
+        # array back to the system, and page faults take half of the time of a refresh.
+        bytes(REUSED_BYTES)
 
     def __enter__(self) -> Self:
         return self
@@ -159,10 +167,12 @@ class Live:
             runs += sweep.info.total
             idle = time.monotonic() - sweep.asked_at
             crowded = place > 0 and (runs > MOST_RUNS or views >= MOST_VIEWS)
-            if idle > KEEP_SECONDS or (crowded and idle > WATCH_SECONDS):
+            awaited = any(view.awaited for view in sweep.views.values())
+            if idle > (WATCH_SECONDS if crowded else KEEP_SECONDS) and not awaited:
                 del self._sweeps[sweep.key]
             for view in sorted(sweep.views.values(), key=lambda each: -each.asked_at)[MOST_VIEWS:]:
-                del sweep.views[view.selection]
+                if not view.awaited:
+                    del sweep.views[view.selection]
             views += len(sweep.views)
 
     def _start(self, make: Callable[[bool], None], wants: Callable[[_View], bool], share: float) -> None:

@@ -97,7 +97,7 @@ def _without_results(database: Database, sweep: SweepInfo) -> Snapshot:
             cell_of.append(np.repeat(np.array(numbers, np.int32), counts))
             ids.append(page["id"].copy())
             seeds.append(page["seed"].copy())
-    graph_ids = np.concatenate(ids)
+    graph_ids = np.concatenate(ids, dtype=np.int64)
     unknown, none = np.full(len(graph_ids), np.nan), np.zeros(len(graph_ids), np.int16)
     graphs = Graphs(
         id=graph_ids,
@@ -164,7 +164,7 @@ def _positions(graphs: Graphs, ids: Integers) -> Codes:
     # One submission numbers its graphs without gaps, which spares a search.
     first, last = graphs.id[graphs.by_id[[0, -1]]]
     if last - first + 1 == len(graphs.id):
-        return graphs.by_id[ids - first]
+        return graphs.by_id.take(ids - int(first))
     return graphs.by_id[np.searchsorted(graphs.id, ids, sorter=graphs.by_id)]
 
 

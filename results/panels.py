@@ -50,7 +50,7 @@ def draw_panel(axes: Axes, panel: Panel, width: float) -> Margins:
     for series in panel["series"]:
         _draw_interval(axes, series)
     room = (low / 2, high * 2) if panel["y"]["log"] else (low - (high - low) / 4, high + (high - low) / 4)
-    if len(panel["series"]) > 1:
+    if len(panel["series"]) > 1 and longest > 1:
         axes.set_ylim(*np.clip(axes.get_ylim(), *room))
     title = textwrap.wrap(panel["title"], int((width - 0.8) / 0.07))
     axes.set_title("\n".join(title))
@@ -60,7 +60,7 @@ def draw_panel(axes: Axes, panel: Panel, width: float) -> Margins:
     else:
         slanted = 0
         _mark(axes.xaxis, panel["x"], int(width * 2))
-    ticks = _mark(axes.yaxis, panel["y"], 7)
+    ticks = _mark(axes.yaxis, panel["y"], 8)
     axes.set(xlabel=panel["x"]["label"], ylabel=panel["y"]["label"])
     left = 0.33 + max(text_width(tick, 8) for tick in ticks)
     return Margins(max(left, slanted), 0.1 + 0.16 * len(title), 0.45 + slanted)
@@ -80,8 +80,8 @@ def look(series: Series, size: float) -> dict[str, Any]:
         # A few markers on a plain line tell it from the others without colour.
         "markevery": None if "points" in draw else max(1, len(series["x"]) // 6),
         "markerfacecolor": "white" if series.get("hollow") else colour,
-        "markeredgewidth": 1 if series.get("hollow") else 0.3,
-        "zorder": 1.8 if series.get("guide") else 2,
+        "markeredgewidth": size / 6 if series.get("hollow") else 0.3,
+        "zorder": 1.8 if series.get("guide") or series.get("hollow") else 2,
     }
 
 
@@ -113,7 +113,7 @@ def _name_places(axes: Axes, categories: list[str], width: float) -> float:
 def _mark(drawn: DrawnAxis, axis: Axis, most: int) -> list[str]:
     """Choose the ticks, and return their labels."""
     low, high = drawn.get_view_interval()
-    decades = math.log10(high / low) if axis["log"] else 0
+    decades = math.log10(high) - math.log10(low) if axis["log"] else 0
     locator: ticker.Locator
     if decades > 0.6:
         multiples = (1,) if decades > 2.5 else (1, 2, 5) if decades > 1 else (1, 2, 3, 5, 7)

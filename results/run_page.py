@@ -105,8 +105,7 @@ def _keys(snapshot: Snapshot, algorithm: int, sort: str) -> Floats:
         case "size":
             return snapshot.cells.size.take(graphs.cell).take(runs.graph).astype(float)
         case "seed":
-            # Ranks, because floats cannot tell the largest seeds apart.
-            return np.unique(graphs.seed, return_inverse=True)[1].take(runs.graph).astype(float)
+            return snapshot.seed_ranks.take(runs.graph)
         case "beta" | "gamma":
             constants: Floats = np.minimum(getattr(graphs, sort), np.finfo(float).max)
             return constants.take(runs.graph)

@@ -12,7 +12,7 @@ from tspbench.results.store.database import Database
 from tspbench.results.store.details import Columns, runs_of_graphs
 from tspbench.results.store.following import graph_pages, read_machines
 from tspbench.results.store.plan import FILE_FAMILY
-from tspbench.results.store.sweeps import SweepInfo
+from tspbench.results.store.sweeps import SweepInfo, UnknownSweepError, find_sweep
 from tspbench.results.summary import with_gaps
 from tspbench.workers.messages import Machine
 
@@ -36,6 +36,8 @@ def run_pages(
                 step = max(1, min(2 * step, ROWS_AT_ONCE * len(taken) // rows))
                 if stored["id"]:
                     yield completed(database, sweep, contents, stored)
+    if (now := find_sweep(database, sweep.name)) is None or now.id != sweep.id:
+        raise UnknownSweepError(f"sweep {sweep.name!r} was deleted while its runs were being read")
 
 
 def completed(database: Database, sweep: SweepInfo, contents: Contents, stored: Columns) -> Columns:

@@ -115,10 +115,21 @@ class Snapshot:
         by_kind = np.where(self.exact, np.int8(RATIO), np.int8(BOUND_RATIO))
         return np.where(self.graphs.reference > 0, by_kind, np.int8(WEIGHT))
 
+    @cached_property
+    def seed_ranks(self) -> Floats:
+        """Keys to sort by, NaN for files. As floats, the largest seeds themselves could not be told apart."""
+        files = np.array([bool(source.instance) for source in self.contents.sources])
+        ranks = np.unique(self.graphs.seed, return_inverse=True)[1]
+        return np.where(files[self.cells.source][self.graphs.cell], np.nan, ranks)
+
     def scores(self, graphs: Codes, weights: Floats) -> Floats:
         """Return tour weights on these graphs in the measure of each."""
-        ratios = judging.ratios(weights, self.graphs.reference[graphs])
-        return np.where(self.measure[graphs] == WEIGHT, weights, ratios)
+        with np.errstate(over="ignore"):
+            return weights / self._divisors.take(graphs)
+
+    @cached_property
+    def _divisors(self) -> Floats:
+        return np.where(self.measure == WEIGHT, 1, self.graphs.reference)
 
     def guarantees(self, algorithm: int) -> Floats:
         """Return the proven bound on the ratio of each run, or NaN."""

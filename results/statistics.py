@@ -16,6 +16,37 @@ SIGNIFICANCE = 0.05
 LARGEST_EXACT_TEST = 50
 
 
+class Stretches(NamedTuple):
+    """The class of each of some values, as stretches of equal classes. Long stretches make sums fast."""
+
+    starts: Integers
+    lengths: Integers
+    classes: Integers
+    length: int  # how many classes there are
+
+    @classmethod
+    def of(cls, classes: Integers, length: int) -> "Stretches":
+        starts = np.flatnonzero(np.r_[len(classes) > 0, classes[1:] != classes[:-1]])
+        return cls(starts, np.diff(starts, append=len(classes)), classes[starts], length)
+
+    @property
+    def counts(self) -> Integers:
+        return sums(self.classes, self.lengths, self.length).astype(np.int64)
+
+    def sums(self, values: Floats) -> Floats:
+        return sums(self.classes, np.add.reduceat(values, self.starts), self.length)
+
+    def maxima(self, values: Floats) -> Floats:
+        """NaN values are left out."""
+        largest = np.full(self.length, np.nan)
+        np.fmax.at(largest, self.classes, np.fmax.reduceat(values, self.starts))
+        return largest
+
+    def spread(self, by_class: Floats) -> Floats:
+        """Return, for each value, the entry of its class."""
+        return np.repeat(by_class[self.classes], self.lengths)
+
+
 class Moments(NamedTuple):
     """For each of some classes of samples: their number, sum, and sum of squared deviations."""
 
@@ -28,10 +59,11 @@ class Moments(NamedTuple):
         """`classes` gives each value's class, below `length`. NaN values are left out."""
         if (missing := np.isnan(values)).any():
             classes, values = classes[~missing], values[~missing]
-        samples, total = np.bincount(classes, minlength=length), sums(classes, values, length)
+        stretches = Stretches.of(classes, length)
         with np.errstate(all="ignore"):
-            deviations = values - (total / samples)[classes]
-            return cls(samples, total, sums(classes, deviations * deviations, length))
+            samples, total = stretches.counts, stretches.sums(values)
+            deviations = values - stretches.spread(total / samples)
+            return cls(samples, total, stretches.sums(np.square(deviations, out=deviations)))
 
     def pooled(self, rows: Integers, classes: Integers, length: int) -> "Moments":
         """Return the moments of coarser classes: class `rows[i]` becomes part of `classes[i]`."""
@@ -60,12 +92,6 @@ class Moments(NamedTuple):
 
 def sums(classes: Integers, values: ArrayLike, length: int) -> Floats:
     return np.bincount(classes, np.asarray(values, dtype=float), length).astype(float, copy=False)
-
-
-def maxima(classes: Integers, values: Floats, length: int) -> Floats:
-    largest = np.full(length, np.nan)
-    np.fmax.at(largest, classes, values)
-    return largest
 
 
 def mean_with_interval(values: Floats) -> tuple[float, float, float]:
@@ -160,11 +186,14 @@ def fit_growth(sizes: Integers, seconds: Floats) -> Growth | None:
     x, y = x - x.mean(), y - y.mean()
     slope = float(x @ y / (x @ x))
     error = math.sqrt(np.square(y - slope * x).sum() / (len(x) - 2) / (x @ x))
-    margin = error * _student(np.array([len(x) - 2])).item()
+    margin = error * _student_quantile(len(x) - 2)
     return Growth(slope, slope - margin, slope + margin, int(smallest), int(distinct[-1]))
 
 
 def _student(freedom: Integers) -> Floats:
-    distinct, back = np.unique(freedom, return_inverse=True)
-    factors: Floats = stdtrit(np.where(distinct > 0, distinct, np.nan), (1 + CONFIDENCE) / 2)
-    return factors[back]
+    return np.array([_student_quantile(each) for each in freedom.tolist()])
+
+
+@lru_cache(maxsize=4096)
+def _student_quantile(freedom: int) -> float:
+    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) if freedom > 0 else math.nan

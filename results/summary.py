@@ -10,7 +10,7 @@ from tspbench.instances.parameters import spell
 from tspbench.results.curves import curve
 from tspbench.results.selection import Selection
 from tspbench.results.snapshot import BOUND_RATIO, MEASURES, RATIO, Runs, Snapshot, graph_means
-from tspbench.results.statistics import Moments, maxima, quantiles
+from tspbench.results.statistics import Moments, Stretches, quantiles
 from tspbench.results.store.details import Columns
 from tspbench.results.tally import Tally
 
@@ -80,8 +80,8 @@ def _describe(snapshot: Snapshot, runs: Runs, name: str, values: Floats, moments
     low, high = moments.interval
     figures = {"mean": moments.mean, "ci_low": low, "ci_high": high, "std": moments.deviation}
     figures |= zip(_SHARES, quantiles(cell_of[graphs], means, length, list(_SHARES.values())), strict=True)
-    figures["min"] = -maxima(cell_of[runs.graph], -solved, length)
-    figures["max"] = maxima(cell_of[runs.graph], solved, length)
+    cells = Stretches.of(cell_of[runs.graph], length)
+    figures |= {"min": -cells.maxima(-solved), "max": cells.maxima(solved)}
     return {f"{name}_{part}": column for part, column in figures.items()}
 
 

@@ -3,6 +3,7 @@
 One tally serves every selection: rankings and curves only pool its strata, without touching the runs again.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from tspbench.instances.arrays import Floats, Integers
 from tspbench.results.selection import Selection
 from tspbench.results.snapshot import MEASURES, OK, SKIPPED, Runs, Snapshot, graph_means
-from tspbench.results.statistics import Moments, maxima, sums
+from tspbench.results.statistics import Moments, Stretches, sums
 from tspbench.results.store.following import STATUSES
 
 
@@ -88,18 +89,21 @@ def make_tally(snapshot: Snapshot) -> Tally:
 def _tally(snapshot: Snapshot, algorithm: int, stratum_of_graph: Integers, length: int) -> AlgorithmTally:
     runs = snapshot.runs[algorithm]
     graph = runs.graph.astype(np.int64)
-    stratum, scores = stratum_of_graph[graph], snapshot.scores(graph, runs.weight)
-    statuses = np.bincount(stratum * len(STATUSES) + runs.status, minlength=length * len(STATUSES))
-    worst = maxima(stratum, scores, length)
-    at_worst = np.flatnonzero(scores == worst[stratum])
+    stratum, scores = stratum_of_graph.take(graph), snapshot.scores(graph, runs.weight)
+    stretches, unsolved = Stretches.of(stratum, length), np.flatnonzero(runs.status != OK)
+    statuses = np.zeros((length, len(STATUSES)), np.int64)
+    np.add.at(statuses, (stratum[unsolved], runs.status[unsolved]), 1)
+    statuses[:, OK] = stretches.counts - statuses.sum(axis=1)
+    worst = stretches.maxima(scores)
+    at_worst = np.flatnonzero(scores == stretches.spread(worst))
     worst_graph = np.full(length, len(stratum_of_graph))
     np.minimum.at(worst_graph, stratum[at_worst], graph[at_worst])
     flags = snapshot.flags(algorithm)
     flagged = np.flatnonzero(flags)
     solved, (mean_scores, mean_seconds) = graph_means(runs, scores, runs.cpu_seconds)
-    classes = stratum_of_graph[solved]
+    classes = stratum if len(solved) == len(stratum) else stratum_of_graph[solved]
     return AlgorithmTally(
-        statuses.reshape(length, len(STATUSES)),
+        statuses,
         Moments.of(classes, mean_scores, length),
         Moments.of(classes, mean_seconds, length),
         worst,
@@ -117,17 +121,17 @@ def _failures(runs: Runs, stratum: Integers) -> Integers:
 
 def _machines(runs: Runs, stratum: Integers) -> Integers:
     ok = runs.status == OK
-    return _occurrences(stratum[ok], runs.machine[ok])
+    return _occurrences(stratum, runs.machine) if ok.all() else _occurrences(stratum[ok], runs.machine[ok])
 
 
 def _occurrences(*columns: np.ndarray) -> Integers:
     """Return each distinct row of the columns, followed by how often it occurs."""
     shape = [int(column.max(initial=0)) + 1 for column in columns]
-    keys = np.zeros(len(columns[0]), np.int64)
-    for column, width in zip(columns, shape, strict=True):
+    keys = columns[0].astype(np.int64)
+    for column, width in zip(columns[1:], shape[1:], strict=True):
         keys *= width
         keys += column
-    if np.prod(shape) <= len(keys):
+    if math.prod(shape) <= len(keys):
         counts = np.bincount(keys)
         keys, counts = np.flatnonzero(counts), counts[counts > 0]
     else:

@@ -66,8 +66,10 @@ def chart(canvas: Canvas, key: str, drawing: Drawing) -> Chart:
     if key in OF_MEANS and snapshot.sweep.settings.reference == "none" and (snapshot.measure == WEIGHT).all():
         title = title.replace("Ratio", "Weight")
     if panels := [panel for panel in drawing.panels if panel["series"]]:
-        notes = drawing.notes + ["Provisional: the sweep has not finished."] * snapshot.provisional
-        return Chart(key=key, title=title, panels=panels, notes=notes, reason=None)
+        caveats = [*drawing.caveats, *["Provisional: the sweep has not finished."] * snapshot.provisional]
+        return Chart(
+            key=key, title=title, panels=panels, notes=drawing.notes + caveats, caveats=caveats, reason=None
+        )
     reason = "No run has returned a tour." if drawing.panels else drawing.reason
     if reason == NO_RESULTS and snapshot.stored:
         reason = "No results match these filters."
@@ -75,4 +77,4 @@ def chart(canvas: Canvas, key: str, drawing: Drawing) -> Chart:
 
 
 def empty_chart(key: str, reason: str) -> Chart:
-    return Chart(key=key, title=TITLES[key], panels=[], notes=[], reason=reason)
+    return Chart(key=key, title=TITLES[key], panels=[], notes=[], caveats=[], reason=reason)

@@ -53,7 +53,9 @@ def ratio_against_constant(canvas: Canvas, groups: list[Outcomes], constant: Con
         )
     if any(scatter.measure == BOUND_RATIO for scatter in shown):
         notes.append("A guarantee does not limit the ratio to a lower bound, so none is drawn there.")
-    meaning = f"Each point is a run; dotted lines are the guarantees that depend on {symbol} alone."
+    meaning = (
+        f"Each point is a run. Dotted lines are guarantees in terms of {symbol}; open markers have none."
+    )
     panels = [_panel(canvas, scatter, constant, points) for scatter in shown]
     needs = f"This needs graphs with both a reference and a finite {symbol}, and there are none."
     return Drawing(panels, [meaning, *notes], needs if groups else NO_RESULTS)
@@ -73,7 +75,9 @@ def _panel(canvas: Canvas, scatter: _Scatter, constant: Constant, points: int) -
         series["graph_ids"] = snapshot.graphs.id[graphs].tolist()
         drawn.append(series)
         guarantee = snapshot.contents.algorithms[algorithm].guarantee
-        if guarantee and scatter.measure == RATIO and _depends_on(guarantee, constant):
+        if not (guarantee and _depends_on(guarantee, constant)):
+            series["hollow"] = True
+        elif scatter.measure == RATIO:
             guides.append(_guide(canvas, algorithm, guarantee, span))
     drawn += guides
     name = "files" if scatter.family == "file" else scatter.family

@@ -38,7 +38,7 @@ def ratio_against_size(canvas: Canvas, tally: Tally) -> Drawing:
         files, drawn = _are_files(tally, strata), []
         for algorithm in canvas.algorithms:
             sizes, pool, _ = curve(tally, algorithm, strata)
-            drawn += _means(canvas, algorithm, sizes, pool.score, canvas.points(len(shown)), joined=not files)
+            drawn += _means(canvas, algorithm, sizes, pool.score, canvas.points(len(shown)), files=files)
         panel = _scored_panel(tally, strata, _size_axis(drawn), drawn)
         if len(set(sizes := tally.strata.size[strata])) == 1:
             _side_by_side(panel, sizes[0])
@@ -52,13 +52,13 @@ def time_against_size(canvas: Canvas, tally: Tally) -> Drawing:
     panels, fitted = [], False
     for group in shown:
         strata, drawn = chosen[tally.strata.group[chosen] == group], []
-        joined, points = not _are_files(tally, strata), canvas.points(len(shown))
+        files, points = _are_files(tally, strata), canvas.points(len(shown))
         for algorithm in canvas.algorithms:
             own = curve(tally, algorithm, strata)
-            for series in _means(canvas, algorithm, own.sizes, own.pool.cpu_seconds, points, joined=joined):
+            for series in _means(canvas, algorithm, own.sizes, own.pool.cpu_seconds, points, files=files):
                 drawn.append(series)
                 if growth := own.growth:
-                    series["label"] += f" (k = {growth.exponent:.2f})".replace("-0.00", "0.00")
+                    series["label"] += f" (k={growth.exponent:z.2f}±{growth.ci_high - growth.exponent:.2f})"
                     fitted = True
         name = tally.snapshot.groups[group].group
         y = Axis(label="CPU time (s)", log=spans(10, drawn, "y"))
@@ -69,7 +69,9 @@ def time_against_size(canvas: Canvas, tally: Tally) -> Drawing:
             _side_by_side(panel, sizes[0])
         panels.append(panel)
     fit = ["Time grows like n to the power k, fitted to the larger half of the sizes."] * fitted
-    return Drawing(panels, [_INTERVALS, *fit, *_left_out(canvas, tally), *_hardware(canvas, tally), *notes])
+    return Drawing(
+        panels, [_INTERVALS, *fit, *_left_out(canvas, tally), *notes], caveats=_hardware(canvas, tally)
+    )
 
 
 def quality_against_time(canvas: Canvas, tally: Tally) -> Drawing:
@@ -90,7 +92,7 @@ def quality_against_time(canvas: Canvas, tally: Tally) -> Drawing:
         )
     hollow = ["An open marker covers only some of the graphs, so it does not compare directly."] * partial
     meaning = "Means over all sizes, with 95% intervals; lower left is better."
-    return Drawing(panels, [meaning, *hollow, *_hardware(canvas, tally), *notes])
+    return Drawing(panels, [meaning, *hollow, *notes], caveats=_hardware(canvas, tally))
 
 
 def ratio_against_parameter(canvas: Canvas, tally: Tally) -> Drawing:
@@ -103,8 +105,8 @@ def ratio_against_parameter(canvas: Canvas, tally: Tally) -> Drawing:
         drawn = []
         for algorithm in canvas.algorithms:
             score = tally.pool(algorithm, strata, classes, len(values)).score
-            drawn += _means(canvas, algorithm, values, score, canvas.points(len(shown)), joined=True)
-        x = Axis(label=name, log=spans(20, drawn, "x"), whole=isinstance(settings[0], int))
+            drawn += _means(canvas, algorithm, values, score, canvas.points(len(shown)), files=False)
+        x = Axis(label=name, log=spans(10, drawn, "x"), whole=isinstance(settings[0], int))
         panel = _scored_panel(tally, strata, x, drawn)
         panel.update({"key": f"{title}/{name}/{panel['y']['label']}", "title": title})
         panels.append(panel)
@@ -140,17 +142,20 @@ def _scored_blocks(canvas: Canvas, tally: Tally) -> list[Integers]:
 
 
 def _means(
-    canvas: Canvas, algorithm: int, x: Floats | Integers, moments: Moments, points: int, *, joined: bool
+    canvas: Canvas, algorithm: int, x: Floats | Integers, moments: Moments, points: int, *, files: bool
 ) -> list[Series]:
     """Return a series, unless there is nothing to draw."""
     known = np.flatnonzero(moments.samples)
     if not len(rows := known[spread(len(known), points)]):
         return []
     series = canvas.series(algorithm, "points", x[rows], moments.mean[rows])
+    series["graphs"] = moments.samples[rows].tolist()
+    if files:
+        # Two files of one size are no sample of anything, and files of the next size continue no curve.
+        return [series]
     low, high = moments.interval
     series.update({"interval": "bars", "low": numbers(low[rows]), "high": numbers(high[rows])})
-    series["graphs"] = moments.samples[rows].tolist()
-    if joined and len(rows) > 1:
+    if len(rows) > 1:
         series.update({"draw": "line" if len(rows) > MOST_MARKERS else "line+points", "interval": "band"})
     return [series]
 

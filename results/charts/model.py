@@ -14,6 +14,8 @@ from tspbench.results.summary import with_gaps
 
 MOST_PANELS = 12
 POINTS_IN_A_CHART = 6000
+# Beyond this, an axis overflows when it is given a margin.
+LARGEST_DRAWN = 1e200
 NO_RESULTS = "No results yet."
 
 Numbers = list[float | None]  # None is a gap
@@ -39,7 +41,7 @@ class Series(TypedDict):
     x: Numbers
     y: Numbers
     guide: NotRequired[bool]
-    hollow: NotRequired[bool]  # open markers: the means leave some graphs out
+    hollow: NotRequired[bool]  # open markers, which a note explains
     interval: NotRequired[Literal["band", "bars"]]  # how to draw `low` and `high`
     low: NotRequired[Numbers]
     high: NotRequired[Numbers]
@@ -60,7 +62,8 @@ class Chart(TypedDict):
     key: str
     title: str
     panels: list[Panel]
-    notes: list[str]  # sentences that belong with the chart wherever it is shown
+    notes: list[str]  # its caption
+    caveats: list[str]  # those of the notes that stay even on a figure without a caption
     reason: str | None  # why there are no panels
 
 
@@ -70,6 +73,7 @@ class Drawing(NamedTuple):
     panels: list[Panel]
     notes: list[str]
     reason: str = NO_RESULTS
+    caveats: Sequence[str] = ()
 
 
 class Canvas:
@@ -107,12 +111,16 @@ def series(
     x: ArrayLike,
     y: ArrayLike,
 ) -> Series:
-    return {"name": name, "label": name, **style, "draw": draw, "x": numbers(x), "y": numbers(y)}
+    colour, marker, dash = style["colour"], style["marker"], style["dash"]
+    return Series(
+        name=name, label=name, colour=colour, marker=marker, dash=dash, draw=draw, x=numbers(x), y=numbers(y)
+    )
 
 
 def numbers(values: ArrayLike) -> Numbers:
     array = np.asarray(values)
-    return with_gaps(array if np.isfinite(array).all() else np.where(np.isfinite(array), array, np.nan))
+    drawable = np.abs(array) < LARGEST_DRAWN
+    return with_gaps(array if drawable.all() else np.where(drawable, array, np.nan))
 
 
 def spread(count: int, most: int) -> Integers:

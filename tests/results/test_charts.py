@@ -1,0 +1,171 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from tests.stores import PAPER, file_instances, finish, make_plan
+from tspbench.instances.errors import InputError
+from tspbench.instances.families import generate
+from tspbench.results.charts.catalogue import TITLES, read_chart
+from tspbench.results.colours import COLOURS, styles
+from tspbench.results.figures import chart_figure, chart_figures, tour_figure
+from tspbench.results.selection import Selection
+from tspbench.results.store.plan import GraphSet
+from tspbench.results.store.planning import record_plan
+from tspbench.results.tables import read_table
+from tspbench.workers.messages import failure
+
+UNIFORM = Selection(families=("uniform",))
+
+
+def named(panel, name):
+    return [series for series in panel["series"] if series["name"] == name]
+
+
+def test_curves_show_the_summarys_own_numbers_with_optima_and_bounds_apart(mixed):
+    summary = read_table(mixed, "mixed", "summary", UNIFORM).query("algorithm == 'annealing'")
+    optima, bounds = read_chart(mixed, "mixed", "ratio", UNIFORM)["panels"]
+    assert "lower bound" in bounds["y"]["label"]
+    for panel, column in ((optima, "ratio"), (bounds, "bound_ratio")):
+        (series,), rows = named(panel, "annealing"), summary.dropna(subset=f"{column}_mean")
+        expected = [rows[name].tolist() for name in ("size", f"{column}_mean", f"{column}_ci_low")]
+        assert [series["x"], series["y"], series["low"]] == expected
+    time = read_chart(mixed, "mixed", "time", UNIFORM)
+    (series,) = named(time["panels"][0], "annealing")
+    assert series["y"] == summary.cpu_seconds_mean.tolist()
+    assert f"k={summary.time_exponent.iloc[0]:.2f}" in series["label"]
+    assert "2 CPU models" in time["caveats"][0]
+    assert any("flaky" in note and "left out" in note for note in time["notes"])
+
+
+def test_no_exponent_is_fitted_to_sizes_with_timeouts(store):
+    record_plan(store, make_plan("s", [GraphSet("uniform", [10, 20, 40, 80], range(4))], ["pmch"]))
+
+    def censor(job, label, result):
+        if label and job.size == 80:
+            return failure(job, "timeout", "") if job.seed else result._replace(cpu_seconds=1e-9)
+        return result
+
+    finish(store, "s", change=censor)
+    assert read_table(store, "s", "summary").time_exponent[0] == pytest.approx(3, abs=0.1)
+
+
+def test_the_profile_is_the_share_of_graphs_within_a_factor_of_the_best(mixed, mixed_runs):
+    weights = (
+        mixed_runs.query("family == 'uniform'").groupby(["instance", "algorithm"]).weight.mean().unstack()
+    )
+    factors = weights.div(weights.min(axis=1), axis=0)
+    (panel,) = read_chart(mixed, "mixed", "profile", UNIFORM)["panels"]
+    for series in panel["series"]:
+        assert series["y"] == pytest.approx(
+            [(factors[series["name"]] <= x + 1e-12).mean() for x in series["x"]]
+        )
+    assert named(panel, "flaky")[0]["y"][-1] < 1
+
+
+def test_weights_are_shown_for_each_graph_beside_the_optimum(mixed, mixed_runs):
+    (panel,) = read_chart(mixed, "mixed", "weights", Selection(("euclidean",), sizes=((50, 50),)))["panels"]
+    rows = mixed_runs.query("family == 'euclidean' and size == 50 and algorithm == 'pch'")
+    assert named(panel, "pch")[0]["y"] == rows.weight.tolist()
+    assert named(panel, "pch")[0]["text"] == rows.instance.tolist()
+    assert named(panel, "optimum")[0]["y"] == rows.reference.tolist()
+
+
+def test_guarantees_are_drawn_against_their_own_constant_and_never_beside_bounds(mixed):
+    optima, bounds = read_chart(mixed, "mixed", "gamma", UNIFORM)["panels"]
+    guides = {series["name"]: series for series in optima["series"] if series.get("guide")}
+    assert list(guides) == ["dmst", "pch"]
+    assert guides["pch"]["y"] == pytest.approx(1.5 * np.array(guides["pch"]["x"]))
+    assert not any(series.get("guide") for series in bounds["series"])
+
+
+def test_a_parameter_that_varies_gets_a_chart(mixed):
+    summary = read_table(mixed, "mixed", "summary").query("family == 'bounded' and algorithm == 'ab'")
+    for panel, size in zip(read_chart(mixed, "mixed", "parameter")["panels"], (20, 50), strict=True):
+        assert named(panel, "ab")[0]["x"] == [1.5, 2, 10]
+        assert named(panel, "ab")[0]["y"] == summary[summary["size"] == size].ratio_mean.tolist()
+
+
+def test_charts_stay_small_yet_keep_the_worst_run(store):
+    record_plan(store, make_plan("s", [GraphSet("uniform", range(3, 150), range(3))], ["pch"]))
+    finish(store, "s", tours=False)
+    (points, _) = read_chart(store, "s", "gamma")["panels"][0]["series"]
+    assert len(points["y"]) <= 200
+    assert max(points["y"]) == read_table(store, "s", "runs").ratio.max()
+
+
+@pytest.mark.parametrize(
+    ("case", "drawable"),
+    [
+        ("no results", ""),
+        ("only failures", "profile"),
+        ("no reference", "ratio time quality weights profile"),
+        ("one run", "ratio time quality weights beta gamma"),
+        ("only files", "ratio time quality weights profile beta gamma"),
+        ("only zeros", "ratio time quality weights profile"),
+    ],
+)
+def test_every_chart_has_panels_or_a_reason(store, case, drawable):
+    graph_sets, files = [GraphSet("uniform", [9] if case == "one run" else [9, 12])], {}
+    if case == "only files":
+        graph_sets, files = file_instances({"a": 5, "bb": 5})
+    algorithms = PAPER[: 1 if case == "one run" else 2]
+    record_plan(
+        store,
+        make_plan("s", graph_sets, algorithms, files, reference="none" if case == "no reference" else "auto"),
+    )
+    zeros = {"run": {"weight": 0.0, "cpu_seconds": 0.0}, "reference": {"value": 0.0}, "constants": {}}
+    changes = {
+        "only failures": lambda job, *_: failure(job, "error", "broken"),
+        "only zeros": lambda job, _, result: result._replace(**zeros[job.kind]),
+    }
+    finish(store, "s", case != "no results", change=changes.get(case))
+    charts = [read_chart(store, "s", key) for key in TITLES]
+    assert [chart["key"] for chart in charts if chart["panels"]] == drawable.split()
+    assert all(bool(chart["panels"]) != bool(chart["reason"]) for chart in charts)
+    assert json.loads(json.dumps(charts, allow_nan=False)) == charts
+    assert all(b"<svg" in chart_figure(chart, "svg") for chart in charts[:: 1 if case == "only zeros" else 4])
+
+
+def test_an_algorithm_keeps_its_look_and_no_two_share_one():
+    labels = [f"mine{number}" for number in range(25)] + list(PAPER)
+    looks = styles(labels)
+    assert looks["pch"] == styles(["pch"])["pch"]
+    assert len({(look["colour"], look["marker"]) for look in looks.values()}) == len(labels)
+    assert len({look["colour"] for look in styles(labels[-len(COLOURS) :]).values()}) == len(COLOURS)
+    assert styles([*labels, "later"]).items() >= looks.items()
+
+
+def test_filters_do_not_change_colours(mixed):
+    alone = read_chart(mixed, "mixed", "time", Selection(algorithms=("annealing",)))["panels"][0]
+    among = read_chart(mixed, "mixed", "time")["panels"][0]
+    assert named(alone, "annealing")[0]["colour"] == named(among, "annealing")[0]["colour"]
+
+
+def test_figures_are_repeatable_from_any_thread_and_take_names_as_text(store):
+    record_plan(store, make_plan("s", [GraphSet("uniform", [9, 12], range(3))], [r"_$\nope$", "<b>"]))
+    finish(store, "s")
+    chart = read_chart(store, "s", "ratio")
+    with ThreadPoolExecutor(2) as threads:
+        first, second = threads.map(lambda _: chart_figures(chart, ["pdf", "svg", "png"]), range(2))
+    assert first == second
+    assert (first["pdf"][:4], first["png"][1:4]) == (b"%PDF", b"PNG")
+    assert b"Type3" not in first["pdf"]
+    # Matplotlib puts each text in a comment before its glyphs.
+    assert rb"<!-- _$\nope$ -->" in first["svg"]
+    assert b"<b>" not in first["svg"]
+
+
+@pytest.mark.parametrize("family", ["euclidean", "uniform"])
+def test_tours_are_drawn_with_or_without_points(family):
+    graph = generate(family, 4, 0)
+    weight = sum(graph.weights[vertex, (vertex + 1) % 4] for vertex in range(4))
+    assert f"weight {weight:.6g}".encode() in tour_figure(graph, {"$^$": np.arange(4)}, "svg")
+
+
+def test_unknown_charts_and_formats_are_refused(mixed):
+    with pytest.raises(InputError, match="did you mean 'ratio'"):
+        read_chart(mixed, "mixed", "ratios")
+    with pytest.raises(InputError, match="gif"):
+        chart_figure(read_chart(mixed, "mixed", "ratio"), "gif")

@@ -1,0 +1,114 @@
+import csv
+import io
+
+import pandas as pd
+import pytest
+
+from tests.stores import finish, make_plan
+from tspbench.instances.errors import InputError
+from tspbench.results import exports, runs
+from tspbench.results.columns import COLUMNS
+from tspbench.results.display import duration, figure, with_margin
+from tspbench.results.exports import FORMATS, export
+from tspbench.results.selection import Selection
+from tspbench.results.store.plan import GraphSet
+from tspbench.results.store.planning import record_plan
+from tspbench.results.store.steering import delete
+from tspbench.results.tables import read_table
+
+
+def exported(*arguments):
+    return b"".join(export(*arguments))
+
+
+@pytest.mark.parametrize("table", COLUMNS)
+def test_csv_and_parquet_lose_nothing(mixed, table, monkeypatch):
+    monkeypatch.setattr(exports, "ROW_GROUP", 300)
+    expected = read_table(mixed, "mixed", table)
+    parquet = pd.read_parquet(io.BytesIO(exported(mixed, "mixed", table, "parquet")))
+    pd.testing.assert_frame_equal(parquet, expected, check_exact=True)
+    text = io.BytesIO(exported(mixed, "mixed", table, "csv"))
+    read = pd.read_csv(text, dtype=COLUMNS[table])
+    pd.testing.assert_frame_equal(read.fillna({"parameters": "", "instance": ""}), expected, check_exact=True)
+
+
+def test_runs_stream_in_small_chunks_and_hold_no_transaction_between_them(mixed, monkeypatch):
+    monkeypatch.setattr(runs, "ROWS_AT_ONCE", 40)
+    for chunk in export(mixed, "mixed", "runs", "csv"):
+        assert len(list(csv.reader(io.StringIO(chunk.decode())))) <= 40
+        assert not mixed.connection.in_transaction
+
+
+def test_a_sweep_deleted_during_its_export_is_an_error_not_a_short_file(store):
+    record_plan(store, make_plan("s", [GraphSet("uniform", [9], range(3))]))
+    finish(store, "s")
+    chunks = export(store, "s", "runs", "csv")
+    next(chunks)
+    delete(store, "s")
+    with pytest.raises(InputError, match="deleted"):
+        list(chunks)
+
+
+def test_text_that_looks_like_a_formula_is_inert_and_numbers_are_not_touched(store):
+    labels = ["=1+1", "+a", "-b", "@c", " =d", "\te", 'plain, "quoted"\r\nname']
+    record_plan(store, make_plan("s", [GraphSet("uniform", [9], range(3))], labels))
+    finish(store, "s")
+    rows = list(csv.DictReader(io.StringIO(exported(store, "s", "pairs", "csv").decode(), newline="")))
+    names = {row[column] for row in rows for column in ("algorithm_a", "algorithm_b")}
+    assert names == {*(f"'{label}" for label in labels[:-1]), labels[-1]}
+    assert min(float(row["difference_mean"]) for row in rows) < 0
+
+
+def test_latex_escapes_names_and_keeps_its_rows_as_wide_as_its_heading(store):
+    record_plan(store, make_plan("s", [GraphSet("uniform", [9], range(3))], ["a_b&c", "\\input{x}%$#"]))
+    finish(store, "s")
+    for table in COLUMNS:
+        text = exported(store, "s", table, "latex").decode()
+        assert r"a\_b\&c" in text
+        assert r"\textbackslash{}input\{x\}\%\$\#" in text
+        rows = [line for line in text.splitlines() if not line.startswith("%")]
+        assert {row.count(" & ") + 1 for row in rows if row.endswith(r"\\")} == {
+            len(rows[0].split("{")[2]) - 1
+        }
+        assert "".join(rows).isascii()
+
+
+def test_latex_keeps_ratios_to_bounds_in_a_column_of_their_own(mixed):
+    selection = Selection(families=("uniform",), algorithms=("pch",), sizes=((100, 200),))
+    lines = exported(mixed, "mixed", "summary", "latex", selection).decode().splitlines()
+    heading, *rows = (line.split(" & ") for line in lines if " & " in line)
+    empty = [[row[heading.index(name)] == "--" for name in ("Ratio", "Ratio to bound")] for row in rows]
+    assert empty == [[False, True], [True, False]]
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("table", COLUMNS)
+def test_an_empty_table_still_has_its_heading(mixed, table, format):
+    content = exported(mixed, "mixed", table, format, Selection(sizes=((7, 7),)))
+    assert (b"toprule" if format == "latex" else b"family") in content
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("nope", "runs", "csv"),
+        ("mixed", "nope", "csv"),
+        ("mixed", "runs", "nope"),
+        ("mixed", "runs", "csv", Selection(("nope",))),
+    ],
+)
+def test_bad_arguments_are_refused_before_the_first_chunk(mixed, arguments):
+    with pytest.raises(InputError, match="nope"):
+        export(mixed, *arguments)
+
+
+def test_print_keeps_the_digits_that_matter():
+    assert [figure(each) for each in (7542.0, 123456.7, 1.00032, 1.0, 2.5e-9)] == [
+        "7542",
+        "123457",
+        "1.0003",
+        "1.000",
+        "2.500e-09",
+    ]
+    assert with_margin(14.1234, 14.63) == "14.12 ± 0.51"
+    assert [duration(each) for each in (2.5e-5, 0.0123, 61.0)] == ["25.0 µs", "12.3 ms", "61.0 s"]

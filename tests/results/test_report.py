@@ -1,0 +1,57 @@
+import re
+
+import pytest
+
+from tests.stores import EPYC, XEON, finish, make_plan
+from tspbench.instances.errors import InputError
+from tspbench.results.exports import export
+from tspbench.results.report import write_report
+from tspbench.results.store.plan import GraphSet
+from tspbench.results.store.planning import record_plan
+
+
+@pytest.fixture
+def planned(store):
+    graphs = [GraphSet("uniform", [9], range(4))]
+    record_plan(store, make_plan("s", graphs, ["<script>x</script>", "cheat"], constants=False))
+    return store
+
+
+def test_the_report_needs_nothing_else_and_its_links_lead_to_files_beside_it(planned, tmp_path):
+    finish(planned, "s", machines=(XEON, EPYC))
+    index = write_report(planned, "s", tmp_path / "new" / "report")
+    html = index.read_text()
+    assert [source[:5] for source in re.findall(r'src="([^"]*)"', html)] == ["data:"] * 5
+    links = re.findall(r'<a href="([^"#]+)"', html)
+    assert sorted(links) == sorted(
+        str(path.relative_to(index.parent)) for path in index.parent.rglob("*.*") if path != index
+    )
+    assert (index.parent / "summary.csv").read_bytes() == b"".join(export(planned, "s", "summary", "csv"))
+    assert "<script" not in html
+    for text in (
+        "&lt;script&gt;x",
+        "lighter than the reference",
+        "EPYC 7543",
+        "numpy 2.4.6",
+        "name = &#34;s&#34;",
+    ):
+        assert text in html
+    assert "Times mix 2 CPU models" in (index.parent / "figures" / "time.svg").read_text()
+
+
+def test_a_report_replaces_an_earlier_one_with_its_stale_figures(planned, tmp_path):
+    index = write_report(planned, "s", tmp_path)
+    (stale := tmp_path / "figures" / "ratio.pdf").parent.mkdir()
+    stale.touch()
+    assert write_report(planned, "s", tmp_path) == index
+    assert "No results yet" in index.read_text()
+    assert not stale.exists()
+
+
+def test_somebody_elses_page_is_not_overwritten(planned, tmp_path):
+    (index := tmp_path / "index.html").write_text("my home page")
+    with pytest.raises(InputError, match="not a tspbench report"):
+        write_report(planned, "s", tmp_path)
+    with pytest.raises(InputError, match="cannot write"):
+        write_report(planned, "s", index)
+    assert index.read_text() == "my home page"

@@ -1,0 +1,65 @@
+import subprocess
+import sys
+
+import pytest
+from scipy import stats
+
+from tests.stores import finish, make_plan
+from tspbench.results.store.plan import GraphSet
+from tspbench.results.store.planning import record_plan
+from tspbench.results.verdict import verdict
+from tspbench.workers.messages import failure
+
+
+def test_a_ranking_pools_the_sizes_of_one_family_and_kind_of_reference(mixed, mixed_runs):
+    rankings = {(each.group, each.measure): each for each in verdict(mixed, "mixed").rankings}
+    raw = mixed_runs.query("family == 'uniform' and reference_kind == 'optimum'")
+    rows = rankings["uniform", "ratio"].rows
+    assert [row.mean for row in rows] == sorted(row.mean for row in rows)
+    for row in rows:
+        own = raw[raw.algorithm == row.algorithm]
+        graphs = own.groupby("instance")[["ratio", "cpu_seconds"]].mean().dropna()
+        margin = graphs.ratio.sem() * stats.t.ppf(0.975, len(graphs) - 1)
+        assert (row.mean, row.ci_high) == pytest.approx((graphs.ratio.mean(), graphs.ratio.mean() + margin))
+        assert row.cpu_seconds == pytest.approx(graphs.cpu_seconds.mean())
+        assert (row.worst, row.worst_graph) == tuple(own.loc[own.ratio.idxmax(), ["ratio", "instance"]])
+        assert (row.graphs, row.partial) == (len(graphs), row.algorithm in ("flaky", "held-karp"))
+    assert sum(row.ok + row.failed + row.skipped for each in rankings.values() for row in each.rows) == len(
+        mixed_runs
+    )
+
+
+def test_warnings_count_failures_by_reason_and_name_the_cpu_models(mixed, mixed_runs):
+    warnings = dict(verdict(mixed, "mixed").warnings)
+    assert list(warnings) == ["failure", "skipped", "hardware"]
+    assert (
+        f"{(mixed_runs.status == 'error').sum()} × error (ZeroDivisionError: <b>0</b>)" in warnings["failure"]
+    )
+    assert f"held-karp skipped {(mixed_runs.status == 'skipped').sum()} runs" in warnings["skipped"]
+    assert "Xeon Gold 6230" in warnings["hardware"]
+    assert "EPYC 7543" in warnings["hardware"]
+
+
+def test_failed_references_and_constants_are_reported_and_weights_rank_instead(store):
+    record_plan(store, make_plan("s", [GraphSet("uniform", [9], range(4))]))
+    finish(
+        store, "s", change=lambda job, label, result: result if label else failure(job, "memory", "no room")
+    )
+    rankings, warnings = verdict(store, "s")
+    assert [(each.measure, each.rows[0].algorithm) for each in rankings] == [("weight", "pch")]
+    assert [warning.text for warning in warnings] == [
+        "No ratios on 4 graphs whose reference failed (no room).",
+        "No β and γ on 4 graphs (no room).",
+    ]
+
+
+def test_an_unfinished_sweep_is_provisional(store):
+    record_plan(store, make_plan("s", [GraphSet("uniform", [9], range(4))]))
+    finish(store, "s", 0.5)
+    assert [warning.kind for warning in verdict(store, "s").warnings] == ["provisional"]
+
+
+def test_the_verdict_and_the_live_view_import_nothing_heavy():
+    code = "import sys, tspbench.results.verdict, tspbench.results.live; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"pandas", "matplotlib", "scipy.stats", "numba", "pyarrow"} & set(loaded.split())
