@@ -12,7 +12,7 @@ def subtour_loop(weights: Weights) -> Tour:
     size = len(weights)
     first, second = np.triu_indices(size, 1)
     count = len(first)
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("mip_rel_gap", 0.0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from tspbench.instances.arrays import Floats, Integers, Weights
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.kernels import inner_kernel
+from tspbench.solvers.kernels import ZERO, inner_kernel
 from tspbench.solvers.ring import (
     Pending,
     Ring,
@@ -70,7 +70,7 @@ def descend(search: Search, ring: Ring, pending: Pending, most: int) -> None:
 def _try_chain(search: Search, ring: Ring, t1: int, t2: int) -> int:
     """Return the number of steps that improved the ring, or restore it and return 0."""
     weights, journal = search.weights, search.journal
-    removed, added, logged = weights[t1, t2], 0.0, np.int64(0)
+    removed, added, logged = weights[t1, t2], 0.0, ZERO
     for depth in range(_DEEPEST):
         gain = removed * (1 - _ROUNDING) - added
         closes, step = _best_step(search, ring, t1, t2, gain, depth)

@@ -16,9 +16,9 @@ class CutTree(NamedTuple):
 
     parent: Integers  # a root is its own parent
     value: Floats  # 0 at a root
-    # Numbered depth first, those below v and v itself are first[v] to first[v] + count[v] - 1.
+    # Numbered depth first, those below v and v itself are first[v] to first[v] + span[v] - 1.
     first: Integers
-    count: Integers
+    span: Integers
 
 
 class _Network(NamedTuple):
@@ -109,7 +109,7 @@ def _explore(network: _Network, source: int, sink: int) -> int:
 
 @kernel
 def _number(tree: CutTree, order: Integers) -> None:
-    """Fill in `first` and `count`, going through the vertices with all children before their parent."""
+    """Fill in `first` and `span`, going through the vertices with all children before their parent."""
     parent, children, size = tree.parent, tree.first, len(order)
     for vertex in range(size):
         children[parent[vertex]] += parent[vertex] != vertex
@@ -119,9 +119,9 @@ def _number(tree: CutTree, order: Integers) -> None:
         while children[vertex] == 0:
             order[done], children[vertex] = vertex, -1
             done += 1
-            tree.count[vertex] += 1
+            tree.span[vertex] += 1
             if parent[vertex] != vertex:
-                tree.count[parent[vertex]] += tree.count[vertex]
+                tree.span[parent[vertex]] += tree.span[vertex]
                 vertex = parent[vertex]
                 children[vertex] -= 1
     # Each vertex takes the top of its parent's free range; `first` falls as its own children do the same.
@@ -130,9 +130,9 @@ def _number(tree: CutTree, order: Integers) -> None:
         vertex = order[place]
         if parent[vertex] == vertex:
             tree.first[vertex] = free
-            free -= tree.count[vertex]
+            free -= tree.span[vertex]
         else:
             tree.first[vertex] = tree.first[parent[vertex]]
-            tree.first[parent[vertex]] -= tree.count[vertex]
+            tree.first[parent[vertex]] -= tree.span[vertex]
     for vertex in range(size):
         tree.first[vertex] -= 1

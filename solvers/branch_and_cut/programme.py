@@ -51,7 +51,7 @@ class Programme:
 
     def __init__(self, size: int, deadline: float) -> None:
         self._deadline = deadline
-        self._highs = highspy.Highs()
+        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
         twos, nothing = np.full(size, 2.0), np.empty(0, dtype=np.int32)
@@ -110,7 +110,7 @@ class Programme:
 
     def ray(self) -> Floats:
         """Return duals that show an infeasible programme to be so."""
-        return np.array(self._highs.getDualRay()[2])
+        return np.array(self._highs.getDualRay()[2])  # type: ignore[attr-defined]
 
     def trial(self, columns: Integers, cutoff: float, iterations: int) -> Floats:
         """Estimate the objective with each of these free variables set to 0, and to 1."""

@@ -67,7 +67,7 @@ def _write_overfull(support: Support, written: Written) -> None:
 @kernel
 def _write_light(support: Support, tree: CutTree, written: Written) -> None:
     for top in range(support.size):
-        if tree.value[top] < 2 - 2 * LEAST_VIOLATION and tree.count[top] < support.size:
+        if tree.value[top] < 2 - 2 * LEAST_VIOLATION and tree.span[top] < support.size:
             _want_below(support, tree, top, written)
             write_set(written, END_OF_CUT)
 
@@ -75,7 +75,7 @@ def _write_light(support: Support, tree: CutTree, written: Written) -> None:
 @kernel
 def _write_blossoms(support: Support, tree: CutTree, written: Written, teeth: Integers) -> None:
     for top in range(support.size):
-        if tree.value[top] < 1 - 2 * LEAST_VIOLATION and tree.count[top] >= 3:
+        if tree.value[top] < 1 - 2 * LEAST_VIOLATION and tree.span[top] >= 3:
             count = _choose_teeth(support, tree, top, teeth)
             if count >= 3:
                 _want_below(support, tree, top, written)
@@ -88,7 +88,7 @@ def _write_blossoms(support: Support, tree: CutTree, written: Written, teeth: In
 @inner_kernel
 def _choose_teeth(support: Support, tree: CutTree, top: int, teeth: Integers) -> int:
     """Choose the best odd set of edges out of the handle below `top`; return 0 if that violates nothing."""
-    low, high = tree.first[top], tree.first[top] + tree.count[top]
+    low, high = tree.first[top], tree.first[top] + tree.span[top]
     count, closest, price = 0, -1, np.inf
     for edge in range(len(support.values)):
         one, other = tree.first[support.edges[edge, 0]], tree.first[support.edges[edge, 1]]
@@ -113,7 +113,7 @@ def _choose_teeth(support: Support, tree: CutTree, top: int, teeth: Integers) ->
 @inner_kernel
 def _want_below(support: Support, tree: CutTree, top: int, written: Written) -> None:
     for vertex in range(len(support.group)):
-        written.wanted[vertex] = 0 <= tree.first[support.group[vertex]] - tree.first[top] < tree.count[top]
+        written.wanted[vertex] = 0 <= tree.first[support.group[vertex]] - tree.first[top] < tree.span[top]
 
 
 @inner_kernel

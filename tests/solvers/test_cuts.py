@@ -95,7 +95,7 @@ def test_the_cut_tree_holds_a_minimum_cut_for_each_of_its_edges(seed):
     tree = cut_tree(SIZE, EDGES, capacity)
     graph = nx.Graph((*edge, {"capacity": value}) for edge, value in zip(EDGES, capacity, strict=True))
     for vertex, parent in enumerate(tree.parent):
-        below = np.isin(tree.first - tree.first[vertex], range(tree.count[vertex]))
+        below = np.isin(tree.first - tree.first[vertex], range(tree.span[vertex]))
         assert capacity[below[EDGES[:, 0]] != below[EDGES[:, 1]]].sum() == tree.value[vertex]
         if parent != vertex:
             assert nx.minimum_cut_value(graph, vertex, parent) == tree.value[vertex]
