@@ -6,11 +6,11 @@ import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import held_karp as rust_held_karp
+import held_karp as rust_held_karp  # type: ignore[import-untyped]
 import networkx as nx
 import numpy as np
 import rustworkx
-import toposolve
+import toposolve  # type: ignore[import-untyped]
 
 from benchmarks.reporting import Row, duration, report, require, timed
 from tspbench.instances.arrays import Integers, Tour, Weights

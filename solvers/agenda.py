@@ -1,7 +1,5 @@
 """A priority queue with one key a node: a binary tree in an array, each entry the least key below it."""
 
-import numpy as np
-
 from tspbench.instances.arrays import Integers
 from tspbench.instances.compiled import kernel
 from tspbench.solvers.kernels import constant, filled, inner_kernel
@@ -39,5 +37,9 @@ def earliest(agenda: Agenda) -> tuple[int, int]:
 
 
 @inner_kernel
-def key_of(agenda: Agenda, node: int) -> int:
-    return agenda[np.uint64(len(agenda) // 2 + node)]
+def bring_forward(agenda: Agenda, node: int, key: int) -> None:
+    """Lower the key of `node` to `key`, unless it is lower already."""
+    index = len(agenda) // 2 + node
+    while index and agenda[index] > key:
+        agenda[index] = key
+        index >>= 1

@@ -9,7 +9,7 @@ _SMALL_ARRAYS_BYTES = 2**16
 def held_karp_bytes(size: int) -> int:
     """Return the most that `held_karp` allocates at once. Past 1,000 vertices or so it overflows a float."""
     half = (size - 1) // 2
-    return _FLOAT_BYTES * (layer_entries(size) + half * 2**half) + _SMALL_ARRAYS_BYTES
+    return _FLOAT_BYTES * (layer_entries(size) + (half << half)) + _SMALL_ARRAYS_BYTES
 
 
 def layer_entries(size: int) -> int:

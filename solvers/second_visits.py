@@ -55,7 +55,7 @@ def _leads_to_skip(kept: Integers, twins: Integers, position: int, direction: in
     """Tell whether only doubled vertices lie between `position` and a skip."""
     while twins[position] != NONE:
         position = (position + direction) % len(kept)
-    return kept[position] == NONE
+    return bool(kept[position] == NONE)
 
 
 @inner_kernel

@@ -1,10 +1,8 @@
 """Edmonds' primal–dual algorithm on the known edges, which stops whenever it needs to know more."""
 
-import numpy as np
-
 from tspbench.instances.arrays import Integers
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.agenda import NEVER, earliest, key_of, schedule
+from tspbench.solvers.agenda import NEVER, bring_forward, earliest, schedule
 from tspbench.solvers.kernels import NONE, ZERO, filled, inner_kernel
 from tspbench.solvers.matching.edges import Edges
 from tspbench.solvers.matching.forest import (
@@ -28,7 +26,7 @@ def resume(forest: Forest, edges: Edges) -> int:
     """Go on until a vertex needs a wider horizon, and return it; or `NONE` once the matching is perfect."""
     count = len(edges.degree)
     while forest.started[0] < 2 * count:
-        step = forest.started[0]
+        step: int = forest.started[0]
         if step < count and edges.reach[step] == 0:
             return step
         if step >= count and not _match_greedily(forest.nodes, edges, step - count):
@@ -133,7 +131,7 @@ def _next_outer_event(forest: Forest, edges: Edges, index: int) -> tuple[int, in
         if (other.label != INNER) & (other.top != vertex.top) & (tight < due):
             # Else a whole tree or blossom would wait for one vertex, and all look again once it is taken.
             if other.label == FREE or nodes[other.top].count < nodes[vertex.top].count:
-                schedule(forest.agenda, np.int64(edge.head), min(tight, key_of(forest.agenda, edge.head)))
+                bring_forward(forest.agenda, edge.head, tight)
             else:
                 due, partner = tight, edge.head
     return due, partner

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from tspbench.instances.arrays import Integers
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.agenda import Agenda, empty_agenda, schedule
+from tspbench.solvers.agenda import Agenda, bring_forward, empty_agenda
 from tspbench.solvers.kernels import NONE, ONE, ZERO, constant, filled, inner_kernel
 
 # A label is also the rate at which the node's dual changes.
@@ -108,13 +108,13 @@ def relabel(forest: Forest, index: int, top: int, label: int, tree: int, now: in
         node.offset += (node.label - own_label) * now
         node.label, node.tree = own_label, tree
         if own_label == INNER:
-            schedule(forest.agenda, index, 2 * now)
+            bring_forward(forest.agenda, index, 2 * now)
     member = node.first
     for _ in range(node.count):
         vertex = nodes[member]
         # Edges can tighten sooner than planned only where a dual has sped up.
         if label > vertex.label:
-            schedule(forest.agenda, member, 2 * now)
+            bring_forward(forest.agenda, member, 2 * now)
         vertex.offset += (vertex.label - label) * now
         vertex.label, vertex.top, vertex.tree = label, top, tree
         member = vertex.next_vertex

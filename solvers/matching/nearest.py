@@ -49,7 +49,7 @@ def nearest_by_edge(terminals: Terminals, source: int, nearest: Integers, length
         for other in range(np.uint64(low), np.uint64(high)):
             length = row[np.uint64(vertices[other])] - terminals.discounts[other]
             if length < farthest:
-                _replace_farthest(nearest, lengths, np.int64(other), length)
+                _replace_farthest(nearest, lengths, int(other), length)
                 farthest = lengths[0]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from tspbench.instances.arrays import Floats, Integers, Weights
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.agenda import NEVER, Agenda, earliest, empty_agenda, schedule
+from tspbench.solvers.agenda import NEVER, Agenda, bring_forward, earliest, empty_agenda, schedule
 from tspbench.solvers.kernels import NONE, ONE, filled, filled_floats, inner_kernel, numbered
 from tspbench.solvers.matching.nearest import Terminals, nearest_by_edge
 
@@ -102,7 +102,7 @@ def _follow_all_edges(search: PathSearch, source: int, vertex: int) -> None:
 def _reach(search: PathSearch, source: int, vertex: int, distance: float) -> None:
     search.distances[vertex] = distance
     slot = vertex - source + (len(search.distances) if vertex < source else 0)
-    schedule(search.agenda, slot, _key(distance))
+    bring_forward(search.agenda, slot, _key(distance))
 
 
 @inner_kernel

@@ -22,7 +22,7 @@ from tspbench.solvers.shortest_paths import distances_among
 # A solution that leaves more of the cost bits unused is solved again on a finer scale.
 _SPARE_BITS = 5
 # Up to this size, finding all distances at once is faster than searching for the short ones.
-_SMALL_GRAPH = 400
+_SMALL_GRAPH = 500
 # Finding all distances takes about as long as a search needs to read size³ over this many weights.
 _ALL_DISTANCES_SPEED_UP = 16
 

@@ -47,7 +47,7 @@ def test_matching_is_as_light_as_networkx_finds(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_path_matching_is_the_matching_of_the_shortest_distances(kind):
     # Small graphs get all their distances at once. Large ones are searched, and some searches give up.
-    for size in (3, 8, 21, 50, 410):
+    for size in (3, 8, 21, 50, 502):
         weights = random_graph(kind, size, 0)
         vertices = np.sort(np.random.default_rng(size).permutation(size)[: (size + 1) // 4 * 2])
         lengths = csgraph.floyd_warshall(csgraph.csgraph_from_dense(weights, null_value=np.inf))

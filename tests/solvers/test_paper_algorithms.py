@@ -59,7 +59,7 @@ def test_every_tour_is_within_its_proven_bound(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_larger_graphs_get_tours_and_are_not_written_to(kind):
-    for weights in random_graphs(kind, (31, 100, 450), 1):
+    for weights in random_graphs(kind, (31, 100, 501), 1):
         original = weights.copy()
         for name, solver in SOLVERS.items():
             assert is_tour(solver(weights), len(weights)), name
@@ -69,7 +69,7 @@ def test_larger_graphs_get_tours_and_are_not_written_to(kind):
 @pytest.mark.parametrize("weight", [0.0, -0.0, 5e-324, 1.7e308])
 @pytest.mark.parametrize("solver", [*SOLVERS.values(), held_karp], ids=[*SOLVERS, "held-karp"])
 def test_the_most_extreme_weights_still_give_a_tour(solver, weight):
-    for size, share in itertools.product((3, 12) if solver is held_karp else (3, 12, 402), (0.5, 1)):
+    for size, share in itertools.product((3, 12) if solver is held_karp else (3, 12, 502), (0.5, 1)):
         weights = np.where(random_graph("uniform", size, 0) <= share, weight, 1.0)
         np.fill_diagonal(weights, 0)
         assert is_tour(solver(weights), size)
@@ -122,17 +122,17 @@ def test_the_printed_bound_for_rab_does_not_hold():
 @pytest.mark.parametrize(
     ("name", "digest"),
     [
-        ("dmst", "9e07dd02f32b"),
-        ("ab", "928db73c9c65"),
-        ("rab", "134afd130dfd"),
-        ("pmch", "230824b2cb03"),
-        ("pch", "0167972e12dd"),
-        ("christofides", "43936e1f09f2"),
+        ("dmst", "262d748f3f65"),
+        ("ab", "1e4fbcfec9fd"),
+        ("rab", "8e17447b57cb"),
+        ("pmch", "184594bd77ca"),
+        ("pch", "44f63b8516fb"),
+        ("christofides", "1f8a7d65cae9"),
     ],
 )
 def test_tours_are_the_same_on_every_machine_and_in_every_release(name, digest):
     tours = []
-    for family, size in itertools.product(("uniform", "euclidean"), (20, 125, 420)):
+    for family, size in itertools.product(("uniform", "euclidean"), (20, 125, 700)):
         weights = generate(family, size=size, seed=1).weights
         tours += [SOLVERS[name](graph).tolist() for graph in (weights, symmetric(np.floor(30 * weights)))]
     assert hashlib.sha256(repr(tours).encode()).hexdigest()[:12] == digest
