@@ -2,29 +2,23 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from tspbench.instances.arrays import Integers, Tour, Weights
 from tspbench.instances.compiled import kernel
 from tspbench.solvers.kernels import inner_kernel
-from tspbench.solvers.neighbours import nearer_than, nearest_neighbours
+from tspbench.solvers.local_optimum import local_optimum
+from tspbench.solvers.neighbours import nearer_than
 from tspbench.solvers.ring import (
     Pending,
     Ring,
     add_pending,
-    all_pending,
     any_pending,
     beside,
     exchange,
-    ring_of,
     steps,
     take_pending,
-    tour_of,
 )
 
 _LONGEST_SEGMENT = 3
-# Only speed depends on this: where a list is too short, the whole row is read.
-_NEIGHBOURS = 16
 # More than rounding can do to two sums of three weights, so each move is a true gain and none repeats.
 _ROUNDING = 2.0**-50
 
@@ -42,11 +36,7 @@ class _Move(NamedTuple):
 
 def or_opt(weights: Weights, tour: Tour) -> Tour:
     """Move one to three consecutive vertices elsewhere, either way round, until no such move gains."""
-    ring, neighbours = ring_of(tour), nearest_neighbours(weights, _NEIGHBOURS)
-    # A move can open another far from its own vertices, so only a whole pass without one is the end.
-    while _improve(weights, neighbours, ring, all_pending(ring), np.empty_like(ring.order)):
-        pass
-    return tour_of(ring)
+    return local_optimum(weights, tour, _improve)
 
 
 @kernel

@@ -1,34 +1,23 @@
 """2-opt local search."""
 
-import numpy as np
-
 from tspbench.instances.arrays import Integers, Tour, Weights
 from tspbench.instances.compiled import kernel
-from tspbench.solvers.neighbours import nearer_than, nearest_neighbours
+from tspbench.solvers.local_optimum import local_optimum
+from tspbench.solvers.neighbours import nearer_than
 from tspbench.solvers.ring import (
     Pending,
     Ring,
     add_pending,
-    all_pending,
     any_pending,
     beside,
     exchange,
-    ring_of,
     take_pending,
-    tour_of,
 )
-
-# Only speed depends on this: where a list is too short, the whole row is read.
-_NEIGHBOURS = 16
 
 
 def two_opt(weights: Weights, tour: Tour) -> Tour:
     """Exchange two edges for two lighter ones, until no pair of edges allows it."""
-    ring, neighbours = ring_of(tour), nearest_neighbours(weights, _NEIGHBOURS)
-    # A move can open another far from its own vertices, so only a whole pass without one is the end.
-    while _improve(weights, neighbours, ring, all_pending(ring), np.empty_like(ring.order)):
-        pass
-    return tour_of(ring)
+    return local_optimum(weights, tour, _improve)
 
 
 @kernel
