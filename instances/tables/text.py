@@ -61,8 +61,10 @@ def _score(line: str, delimiter: str) -> float:
     cells = [cell.strip(_PADDING) for cell in cells]
     if len(cells) < 2:
         return 0
-    # In `1,5 200,5` it is the spaces that separate.
-    numbers = [is_number(cell) and not (delimiter == "," and " " in cell) for cell in cells]
+    # In `1,5 200,5` it is the spaces that separate, and in `1, 5, 200` the commas.
+    numbers = [
+        is_number(cell) and not (" " in cell if delimiter == "," else cell[-1] == ",") for cell in cells
+    ]
     unsplit = [cell for cell, number in zip(cells, numbers, strict=True) if not number]
     score = sum(numbers) - sum(bool(_UNSPLIT.fullmatch(cell[:60])) for cell in unsplit)
     if len(re.findall("[0-9]+", line)) < 2:

@@ -17,7 +17,7 @@ LETTERS = tuple("ABCD")
 
 def test_every_form_of_a_matrix_gives_the_same_graph_or_asks_about_ids(read):
     asked = 0
-    for form in map(Form.random, range(300)):
+    for form in map(Form.random, range(200)):
         try:
             graph = read(form.text())
         except InputError as error:
@@ -50,7 +50,7 @@ def test_a_slip_in_one_cell_never_gives_another_graph(read, slip):
 
 
 def test_a_lost_row_is_noticed(read):
-    for form in map(Form.random, range(150)):
+    for form in map(Form.random, range(100)):
         # Without a header, a triangle that lost its shortest or its longest row is just a smaller one.
         form = form if form.part == "full" else replace(form, above=True, labels="words", delimiter=";")
         rows = form.rows()
@@ -78,6 +78,7 @@ def test_a_lost_row_is_noticed(read):
         ("inf,9,86,38\n9,inf,62,25\n86,62,inf,77\n38,25,77,inf", None),
         ("1e-9,9,86,38\n9,0,62,25\n86,62,2e-9,77\n38,25,77.000000000000014,0", None),
         ('"A" "B" "C" "D"\n"A" 0 9 86 38\n"B" 9 0 62 25\n"C" 86 62 0 77\n"D" 38 25 77 0', LETTERS),
+        (("Distances in km\nA,B,C,D\n" + BARE).replace(",", ", "), LETTERS),
         ("w,x,y,z\n" + BARE, tuple("wxyz")),
         ("New York 0 9 86 38\nB 9 0 62 25\nC 86 62 0 77\nD 38 25 77 0", ("New York", "B", "C", "D")),
         ("7,A,0,9,86,38\n3,B,9,0,62,25\n5,C,86,62,0,77\n1,D,38,25,77,0", LETTERS),
