@@ -29,6 +29,7 @@ from tspbench.results.store.sweeps import get_sweep
 
 NAME = "large"
 FILTERS = [""] * 7 + ["family=uniform", "size=50..100", "algorithm=pch&algorithm=dmst"]
+IN_VIEW = "chart=ratio&chart=parameter&chart=time&chart=quality"
 PERIOD_SECONDS = 1
 WATCHED_SECONDS = 20
 ARRIVALS_PER_SECOND = 1000
@@ -41,7 +42,7 @@ COOLING_SECONDS = 7
 
 class Visit(NamedTuple):
     page_seconds: float
-    refresh_seconds: float  # the page and its charts
+    refresh_seconds: float  # the page and the charts in view
     ended_at: float
     stored: int
 
@@ -76,7 +77,7 @@ def browse(url: str, pipe: Connection) -> None:
             time.sleep(number / len(FILTERS))
             while not pipe.poll():
                 page, _ = get(connection, f"/sweeps/{NAME}?{FILTERS[number]}")
-                charts, body = get(connection, f"/api/sweeps/{NAME}/overview?wait=0&{FILTERS[number]}")
+                charts, body = get(connection, f"/api/sweeps/{NAME}/charts?{IN_VIEW}&{FILTERS[number]}")
                 visits.append(Visit(page, page + charts, time.time(), json.loads(body)["stored"]))
                 time.sleep(PERIOD_SECONDS)
         return visits

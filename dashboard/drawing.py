@@ -1,25 +1,23 @@
 """Where to draw a graph's vertices, in a square of `SIDE` units."""
 
-import threading
-from collections import OrderedDict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from tspbench.dashboard.recent import Recent
 from tspbench.instances.arrays import Floats
+from tspbench.instances.graph import Graph
 from tspbench.results.graph_detail import GraphDetail
 from tspbench.results.store.database import Database
 
 SIDE = 1000
 # Only the whole graph, with its square of weights, tells where the vertices are.
 MOST_VERTICES = 5000
-REMEMBERED = 32
 
 Vertices = tuple[Floats | None, Sequence[Hashable] | None]
 
-_building = threading.Lock()
-_remembered: OrderedDict[tuple[str, int], Vertices] = OrderedDict()
+_recent: Recent[Vertices] = Recent(most=32)
 
 
 class Drawing(NamedTuple):
@@ -35,7 +33,7 @@ def drawing(database: Database, graph: GraphDetail) -> Drawing | None:
     """Vertices without coordinates go round a circle, in the order of the optimal tour if it is known."""
     if graph.size > MOST_VERTICES:
         return None
-    points, labels = _vertices(database, graph)
+    points, labels = _recent.get((database.id, graph.id), lambda: _vertices(graph.build(database)))
     on_circle = points is None
     if points is None:
         order = (graph.reference and graph.reference["tour"]) or range(graph.size)
@@ -47,12 +45,5 @@ def drawing(database: Database, graph: GraphDetail) -> Drawing | None:
     return Drawing(places, labels or range(graph.size), on_circle)
 
 
-def _vertices(database: Database, graph: GraphDetail) -> Vertices:
-    key = database.id, graph.id
-    with _building:
-        if key not in _remembered:
-            built = graph.build(database)
-            _remembered[key] = built.points, built.labels
-            if len(_remembered) > REMEMBERED:
-                _remembered.popitem(last=False)
-        return _remembered[key]
+def _vertices(graph: Graph) -> Vertices:
+    return graph.points, graph.labels

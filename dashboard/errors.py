@@ -14,7 +14,7 @@ from tspbench.scheduler.posted import MAX_UPLOAD_BYTES
 routes = Blueprint("errors", __name__)
 
 TOO_LARGE = (
-    f"the upload is larger than {MAX_UPLOAD_BYTES // 2**20:,} MB; submit the sweep on the head node itself"
+    f"the upload is larger than {MAX_UPLOAD_BYTES // 2**20:,} MiB; submit the sweep on the head node itself"
 )
 STATUSES: dict[type[Exception], int] = {
     UnknownSweepError: 404,

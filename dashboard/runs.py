@@ -1,6 +1,5 @@
 """A sweep's runs, a page at a time."""
 
-from dataclasses import replace
 from typing import Any
 
 from flask import Blueprint, render_template, request
@@ -21,16 +20,16 @@ PAGING_KEYS = ("sort", "descending", "status", "offset", "limit")
 def page(name: str) -> str:
     paging, selection = _paging(), queries.selection()
 
-    def link(**changes: Any) -> str:
-        wanted = vars(replace(paging, **{"offset": 0} | changes))
+    def link(**changes: object) -> str:
+        wanted = vars(paging) | {"offset": 0} | changes
         unusual = {key: value for key, value in wanted.items() if value != getattr(USUAL, key)}
         spelt = {key: str(int(value) if isinstance(value, bool) else value) for key, value in unusual.items()}
         return queries.query(selection, **spelt) or "?"
 
     runs = live().runs(database(), name, selection, paging)
-    shared = filtered_page(name)
+    common = filtered_page(name)
     return render_template(
-        "runs.html", runs=runs, paging=paging, link=link, statuses=STATUS_FILTERS, **shared
+        "runs.html", runs=runs, paging=paging, link=link, statuses=STATUS_FILTERS, **common
     )
 
 

@@ -6,6 +6,7 @@ import logging
 import socket
 import sys
 from pathlib import Path
+from typing import Any
 
 from waitress.channel import HTTPChannel
 from waitress.server import BaseWSGIServer, create_server
@@ -25,7 +26,7 @@ OUTPUT_BUFFER_BYTES = 2**20
 
 
 class _UploadTooLarge(RequestEntityTooLarge):
-    def to_response(self, ident: str | None = None) -> tuple[str, list[tuple[str, str]], bytes]:
+    def to_response(self, ident: str | None = None) -> Any:
         body = json.dumps({"error": self.body}).encode()
         return f"{self.code} {self.reason}", [("Content-Type", "application/json")], body
 
@@ -34,8 +35,9 @@ class _ErrorTask(ErrorTask):
     """Waitress refuses a large upload before the application sees it; this gives it the same words."""
 
     def execute(self) -> None:
-        if isinstance(self.request.error, RequestEntityTooLarge):
-            self.request.error = _UploadTooLarge(TOO_LARGE)
+        request: Any = self.request
+        if isinstance(request.error, RequestEntityTooLarge):
+            request.error = _UploadTooLarge(TOO_LARGE)
         super().execute()
 
 

@@ -1,11 +1,16 @@
 """A sweep's own page, and its sweep file."""
 
+from collections.abc import Callable
 from typing import Any
 
 from flask import Blueprint, Response, render_template, request
+from markupsafe import Markup
+from pydantic_core import to_json
 
 from tspbench.dashboard import queries, standings
+from tspbench.dashboard.recent import Recent
 from tspbench.dashboard.store import database, live
+from tspbench.instances.errors import unknown
 from tspbench.results.charts.catalogue import TITLES
 from tspbench.results.live import WAIT_SECONDS
 from tspbench.results.selection import QUERY_KEYS
@@ -20,6 +25,8 @@ SCRIPT_WAIT_SECONDS = 60
 SMALL_SWEEP_RUNS = 20_000
 SMALL_SWEEP_WAIT_SECONDS = 10
 
+_rendered: Recent[Markup] = Recent(most=64)
+
 
 @routes.get("/sweeps/<name>")
 def overview(name: str) -> str:
@@ -28,13 +35,25 @@ def overview(name: str) -> str:
 
 @routes.get("/api/sweeps/<name>/overview")
 def overview_json(name: str) -> Response:
-    queries.allow_only(*QUERY_KEYS, "wait")
-    wait = 0 if queries.flag("wait") is False else SCRIPT_WAIT_SECONDS
-    answer = live().overview(database(), name, queries.selection(), wait)
+    queries.allow_only(*QUERY_KEYS)
+    answer = live().overview(database(), name, queries.selection(), SCRIPT_WAIT_SECONDS)
     response = Response(answer.json, mimetype="application/json")
     response.set_etag(answer.version)
     response.make_conditional(request)
     return response
+
+
+@routes.get("/api/sweeps/<name>/charts")
+def charts_json(name: str) -> Response:
+    """Answer at once with the charts asked for, as a page needs only those in view."""
+    queries.allow_only(*QUERY_KEYS, "chart")
+    keys = request.args.getlist("chart") or list(TITLES)
+    for key in set(keys) - set(TITLES):
+        raise unknown("chart", key, TITLES)
+    data = live().overview(database(), name, queries.selection(), wait=0).data
+    shown = {key: data[key] for key in ("loading", "settled", "stored")}
+    charts = [chart for chart in data["charts"] if chart["key"] in keys]
+    return Response(to_json(shown | {"charts": charts}, inf_nan_mode="null"), mimetype="application/json")
 
 
 @routes.get("/sweeps/<name>/file")
@@ -50,12 +69,19 @@ def filtered_page(name: str) -> dict[str, Any]:
     sweep = get_sweep(database(), name)
     wait = SMALL_SWEEP_WAIT_SECONDS if sweep.done < SMALL_SWEEP_RUNS else WAIT_SECONDS
     answer = live().overview(database(), name, selection, wait)
+    awaiting_references = sweep.pending_references > 0
+
+    def shared(part: str, caller: Callable[[], Markup]) -> Markup:
+        """Render a part that depends on the results alone once for all browsers."""
+        return _rendered.get((part, answer.version, awaiting_references), caller)
+
     return {
         "sweep": sweep,
         "selection": selection,
         "data": answer.data,
         "version": answer.version,
+        "shared": shared,
         "looks": {each["label"]: each for each in answer.data["choices"]["algorithms"]},
-        "boards": standings.boards(answer.data, awaiting_references=sweep.pending_references > 0),
+        "boards": standings.boards(answer.data, awaiting_references=awaiting_references),
         "grids": standings.grids(answer.data),
     }

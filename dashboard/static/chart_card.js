@@ -23,7 +23,14 @@ export class ChartCard {
     this.draw();
   }
 
+  /** A card without a chart counts as near, since one may come at any time. */
+  get isNear() {
+    const { top, bottom } = this.element.getBoundingClientRect();
+    return this.element.hidden || (bottom > -innerHeight / 2 && top < innerHeight * 1.5);
+  }
+
   draw() {
+    if (!this.chart) return;
     const { panels } = this.chart;
     const separate = panels.length > 1 && panels.some(({ series }) => series.some(hasOwnLabel));
     showLegend(this.#part(".legend"), separate ? [] : legendEntries(panels), this.hidden);

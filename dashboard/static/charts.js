@@ -4,29 +4,25 @@ import { ChartCard } from "./chart_card.js";
 import { follow, refresh } from "./live.js";
 
 const api = document.getElementById("progress").dataset.api;
-const cards = new Map();
-let shownVersion;
-
-function overviewUrl() {
-  // The server has put the filters, and nothing else, into the link of this page's tab.
-  const query = new URL(document.querySelector("#toolbar [aria-current]").href).searchParams;
-  return { query, url: `${api}/overview?${new URLSearchParams([...query, ["wait", "0"]])}` };
-}
+const cards = new Map([...document.querySelectorAll(".chart")].map((each) => [each.dataset.key, new ChartCard(each)]));
+const versions = new Map();
 
 async function update(signal) {
-  const { query, url } = overviewUrl();
-  const version = `${document.getElementById("cautions").dataset.version} ${url}`;
-  if (version === shownVersion) return;
-  const response = await fetch(url, { signal });
+  const { version, query, settled, hasRuns } = document.getElementById("cautions").dataset;
+  // Charts far from the window may lag while results arrive, but never show other filters.
+  const isDue = (key, card) =>
+    card.query !== query || (versions.get(key) !== version && (card.isNear || settled !== undefined));
+  const due = [...cards].filter(([key, card]) => isDue(key, card)).map(([key]) => ["chart", key]);
+  if (!due.length) return;
+  const response = await fetch(`${api}/charts?${new URLSearchParams([...new URLSearchParams(query), ...due])}`, { signal });
   if (!response.ok) return;
-  const { charts, loading, counts } = await response.json();
-  for (const chart of charts) {
-    if (!cards.has(chart.key)) cards.set(chart.key, new ChartCard(document.getElementById(`chart-${chart.key}`)));
+  for (const chart of (await response.json()).charts) {
     cards.get(chart.key).show(chart, query);
+    versions.set(chart.key, version);
   }
-  const absent = loading || !counts.runs ? [] : charts.filter((chart) => chart.reason);
-  document.getElementById("absent").textContent = absent.map(({ title, reason }) => `${title}: ${reason}`).join("\n");
-  shownVersion = version;
+  const absent = [...cards.values()].map((card) => card.chart).filter((chart) => chart?.reason);
+  const reasons = absent.map(({ title, reason }) => `${title}: ${reason}`).join("\n");
+  document.getElementById("absent").textContent = hasRuns === undefined ? "" : reasons;
 }
 
 follow(update);

@@ -74,6 +74,19 @@ def test_zoom_legend_scale_focus_and_names_survive_new_results(page, url, databa
     assert page.locator("main img, a[href=x]").count() == 0
 
 
+def test_an_open_traceback_stays_while_results_arrive_but_not_under_other_filters(page, url, database):
+    page.goto(url + begin(database, "held", ["pch", "flaky"]) + "/runs")
+    page.locator("tr.failure summary").first.click()
+    rows = page.locator("#table tbody tr:not(.failure) a")
+    before = rows.all_inner_texts()
+    finish(database, "held")
+    expect(page.locator("#statuses")).to_contain_text("of 100 runs")
+    assert rows.all_inner_texts() == before
+    page.locator("#filter-algorithm summary").click()
+    page.get_by_role("checkbox", name="pch").check()
+    expect(page.locator("tr.failure")).to_have_count(0)
+
+
 def test_a_lost_connection_is_shown_and_recovered_from(page, database):
     port = free_port()
     with serving(database.directory, port) as url:

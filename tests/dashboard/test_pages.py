@@ -141,6 +141,13 @@ def test_the_overview_is_sent_again_only_when_it_has_changed(visitor, database):
     assert visitor.get("/api/sweeps/s/overview", headers=same).json["stored"] == 2 * first.json["stored"]
 
 
+def test_only_the_charts_asked_for_are_sent(visitor, database):
+    small_sweep(database, ["dmst", "pch"])
+    every = {chart["key"]: chart for chart in visitor.get("/api/sweeps/s/overview").json["charts"]}
+    asked = visitor.get("/api/sweeps/s/charts?chart=time&chart=profile").json["charts"]
+    assert asked == [every["time"], every["profile"]]
+
+
 def test_a_bad_address_gets_its_cause_as_a_page_or_as_json(visitor, database):
     mixed_sweep(database, share=0.1)
     for path, status, cause in [
@@ -150,6 +157,7 @@ def test_a_bad_address_gets_its_cause_as_a_page_or_as_json(visitor, database):
         ("/sweeps/mixed/runs?offset=x", 400, "whole number"),
         ("/sweeps/mixed/runs?sort=colour", 400, "column to sort by"),
         (f"/sweeps/mixed/graphs/{10**30}", 404, "has no graph"),
+        ("/sweeps/mixed/charts/tim.svg", 400, "did you mean 'time'"),
         ("/sweeps/mixed/runs.csv?algorithms=pch", 400, "did you mean 'algorithm'"),
         ("/sweeps/mixed/summary.csv?family=euclid", 400, "did you mean 'euclidean'"),
     ]:
