@@ -1,4 +1,4 @@
-"""A million real runs on two slots: the time to submit them, the head node's memory, and its pace at the end."""
+"""A million real runs on two slots: the time to submit, the head node's memory, and its pace at the end."""
 
 import sys
 import time

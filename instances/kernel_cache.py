@@ -37,7 +37,7 @@ def cache_root() -> Path:
 
 @contextmanager
 def saving_lock() -> Iterator[None]:
-    """Let one process at a time save a kernel; two at once can file each other's code under the wrong types."""
+    """Let one process at a time save a kernel; two at once can file code under each other's types."""
     with (cache_root() / "lock").open("a") as file:
         with suppress(OSError):  # some network file systems have no locks
             fcntl.flock(file, fcntl.LOCK_EX)

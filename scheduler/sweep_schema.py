@@ -79,7 +79,9 @@ class SweepFile(Table):
     @classmethod
     def _fits_a_url_and_a_command(cls, name: str) -> str:
         name = name.strip()
-        if not 0 < len(name) <= MAX_NAME_LENGTH or not name.isprintable() or re.search(r"^[.-]|[/\\]", name):
+        # Joiners are invisible, yet part of ordinary words in Persian and of emoji.
+        printable = re.sub("[\u200c\u200d]", "", name).isprintable()
+        if not 0 < len(name) <= MAX_NAME_LENGTH or not printable or re.search(r"^[.-]|[/\\]", name):
             raise InputError(
                 f"{name!r:.120} cannot name a sweep; use 1 to {MAX_NAME_LENGTH} printable characters, "
                 "without a slash, and not starting with '.' or '-'"

@@ -1,7 +1,7 @@
 """The manual's commands and samples are run as written, page by page, in an empty folder.
 
-A sample whose first line is a comment with a file name is saved under that name instead. Examples are cut down to
-one seed, and servers get a loopback port of the test's own.
+A sample whose first line is a comment with a file name is saved under that name instead. Examples are cut
+down to one seed, and servers get a loopback port of the test's own.
 """
 
 import re

@@ -75,7 +75,7 @@ def test_a_shown_url_has_no_password():
 
 def test_a_worker_imports_no_web_or_table_library():
     modules = "node, celery_worker, solver_process, external"
-    script = f"import sys; from tspbench.workers import {modules}; import tspbench.solvers.pch; print(*sys.modules)"
+    script = f"import sys, tspbench.solvers.pch; from tspbench.workers import {modules}; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "numba" in loaded
     assert not loaded & {"flask", "pandas", "matplotlib", "tspbench.scheduler", "tspbench.results"}
