@@ -3,6 +3,7 @@
 Results are made up, and stored as the scheduler stores them. Each browser makes the requests of an open page.
 """
 
+import gzip
 import json
 import multiprocessing
 import sys
@@ -63,11 +64,13 @@ def connect(url: str) -> closing[HTTPConnection]:
 
 def get(connection: HTTPConnection, path: str) -> tuple[float, bytes]:
     began = time.perf_counter()
-    connection.request("GET", path)
+    connection.request("GET", path, headers={"Accept-Encoding": "gzip"})
     response = connection.getresponse()
     body = response.read()
     require(response.status == 200, f"{path} gave {response.status}")
-    return time.perf_counter() - began, body
+    return time.perf_counter() - began, gzip.decompress(body) if response.getheader(
+        "Content-Encoding"
+    ) else body
 
 
 def browse(url: str, pipe: Connection) -> None:

@@ -10,8 +10,8 @@ from tspbench.dashboard.store import database
 from tspbench.instances.errors import InputError, unknown
 from tspbench.results.store import steering
 from tspbench.results.store.cluster import head_is_running, list_workers
-from tspbench.results.store.planning import Submission, record_plan
-from tspbench.results.store.sweeps import find_sweep, get_sweep, list_sweeps
+from tspbench.results.store.planning import record_plan
+from tspbench.results.store.sweeps import get_sweep, list_sweeps
 from tspbench.scheduler.posted import posted_plan
 
 routes = Blueprint("api", __name__)
@@ -47,11 +47,9 @@ def workers() -> Json:
 
 @routes.post("/api/sweeps")
 def submit() -> tuple[Json, int]:
-    dry_run = _is_dry_run()
+    queries.allow_only("dry_run")
+    dry_run = bool(queries.flag("dry_run"))
     plan = posted_plan(request.get_data())
-    if dry_run and find_sweep(database(), plan.name) is None:
-        # The launch form asks at every edit, and planning a large sweep would hold up the scheduler.
-        return Submission(plan.name, len(plan.graphs), plan.runs, new=plan.runs)._asdict(), 200
     return record_plan(database(), plan, dry_run=dry_run)._asdict(), 200 if dry_run else 201
 
 
@@ -72,12 +70,6 @@ def delete(name: str) -> Json:
     stored_name = get_sweep(database(), name).name
     steering.delete(database(), name)
     return {"deleted": stored_name}
-
-
-def _is_dry_run() -> bool:
-    """Refuse anything doubtful, since a misspelt dry run would start the sweep."""
-    queries.allow_only("dry_run")
-    return bool(queries.flag("dry_run"))
 
 
 def _posted_limits() -> Json:

@@ -1,8 +1,9 @@
 """Putting the Flask application together."""
 
+import gzip
 from pathlib import Path
 
-from flask import Flask, Response
+from flask import Flask, Response, request
 from jinja2 import StrictUndefined
 
 from tspbench.dashboard import (
@@ -23,6 +24,7 @@ from tspbench.results.live import Live
 from tspbench.scheduler.credentials import head_token
 from tspbench.scheduler.posted import MAX_UPLOAD_BYTES
 
+WORTH_COMPRESSING_BYTES = 4096
 # The digest of no text: plotly.js adds an empty style element, and then its rules one by one.
 EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
 SECURITY_HEADERS = {
@@ -51,10 +53,24 @@ def create_app(directory: Path, *, loopback: bool = True) -> Flask:
     for part in (access, errors, store, wording, assets, api, cluster, launch, sweep, runs, graph, downloads):
         app.register_blueprint(part.routes)
     app.after_request(_secure)
+    app.after_request(_shrink)
     return app
 
 
 def _secure(response: Response) -> Response:
     response.headers.update(SECURITY_HEADERS)
     response.headers.setdefault("Cache-Control", "no-store")
+    return response
+
+
+def _shrink(response: Response) -> Response:
+    """A page asks every second, perhaps through a slow tunnel: send nothing twice, and pack the rest."""
+    if response.status_code != 200 or response.mimetype not in ("text/html", "application/json"):
+        return response
+    response.add_etag(weak=True)
+    response.make_conditional(request)
+    response.vary.add("Accept-Encoding")
+    large = response.status_code == 200 and len(response.data) > WORTH_COMPRESSING_BYTES
+    if large and request.accept_encodings["gzip"]:
+        response.data, response.content_encoding = gzip.compress(response.data, compresslevel=1), "gzip"
     return response

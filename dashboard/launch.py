@@ -7,13 +7,16 @@ from flask import Blueprint, abort, render_template, request
 from tspbench.dashboard.access import WHERE_THE_TOKEN_IS, signed_in
 from tspbench.dashboard.store import database
 from tspbench.instances.families import FAMILIES
+from tspbench.results.store.planning import record_plan
 from tspbench.results.store.sweeps import find_sweep, get_sweep, sweep_definition
+from tspbench.scheduler.posted import posted_plan
 from tspbench.solvers.catalogue import ALGORITHMS, SUFFIXES
 from tspbench.workers.messages import Settings
 
 routes = Blueprint("launch", __name__)
 
 SUGGESTED = ("dmst", "ab", "rab", "pmch", "pch")
+QUICK_TO_PLAN_RUNS = 50_000
 
 
 @routes.get("/launch")
@@ -33,3 +36,13 @@ def form() -> str:
         families=FAMILIES,
         defaults=Settings(),
     )
+
+
+@routes.post("/launch/count")
+def count_runs() -> dict[str, object]:
+    """Count the new runs only where that is quick: it follows each edit, and holds up the scheduler."""
+    plan = posted_plan(request.get_data())
+    stored = find_sweep(database(), plan.name)
+    quick = stored is not None and stored.total + plan.runs <= QUICK_TO_PLAN_RUNS
+    new = record_plan(database(), plan, dry_run=True).new if quick else None
+    return {"graphs": len(plan.graphs), "runs": plan.runs, "extends": stored and stored.name, "new": new}

@@ -37,10 +37,7 @@ def overview(name: str) -> str:
 def overview_json(name: str) -> Response:
     queries.allow_only(*QUERY_KEYS)
     answer = live().overview(database(), name, queries.selection(), SCRIPT_WAIT_SECONDS)
-    response = Response(answer.json, mimetype="application/json")
-    response.set_etag(answer.version)
-    response.make_conditional(request)
-    return response
+    return Response(answer.json, mimetype="application/json")
 
 
 @routes.get("/api/sweeps/<name>/charts")

@@ -18,8 +18,9 @@ function say(message, isProblem = false) {
 async function countRuns() {
   const asked = text.value;
   try {
-    const { name, graphs, runs, new: added } = await call("POST", "/api/sweeps?dry_run=1", asked);
-    const known = added < runs ? `\n“${name}” exists already, and gains ${counted(added, "run")}` : "";
+    const { graphs, runs, extends: name, new: added } = await call("POST", "/launch/count", asked);
+    const gain = added === null ? "those that it lacks" : counted(added, "run");
+    const known = name ? `\n“${name}” exists already, and gains ${gain}` : "";
     if (asked === text.value) say(`${counted(runs, "run")} on ${counted(graphs, "graph")}${known}`);
   } catch (error) {
     if (asked === text.value) say(error.message, true);

@@ -12,6 +12,7 @@ const followers = [];
 let period = PERIOD_MS;
 let timer;
 let latest;
+let shownTag;
 let answeredAt = new Date();
 
 /** Call `follower(signal)` after each refresh. If it throws, the connection counts as lost. */
@@ -41,21 +42,28 @@ function refreshSoon() {
 /** Return nothing, or the words and links that explain why the page cannot be refreshed. */
 async function update(signal) {
   const began = performance.now();
-  const response = await fetch(location.href, { signal, headers: { Accept: "text/html" } });
+  const headers = { Accept: "text/html", ...(shownTag && { "If-None-Match": shownTag }) };
+  const response = await fetch(location.href, { signal, headers });
   period = Math.min(Math.max(PERIOD_MS, REST_FACTOR * (performance.now() - began)), LONGEST_PERIOD_MS);
-  const page = new DOMParser().parseFromString(await response.text(), "text/html");
   if (response.status === 401) return ["You are signed out. ", link("", "Sign in")];
-  if (!response.ok) {
+  if (response.status !== 304) {
+    const page = new DOMParser().parseFromString(await response.text(), "text/html");
     const problem = page.getElementById("problem")?.textContent ?? `The server answers ${response.status}.`;
-    return [`${problem} `, link("/", "All sweeps")];
+    if (!response.ok) return [`${problem} `, link("/", "All sweeps")];
+    takeOver(page);
+    // Rows that were held back still need the whole page, even if it stays the same.
+    shownTag = document.querySelector("[data-holds]") ? undefined : response.headers.get("ETag");
   }
+  await Promise.all(followers.map((follower) => follower(signal)));
+  answeredAt = new Date();
+}
+
+function takeOver(page) {
   for (const fresh of page.querySelectorAll("[data-live]")) {
     const shown = document.getElementById(fresh.id);
     if (shown) morph(shown, fresh);
   }
   document.title = page.title;
-  await Promise.all(followers.map((follower) => follower(signal)));
-  answeredAt = new Date();
 }
 
 function link(href, textContent) {

@@ -37,6 +37,7 @@ function trace(panel, series, longest) {
     ...(bars && { error_y: bars }),
     ...(series.graph_ids && { customdata: series.graph_ids }),
     hoverinfo: "text",
+    hoverlabel: { bordercolor: color },
     hovertext: y.map((_, point) => hover(panel, series, point)),
   };
 }

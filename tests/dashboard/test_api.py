@@ -35,6 +35,15 @@ def test_a_dry_run_counts_the_new_runs_and_stores_nothing(owner, database):
     assert get_sweep(database, "small").total == 12
 
 
+def test_the_launch_form_is_told_when_its_name_is_taken(owner):
+    assert owner.post("/launch/count", data=sweep_file()).json["extends"] is None
+    owner.post("/api/sweeps", data=sweep_file())
+    counted = owner.post("/launch/count", data=sweep_file("SMALL", seeds=4)).json
+    assert counted == {"graphs": 8, "runs": 16, "extends": "small", "new": 4}
+    large = owner.post("/launch/count", data=sweep_file(seeds=50_000)).json
+    assert (large["runs"], large["extends"], large["new"]) == (200_000, "small", None)
+
+
 @pytest.mark.parametrize("query", ["dry-run=1", "dry_run=perhaps"])
 def test_a_misspelt_dry_run_starts_nothing(owner, database, query):
     assert "dry_run" in owner.post(f"/api/sweeps?{query}", data=sweep_file()).json["error"]

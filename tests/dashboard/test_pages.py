@@ -1,3 +1,4 @@
+import gzip
 import html
 import re
 import shlex
@@ -139,6 +140,12 @@ def test_the_overview_is_sent_again_only_when_it_has_changed(visitor, database):
     assert visitor.get("/api/sweeps/s/overview", headers=same).status_code == 304
     finish(database, "s")
     assert visitor.get("/api/sweeps/s/overview", headers=same).json["stored"] == 2 * first.json["stored"]
+
+
+def test_a_page_is_packed_for_a_browser_that_can_unpack_it(visitor, database):
+    small_sweep(database, ["dmst", "pch"])
+    packed = visitor.get("/sweeps/s", headers={"Accept-Encoding": "gzip"})
+    assert gzip.decompress(packed.data) == visitor.get("/sweeps/s").data
 
 
 def test_only_the_charts_asked_for_are_sent(visitor, database):
