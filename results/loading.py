@@ -28,7 +28,7 @@ from tspbench.results.store.sweeps import SweepInfo, get_sweep
 MOST_REASONS = 1000
 REASON_LENGTH = 200
 # New runs are merged into the columns this many at a time, which bounds the memory of a first reading.
-MERGED_AT_ONCE = 200_000
+MERGED_AT_ONCE = 100_000
 
 
 class Follower:
@@ -191,5 +191,7 @@ def _merged(old: Runs, parts: Iterable[Runs]) -> Runs:
 
 
 def _keys(runs: Runs) -> Integers:
-    keys: Integers = (runs.graph.astype(np.int64) << 32) | runs.repetition
+    keys = runs.graph.astype(np.int64)
+    keys <<= 32
+    keys |= runs.repetition
     return keys

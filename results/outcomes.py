@@ -34,12 +34,13 @@ def outcomes(snapshot: Snapshot, selection: Selection) -> Iterator[Outcomes]:
         weights = np.full((len(algorithms), stop - start), np.nan)
         tried = np.zeros(weights.shape, bool)
         for row, algorithm in enumerate(algorithms):
-            runs = snapshot.runs[algorithm].between(start, stop)
-            graphs, (means,) = graph_means(runs, runs.weight)
-            weights[row, graphs - start] = means
-            tried[row, runs.graph - start] = True
+            for runs in snapshot.runs[algorithm].between(start, stop).parts():
+                graphs, (means,) = graph_means(runs, runs.weight)
+                weights[row, graphs - start] = means
+                tried[row, runs.graph - start] = True
         tried &= wanted
         rows, columns = np.flatnonzero(tried.any(axis=1)), np.flatnonzero(tried.any(axis=0))
+        if (len(rows), len(columns)) != weights.shape:
+            weights, tried = weights[np.ix_(rows, columns)], tried[np.ix_(rows, columns)]
         if len(rows):
-            kept = (matrix[rows].take(columns, axis=1) for matrix in (weights, tried))
-            yield Outcomes(source, [algorithms[row] for row in rows], columns + start, next(kept), next(kept))
+            yield Outcomes(source, [algorithms[row] for row in rows], columns + start, weights, tried)

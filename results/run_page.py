@@ -84,7 +84,9 @@ def json_value(name: str, value: object) -> object:
 def _has_status(snapshot: Snapshot, algorithm: int, wanted: str) -> Flags:
     status = snapshot.runs[algorithm].status
     if wanted == "flagged":
-        return snapshot.flags(algorithm).astype(bool)
+        return np.concatenate(
+            [snapshot.flags(algorithm, part) != 0 for part in snapshot.runs[algorithm].parts()]
+        )
     if wanted == "failed":
         return ~np.isin(status, (OK, SKIPPED))
     return np.asarray(status == STATUSES.index(wanted)) if wanted else np.ones(len(status), bool)

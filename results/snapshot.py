@@ -6,6 +6,7 @@ A snapshot never changes, so threads share it freely.
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from tspbench.workers.messages import Machine
 
 Codes = NDArray[np.signedinteger[Any]]
 
+PART_RUNS = 65_536
 OK, SKIPPED = STATUSES.index("ok"), STATUSES.index("skipped")
 # What runs are judged by on a graph: the ratio to its optimum, else to its lower bound, else the weight.
 MEASURES = ("ratio", "bound_ratio", "weight")
@@ -70,6 +72,11 @@ class Runs(NamedTuple):
         first, last = np.searchsorted(self.graph, np.array([start, stop], self.graph.dtype))
         return Runs._make(column[first:last] for column in self)
 
+    def parts(self) -> list["Runs"]:
+        """Split into at least one part, between graphs, so that temporary arrays stay small."""
+        cuts = [0, *np.unique(self.graph[PART_RUNS::PART_RUNS]).tolist(), np.iinfo(self.graph.dtype).max]
+        return [self.between(start, stop) for start, stop in pairwise(cuts)]
+
 
 Stamp = tuple[int | str, ...]
 
@@ -107,7 +114,7 @@ class Snapshot:
     @cached_property
     def exact(self) -> Flags:
         """Whether each graph's reference is its optimum."""
-        return np.array([kind in judging.EXACT_KINDS for kind in KINDS]).take(self.graphs.kind)
+        return np.array([kind in judging.EXACT_KINDS for kind in KINDS])[self.graphs.kind]
 
     @cached_property
     def measure(self) -> Codes:
@@ -124,26 +131,22 @@ class Snapshot:
 
     def scores(self, graphs: Codes, weights: Floats) -> Floats:
         """Return tour weights on these graphs in the measure of each."""
+        references = self.graphs.reference.take(graphs)
         with np.errstate(over="ignore"):
-            return weights / self._divisors.take(graphs)
+            return weights / np.where(references > 0, references, 1)
 
-    @cached_property
-    def _divisors(self) -> Floats:
-        return np.where(self.measure == WEIGHT, 1, self.graphs.reference)
-
-    def guarantees(self, algorithm: int) -> Floats:
-        """Return the proven bound on the ratio of each run, or NaN."""
-        runs, guarantee = self.runs[algorithm], self.contents.algorithms[algorithm].guarantee
+    def guarantees(self, algorithm: int, runs: Runs) -> Floats:
+        """Return the proven bound on the ratio of each of these runs, or NaN."""
+        guarantee = self.contents.algorithms[algorithm].guarantee
         if guarantee is None:
             return np.full(len(runs.id), np.nan)
-        bounds = guarantee.at(self.graphs.beta, self.graphs.gamma).take(runs.graph)
+        bounds = guarantee.at(self.graphs.beta.take(runs.graph), self.graphs.gamma.take(runs.graph))
         bounds[runs.unproven] = np.nan
         return bounds
 
-    def flags(self, algorithm: int) -> Codes:
-        runs = self.runs[algorithm]
+    def flags(self, algorithm: int, runs: Runs) -> Codes:
         references, exact = self.graphs.reference.take(runs.graph), self.exact.take(runs.graph)
-        return judging.flags(runs.weight, references, exact, self.guarantees(algorithm))
+        return judging.flags(runs.weight, references, exact, self.guarantees(algorithm, runs))
 
     def chosen_cells(self, selection: Selection) -> Flags:
         sources = np.array([selection.keeps_source(source) for source in self.contents.sources], dtype=bool)

@@ -74,6 +74,12 @@ class Moments(NamedTuple):
             between = np.where(part.samples, part.samples * (part.mean - (total / samples)[classes]) ** 2, 0)
         return Moments(samples, total, sums(classes, part.squares + between, length))
 
+    def joined(self, other: "Moments") -> "Moments":
+        """Return the moments of both sets of samples, class by class."""
+        length = len(self.samples)
+        both = Moments._make(map(np.concatenate, zip(self, other, strict=True)))
+        return both.pooled(np.arange(2 * length), np.tile(np.arange(length), 2), length)
+
     @property
     def mean(self) -> Floats:
         return self.total / np.where(self.samples > 0, self.samples, np.nan)

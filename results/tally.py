@@ -4,13 +4,14 @@ One tally serves every selection: rankings and curves only pool its strata, with
 """
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from tspbench.instances.arrays import Floats, Integers
 from tspbench.results.selection import Selection
-from tspbench.results.snapshot import MEASURES, OK, SKIPPED, Runs, Snapshot, graph_means
+from tspbench.results.snapshot import MEASURES, OK, SKIPPED, Codes, Runs, Snapshot, graph_means
 from tspbench.results.statistics import Moments, Stretches, sums
 from tspbench.results.store.following import STATUSES
 
@@ -32,7 +33,7 @@ class AlgorithmTally(NamedTuple):
     cpu_seconds: Moments
     worst: Floats
     worst_graph: Integers
-    # These three have a row for each thing that occurs:
+    # These three list what occurs; rows that differ only in their count are to be added up:
     flagged: Integers  # stratum, flag, graph
     failures: Integers  # stratum, status, reason, how often
     machines: Integers  # stratum, machine, how many runs it timed
@@ -77,19 +78,40 @@ class Tally(NamedTuple):
 
 
 def make_tally(snapshot: Snapshot) -> Tally:
-    keys = snapshot.graphs.cell.astype(np.int64) * len(MEASURES) + snapshot.measure
-    occurs = np.bincount(keys) > 0
-    stratum_of_graph = (np.cumsum(occurs) - 1)[keys]
+    keys = snapshot.graphs.cell * np.int32(len(MEASURES)) + snapshot.measure
+    occurs = np.zeros(len(snapshot.cells.size) * len(MEASURES), bool)
+    occurs[keys] = True
+    stratum_of_graph = (np.cumsum(occurs, dtype=np.int32) - 1)[keys]
     cell, measure = np.divmod(np.flatnonzero(occurs), len(MEASURES))
     strata = Strata(cell, snapshot.cells.group[cell], snapshot.cells.size[cell], measure)
-    tallies = [_tally(snapshot, index, stratum_of_graph, len(cell)) for index in range(len(snapshot.runs))]
+    tallies = [
+        reduce(
+            _joined, (_tally(snapshot, algorithm, part, stratum_of_graph, len(cell)) for part in runs.parts())
+        )
+        for algorithm, runs in enumerate(snapshot.runs)
+    ]
     return Tally(snapshot, strata, tallies)
 
 
-def _tally(snapshot: Snapshot, algorithm: int, stratum_of_graph: Integers, length: int) -> AlgorithmTally:
-    runs = snapshot.runs[algorithm]
+def _joined(first: AlgorithmTally, second: AlgorithmTally) -> AlgorithmTally:
+    worse = (second.worst > first.worst) | np.isnan(first.worst)
+    return AlgorithmTally(
+        first.statuses + second.statuses,
+        first.score.joined(second.score),
+        first.cpu_seconds.joined(second.cpu_seconds),
+        np.where(worse, second.worst, first.worst),
+        np.where(worse, second.worst_graph, first.worst_graph),
+        np.concatenate([first.flagged, second.flagged]),
+        np.concatenate([first.failures, second.failures]),
+        np.concatenate([first.machines, second.machines]),
+    )
+
+
+def _tally(
+    snapshot: Snapshot, algorithm: int, runs: Runs, stratum_of_graph: Codes, length: int
+) -> AlgorithmTally:
     graph = runs.graph.astype(np.int64)
-    stratum, scores = stratum_of_graph.take(graph), snapshot.scores(graph, runs.weight)
+    stratum, scores = stratum_of_graph.take(graph).astype(np.int64), snapshot.scores(graph, runs.weight)
     stretches, unsolved = Stretches.of(stratum, length), np.flatnonzero(runs.status != OK)
     statuses = np.zeros((length, len(STATUSES)), np.int64)
     np.add.at(statuses, (stratum[unsolved], runs.status[unsolved]), 1)
@@ -98,10 +120,10 @@ def _tally(snapshot: Snapshot, algorithm: int, stratum_of_graph: Integers, lengt
     at_worst = np.flatnonzero(scores == stretches.spread(worst))
     worst_graph = np.full(length, len(stratum_of_graph))
     np.minimum.at(worst_graph, stratum[at_worst], graph[at_worst])
-    flags = snapshot.flags(algorithm)
+    flags = snapshot.flags(algorithm, runs)
     flagged = np.flatnonzero(flags)
     solved, (mean_scores, mean_seconds) = graph_means(runs, scores, runs.cpu_seconds)
-    classes = stratum if len(solved) == len(stratum) else stratum_of_graph[solved]
+    classes = stratum if len(solved) == len(stratum) else stratum_of_graph[solved].astype(np.int64)
     return AlgorithmTally(
         statuses,
         Moments.of(classes, mean_scores, length),

@@ -17,7 +17,7 @@ from tspbench.results.charts.model import (
     spread,
 )
 from tspbench.results.outcomes import Outcomes
-from tspbench.results.snapshot import BOUND_RATIO, MEASURE_TITLES, MEASURES, RATIO
+from tspbench.results.snapshot import BOUND_RATIO, MEASURE_TITLES, MEASURES, RATIO, Runs, Snapshot
 from tspbench.solvers.guarantees import Guarantee
 
 Constant = Literal["beta", "gamma"]
@@ -40,11 +40,15 @@ def ratio_against_constant(canvas: Canvas, groups: list[Outcomes], constant: Con
     values: Floats = getattr(snapshot.graphs, constant)
     scatters = []
     for family in dict.fromkeys(group.source.family for group in groups):
-        graphs = np.concatenate([group.graphs for group in groups if group.source.family == family])
-        graphs = graphs[np.isfinite(values[graphs])]
+        own = [group.graphs for group in groups if group.source.family == family]
+        start, stop = int(own[0][0]), int(own[-1][-1]) + 1
+        selected = np.zeros(len(values), bool)
+        for graphs in own:
+            selected[graphs] = True
+        known = selected[start:stop] & np.isfinite(values[start:stop])
         for measure in (RATIO, BOUND_RATIO):
-            if len(kept := graphs[snapshot.measure[graphs] == measure]):
-                scatters.append(_Scatter(family, measure, int(kept[0]), np.bincount(kept - kept[0]) > 0))
+            if (wanted := known & (snapshot.measure[start:stop] == measure)).any():
+                scatters.append(_Scatter(family, measure, start, wanted))
     shown, notes = canvas.limit(scatters)
     points = canvas.points(len(shown))
     if any(np.count_nonzero(scatter.wanted) > points for scatter in shown):
@@ -91,19 +95,30 @@ def _panel(canvas: Canvas, scatter: _Scatter, constant: Constant, points: int) -
 
 
 def _sample(canvas: Canvas, scatter: _Scatter, algorithm: int, points: int) -> tuple[Integers, Floats]:
+    """Return the graphs and ratios of evenly spaced runs, with the extremes."""
     snapshot = canvas.snapshot
     runs = snapshot.runs[algorithm].between(scatter.start, scatter.start + len(scatter.wanted))
-    rows = np.flatnonzero(scatter.wanted.take(runs.graph - scatter.start) & ~np.isnan(runs.weight))
+    drawable = scatter.wanted[runs.graph - scatter.start] & ~np.isnan(runs.weight)
+    rows = np.flatnonzero(drawable)
+    if len(rows) > points:
+        rows = np.union1d(rows[spread(len(rows), points - 3)], _extremes(snapshot, algorithm, runs, drawable))
     graphs = runs.graph[rows].astype(np.int64)
-    ratios = snapshot.scores(graphs, runs.weight[rows])
-    if len(rows) <= points:
-        return graphs, ratios
-    extremes = [ratios.argmax(), ratios.argmin()]
-    if guarantee := snapshot.contents.algorithms[algorithm].guarantee:
-        bounds = guarantee.at(snapshot.graphs.beta[graphs], snapshot.graphs.gamma[graphs])
-        extremes.append(np.fmax(ratios / bounds, 0).argmax())
-    kept = np.union1d(spread(len(rows), points - len(extremes)), extremes)
-    return graphs[kept], ratios[kept]
+    return graphs, snapshot.scores(graphs, runs.weight[rows])
+
+
+def _extremes(snapshot: Snapshot, algorithm: int, runs: Runs, drawable: Flags) -> list[int]:
+    """Return the rows of the best run, the worst, and the one closest to its guarantee."""
+    records, start = [(-np.inf, int(drawable.argmax()))] * 3, 0
+    for part in runs.parts():
+        if len(rows := np.flatnonzero(drawable[start : start + len(part.id)])):
+            ratios = snapshot.scores(part.graph, part.weight)[rows]
+            closeness = np.fmax(ratios / snapshot.guarantees(algorithm, part)[rows], 0)
+            found = [
+                (float(keys.max()), start + int(rows[keys.argmax()])) for keys in (-ratios, ratios, closeness)
+            ]
+            records = [max(old, new) for old, new in zip(records, found, strict=True)]
+        start += len(part.id)
+    return [row for _, row in records]
 
 
 def _depends_on(guarantee: Guarantee, constant: Constant) -> bool:

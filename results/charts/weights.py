@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tspbench.instances.arrays import Integers
 from tspbench.results.charts.model import Axis, Canvas, Drawing, Panel, Series, series, spans, spread
 from tspbench.results.colours import REFERENCE
 from tspbench.results.outcomes import Outcomes
+from tspbench.results.snapshot import Codes
 from tspbench.results.store.plan import FILE_FAMILY
 
 SIZES_FOR_A_GROUP = 3
@@ -13,10 +13,10 @@ MOST_GRAPHS = 60
 
 
 def weight_for_each_graph(canvas: Canvas, groups: list[Outcomes]) -> Drawing:
-    wanted: list[tuple[Outcomes, Integers]] = []
+    wanted: list[tuple[Outcomes, Codes]] = []
     notes, sizes = [], min(SIZES_FOR_A_GROUP, max(1, canvas.most_panels // max(1, len(groups))))
     for group in groups:
-        columns = np.arange(len(group.graphs))
+        columns = np.arange(len(group.graphs), dtype=np.int32)
         starts = np.flatnonzero(np.diff(canvas.snapshot.graphs.cell[group.graphs])) + 1
         parts = [columns] if group.source.family == FILE_FAMILY else np.split(columns, starts)
         wanted += [(group, parts[index]) for index in len(parts) - 1 - spread(len(parts), sizes)[::-1]]
@@ -31,7 +31,7 @@ def weight_for_each_graph(canvas: Canvas, groups: list[Outcomes]) -> Drawing:
     return Drawing([_panel(canvas, group, columns[:most]) for group, columns in shown], notes + omitted)
 
 
-def _panel(canvas: Canvas, group: Outcomes, columns: Integers) -> Panel:
+def _panel(canvas: Canvas, group: Outcomes, columns: Codes) -> Panel:
     snapshot, graphs = canvas.snapshot, group.graphs[columns]
     names, seeds = [snapshot.graph_name(graph) for graph in graphs], snapshot.graphs.seed[graphs]
     files, title = group.source.family == FILE_FAMILY, group.source.group

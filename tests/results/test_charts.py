@@ -87,12 +87,16 @@ def test_a_parameter_that_varies_gets_a_chart(mixed):
         assert named(panel, "ab")[0]["y"] == summary[summary["size"] == size].ratio_mean.tolist()
 
 
-def test_charts_stay_small_yet_keep_the_worst_run(store):
+def test_charts_stay_small_yet_keep_the_worst_run(store, monkeypatch):
+    monkeypatch.setattr("tspbench.results.snapshot.PART_RUNS", 50)
     record_plan(store, make_plan("s", [GraphSet("uniform", range(3, 150), range(3))], ["pch"]))
     finish(store, "s", tours=False)
     (points, _) = read_chart(store, "s", "gamma")["panels"][0]["series"]
     assert len(points["y"]) <= 200
-    assert max(points["y"]) == read_table(store, "s", "runs").ratio.max()
+    runs = read_table(store, "s", "runs")
+    assert {runs.ratio.min(), runs.ratio.max(), runs.ratio[(runs.ratio / runs.guarantee).idxmax()]} <= set(
+        points["y"]
+    )
 
 
 @pytest.mark.parametrize(

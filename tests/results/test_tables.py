@@ -1,13 +1,14 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from tests.stores import EPYC, XEON, algorithm, finish, make_plan, mixed_sweep
 from tspbench.instances.errors import InputError
 from tspbench.instances.families import generate
-from tspbench.results import loading, runs
+from tspbench.results import loading, runs, snapshot
 from tspbench.results.columns import COLUMNS
 from tspbench.results.store import following
 from tspbench.results.store.plan import GraphSet
@@ -140,6 +141,20 @@ def test_tables_are_the_same_to_the_bit_however_results_arrive_and_are_read(stor
         finish(store, "mixed", share, machines=(XEON, EPYC), shuffle=7)
     for table, frame in expected.items():
         assert read_table(store, "mixed", table).equals(frame)
+
+
+def test_working_in_parts_changes_nothing_but_rounding(mixed, monkeypatch):
+    def figures():
+        tables = [read_table(mixed, "mixed", table) for table in ("summary", "pairs")]
+        rankings, warnings = verdict(mixed, "mixed")
+        return tables, warnings, [{row.algorithm: row.worst_graph for row in each.rows} for each in rankings]
+
+    whole = figures()
+    monkeypatch.setattr(snapshot, "PART_RUNS", 7)
+    split = figures()
+    assert split[1:] == whole[1:]
+    for table, expected in zip(split[0], whole[0], strict=True):
+        pd.testing.assert_frame_equal(table, expected, rtol=1e-10, atol=0)
 
 
 def test_a_held_sweep_follows_retries_and_extensions(store):
