@@ -68,9 +68,8 @@ def get(connection: HTTPConnection, path: str) -> tuple[float, bytes]:
     response = connection.getresponse()
     body = response.read()
     require(response.status == 200, f"{path} gave {response.status}")
-    return time.perf_counter() - began, gzip.decompress(body) if response.getheader(
-        "Content-Encoding"
-    ) else body
+    seconds = time.perf_counter() - began
+    return seconds, gzip.decompress(body) if response.getheader("Content-Encoding") else body
 
 
 def browse(url: str, pipe: Connection) -> None:
@@ -148,24 +147,29 @@ def ingest_seconds(database: Database) -> float:
     return spent / (done - before)
 
 
+def server_process() -> psutil.Process:
+    return next(each for each in psutil.Process().children() if "tspbench.dashboard.server" in each.cmdline())
+
+
 def ingest_row(database: Database, url: str) -> Row:
-    alone, watched = [], []
+    alone, watched, shares, server = [], [], [], server_process()
     for _ in range(INGEST_ROUNDS):
         time.sleep(COOLING_SECONDS)
         alone.append(ingest_seconds(database))
         with browsers(url):
             time.sleep(2 * PERIOD_SECONDS)
+            server.cpu_percent()
             watched.append(ingest_seconds(database))
+            shares.append(server.cpu_percent())
     rates = [1 / float(np.median(seconds)) for seconds in (alone, watched)]
     detail = "{:,.0f} runs/s alone, {:,.0f} watched".format(*rates)
+    detail += f"; the dashboard takes {np.mean(shares):.0f}% of a core"
     return Row("ingest slowed by ten browsers", 100 * (1 - rates[1] / rates[0]), 10, True, "%", detail)
 
 
 def streaming_memory(database: Database, url: str) -> tuple[float, float]:
     """Return the server's megabytes before the full CSV, and the most while it streams."""
-    (server,) = [
-        each for each in psutil.Process().children() if "tspbench.dashboard.server" in each.cmdline()
-    ]
+    server = server_process()
     with connect(url) as connection:
         get(connection, "/api/sweeps")
         sizes, lines = [server.memory_info().rss], 0
