@@ -24,7 +24,7 @@ import psutil
 from benchmarks.reporting import Row, report, require
 from tests import stores
 from tests.dashboard.serving import serving
-from tspbench.results.store.database import Database
+from tspbench.results.store.database import CACHE_KIB, Database
 from tspbench.results.store.ingest import store_results
 from tspbench.results.store.sweeps import get_sweep
 
@@ -224,8 +224,9 @@ def rows(runs: int) -> Iterator[Row]:
         detail = f"{small.delay:.1f} s at {runs // 10:,}; the first reading takes {large.first:.1f} s"
         yield Row("from stored to charted, p95", large.delay, 2, True, " s", detail)
         detail = f"{large.streaming_mb:.0f} MB against {small.streaming_mb:.0f}; {large.idle_mb:.0f} idle"
-        growth = large.streaming_mb / small.streaming_mb
-        yield Row("memory for the CSV of ten times the runs", growth, 1.25, True, detail=detail)
+        # Only SQLite's cache of pages may grow, up to its fixed size.
+        growth, cache = large.streaming_mb - small.streaming_mb, CACHE_KIB // 1024
+        yield Row("more memory for the CSV of ten times the runs", growth, cache, True, " MB", detail)
         yield ingest_row(*opened)
 
 
