@@ -15,9 +15,9 @@ from tspbench.results.store.database import Database
 RUNS = 100_000
 SWEEP = sweep_text(
     algorithms=["dmst", "rab", "pmch", "pch", "iterated-local-search(kicks=100)"],
-    sizes=range(10, 110, 10),
-    seeds=2000,
-    top='reference = "bound"',
+    sizes=[8, 12, 15, 30],
+    seeds=5000,
+    top="",
 )
 COMPARED = ["size", "seed", "algorithm", "status", "weight", "reference", "beta", "gamma"]
 RUNS_BETWEEN_FAULTS = 3000

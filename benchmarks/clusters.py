@@ -1,5 +1,6 @@
 """Real head nodes for the benchmarks of the pipeline."""
 
+import signal
 import tempfile
 import time
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ LONGEST_SECONDS = 3600
 
 @contextmanager
 def scratch_cluster() -> Iterator[Cluster]:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the cluster is cleared then too
     with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as cluster:
         yield cluster
 

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from pathlib import Path
 from tspbench.instances.errors import InputError, unknown
 from tspbench.instances.parameters import Parameter, complete
 from tspbench.results.store.plan import PlannedAlgorithm
-from tspbench.solvers.catalogue import ALGORITHMS, SUFFIXES
+from tspbench.solvers.catalogue import ALGORITHMS, with_suffix_versions
 from tspbench.solvers.labels import Label, checked_arguments, parse_label
 from tspbench.solvers.spec import SolverSpec
 from tspbench.workers.installed import installed_algorithms, installed_version
@@ -68,7 +69,7 @@ class AlgorithmFinder:
             label=str(
                 Label(spec.label, given | ({"seed": first_seed} if first_seed else {}), label.suffixes)
             ),
-            version="+".join([spec.version, *(str(SUFFIXES[name].version) for name in label.suffixes)]),
+            version=with_suffix_versions(spec.version, label.suffixes),
             parameters=given,
             suffixes=label.suffixes,
             seed=first_seed,
@@ -93,7 +94,7 @@ class AlgorithmFinder:
         folder = self._trusted_folder(text)
         if not (match := _FUNCTION.fullmatch(text)):
             raise InputError(f"{text!r} must name a file and a function in it, as in 'my_file.py:solve'")
-        path = folder / Path(match["file"]).expanduser()
+        path = folder / os.path.expanduser(match["file"])  # noqa: PTH111 (Path raises for an unknown user)
         digest = self._ship(path)
         _check_defines(self.files[digest], match["file"], match["function"])
         return SolverSpec(text, "file", match["function"], digest[:12], seed=0, files={path.name: digest})
@@ -103,6 +104,9 @@ class AlgorithmFinder:
         folder = self._trusted_folder(command[0])
         if any("\0" in argument for argument in command):
             raise InputError("a command cannot hold a NUL character")
+        program = Path(command[0])
+        if "/" in command[0] and not program.is_absolute() and not _is_file(folder / program):
+            raise InputError(f"there is no file {folder / program}")
         files, version = {}, hashlib.sha256(repr(list(command)).encode())
         for argument in command:
             path = Path(argument)

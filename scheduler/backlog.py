@@ -1,5 +1,6 @@
 """The jobs of one running sweep that wait to be issued."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterable
 
@@ -29,10 +30,12 @@ class Backlog:
         self.served_by_lane: dict[Lane, float] = dict.fromkeys(Lane, 0.0)
         self._load()
 
-    def update(self, sweep: SweepInfo) -> None:
+    def update(self, sweep: SweepInfo) -> bool:
+        """Return whether the sweep was submitted again or retried."""
         revised, self.sweep = sweep.revision != self.sweep.revision, sweep
         if revised:
             self._load()
+        return revised
 
     @property
     def remaining_seconds(self) -> float | None:
@@ -72,6 +75,12 @@ class Backlog:
         self.runs.add(runs, now)
         self.work.add(spent, now)
 
+    def all_decline(self, job: Job, worker: str, able: set[str]) -> bool:
+        """Note that a worker cannot do such a run, and return whether none of the `able` ones can either."""
+        declined = self._declined[job.algorithm]
+        declined[worker] = min(job.size, declined.get(worker, job.size))
+        return all(declined.get(other, math.inf) <= job.size for other in able)
+
     def give_back(self, lane: Lane, jobs: list[Job], *, careful: bool) -> None:
         if jobs:
             self._returned[lane].append((jobs, careful))
@@ -82,6 +91,8 @@ class Backlog:
         for lane, front in self._front.items():
             self._front[lane] = deque(self._still_pending(front))
         self._exhausted: set[Lane] = set()
+        # For each algorithm, the smallest size at which each worker has declined it.
+        self._declined: defaultdict[int, dict[str, int]] = defaultdict(dict)
 
     def _filled(self, lane: Lane) -> deque[Job]:
         front = self._front[lane]

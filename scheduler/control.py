@@ -11,10 +11,13 @@ from tspbench.results.store.planning import Submission
 from tspbench.results.store.sweeps import get_sweep, list_sweeps
 
 Json = dict[str, Any]
+Filters = list[tuple[str, str]]
 Wish = Literal["pause", "resume", "cancel"]
 
 
 class Control(Protocol):
+    @property
+    def directory(self) -> Path | None: ...
     def submit(self, path: Path, *, dry_run: bool) -> Submission: ...
     def sweeps(self) -> list[Json]: ...
     def sweep(self, name: str) -> Json: ...
@@ -22,7 +25,7 @@ class Control(Protocol):
     def steer(self, name: str, wish: Wish) -> Json: ...
     def retry(self, name: str, seconds: float | None, memory_mb: int | None) -> int: ...
     def delete(self, name: str) -> None: ...
-    def export(self, name: str, table: str, format: str) -> Iterator[bytes]: ...
+    def export(self, name: str, table: str, format: str, filters: Filters) -> Iterator[bytes]: ...
 
 
 class FolderControl:
@@ -62,8 +65,9 @@ class FolderControl:
         with Database(self.directory) as database:
             steering.delete(database, name)
 
-    def export(self, name: str, table: str, format: str) -> Iterator[bytes]:
+    def export(self, name: str, table: str, format: str, filters: Filters) -> Iterator[bytes]:
         from tspbench.results.exports import export
+        from tspbench.results.selection import Selection
 
         with Database(self.directory) as database:
-            yield from export(database, name, table, format)
+            yield from export(database, name, table, format, Selection.from_query(filters))

@@ -47,7 +47,7 @@ def read_instances(folder: Path, block: Graphs, *, moved_ok: bool = False) -> li
     value = None if block.optimum is None else OPTIMUM.check("optimum", block.optimum)
     if value is not None and len(paths) > 1:
         raise InputError(f"optimum is one value, but {len(paths)} files match; name a table with optima")
-    table = None if block.optima is None else folder / Path(block.optima).expanduser()
+    table = None if block.optima is None else folder / os.path.expanduser(block.optima)  # noqa: PTH111
     if moved_ok and table is not None and not table.exists():
         table = None
     instances, problems = [], []
@@ -107,6 +107,7 @@ def file_graph_sets(instances: list[FileInstance]) -> list[GraphSet]:
             weights_digest=each.weights_digest,
             file=each.digest,
             published=each.published,
+            stem=_printable(_stem(path)),
         )
         for path, each in distinct.items()
     ]

@@ -17,13 +17,15 @@ from tspbench.results.store.jobs import (
     add_strike,
     drop_attempts,
     open_attempts,
+    pending_jobs,
     save_attempt,
 )
 from tspbench.results.store.sweeps import SweepInfo, active_sweeps, paused_sweep_ids
 from tspbench.scheduler.attempts import STRIKES, Attempt
 from tspbench.scheduler.backlog import Backlog
+from tspbench.scheduler.roster import Roster
 from tspbench.scheduler.sharing import Offer, Slots, choose
-from tspbench.workers.messages import Batch, Job, Report, failure
+from tspbench.workers.messages import Batch, Job, Report, Result, failure, is_declined
 
 # Results that come late for an attempt that was given up are still welcome, for this many such attempts.
 LOST_REMEMBERED = 64
@@ -72,23 +74,31 @@ class Ledger:
                 }
                 before[sweep.id] = Backlog(self._database, sweep, out, served)
             self.backlogs[sweep.id] = before[sweep.id]
-            self.backlogs[sweep.id].update(sweep)
+            if self.backlogs[sweep.id].update(sweep):
+                self._withdraw_outdated(sweep)
         for attempt in list(self.attempts.values()):
             if attempt.sweep_id not in self.backlogs and attempt.sweep_id not in self.paused:
                 self.withdraw(attempt)
 
-    def ingest(self, report: Report, now: float) -> int:
+    def ingest(self, report: Report, roster: Roster, now: float) -> int:
         """Store what is new in a report, and return how many runs that was."""
         attempt = self.attempts.get(report.attempt) or self._lost.get(report.attempt)
         if attempt is None:
             return 0
-        accepted = attempt.accept(report.results)
+        backlog = self.backlogs.get(attempt.sweep_id)
+        able = roster.online(for_code=attempt.lane == Lane.CODE)
+
+        def stands(result: Result) -> bool:
+            job = attempt.jobs.get(result.job)
+            return bool(job and backlog and backlog.all_decline(job, report.worker, able))
+
+        accepted = attempt.accept([each for each in report.results if not is_declined(each) or stands(each)])
         attempt.worker, attempt.compiling = report.worker, report.compiling
         if accepted:
             results = [result for _, result in accepted]
             store_results(self._database, attempt.sweep_id, attempt.settings, report.machine, results)
         runs = sum(job.kind == "run" for job, _ in accepted)
-        if accepted and (backlog := self.backlogs.get(attempt.sweep_id)):
+        if accepted and backlog:
             backlog.learn(attempt.lane, accepted, runs, now)
         if report.final and self._lost.pop(attempt.id, None) is None:
             self._close(attempt, careful=attempt.careful)
@@ -127,6 +137,17 @@ class Ledger:
             if jobs:
                 self._open(backlog, offer.lane, jobs, careful)
                 out[offer.sweep_id, offer.lane] += 1
+
+    def _withdraw_outdated(self, sweep: SweepInfo) -> None:
+        """Stop what a new submission no longer wants, such as the hung runs of a solver since mended."""
+        for attempt in [each for each in self.attempts.values() if each.sweep_id == sweep.id]:
+            asked, wanted = (
+                (each.reference, each.reference_seconds) for each in (attempt.settings, sweep.settings)
+            )
+            dropped = len(pending_jobs(self._database, list(attempt.jobs))) < len(attempt.jobs)
+            if dropped or (attempt.lane == Lane.REFERENCES and asked != wanted):
+                self.withdraw(attempt)
+                del self._lost[attempt.id]
 
     def _offers(self) -> list[Offer]:
         return [

@@ -44,6 +44,7 @@ class Scheduler:
         self._roster = Roster(lease_seconds)
         self._surveyed_at = self._saved_at = self._fault_at = float("-inf")
         self._fault = ""
+        self._faulty: set[str] = set()
         self._in_touch = True
 
     def turn(self, *, issuing: bool = True) -> None:
@@ -111,11 +112,12 @@ class Scheduler:
 
     def _ingest(self, reports: list[Report], now: float) -> None:
         for report in reports:
-            self._roster.count_runs(report.worker, self._ledger.ingest(report, now), now)
-            if report.fault:
-                fault = f"worker {report.worker!r} cannot work: {report.fault}"
-                if fault != self._fault:
+            self._roster.count_runs(report.worker, self._ledger.ingest(report, self._roster, now), now)
+            if reason := report.fault or next((run.error for run in report.runs if run.declined), None):
+                fault = f"worker {report.worker!r} cannot do some work: {reason.splitlines()[-1]}"
+                if report.worker not in self._faulty:
                     log.warning("%s", fault)
+                    self._faulty.add(report.worker)
                 self._fault, self._fault_at = fault, now
 
     def _settle(self, verdicts: list[tuple[Attempt, Verdict]]) -> None:

@@ -1,17 +1,18 @@
 """The same controls as for a data folder, over a head node's HTTP routes."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection, HTTPException, HTTPResponse, HTTPSConnection
 from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qs, quote, urlsplit
+from urllib.parse import parse_qs, quote, urlencode, urlsplit
 
 from tspbench.instances.errors import InputError
 from tspbench.results.errors import WorkError
 from tspbench.results.store.planning import Submission
-from tspbench.scheduler.control import Json, Wish
+from tspbench.scheduler.control import Filters, Json, Wish
 
 CONNECT_SECONDS = 10
 # Planning a very large sweep takes minutes.
@@ -30,13 +31,15 @@ class RemoteError(WorkError):
 class RemoteControl:
     """Talks to the head node directly and follows no redirect, so that the token goes nowhere else."""
 
+    directory = None
+
     def __init__(self, url: str, token: str | None) -> None:
         try:
             self._url = urlsplit(url if "://" in url else f"http://{url}")
             valid = self._url.scheme in ("http", "https") and self._url.hostname and self._url.port != 0
         except ValueError:
             valid = False
-        if not valid:
+        if not valid or re.search(r"[\x00-\x20\x7f]", url):
             raise InputError("--url must be the dashboard's address, such as http://head:8765")
         self._host = self._url.netloc.rpartition("@")[2]
         self._token = (parse_qs(self._url.query).get("token", [""])[0] or token or "").strip()
@@ -69,10 +72,9 @@ class RemoteControl:
         with self._request("DELETE", f"/api{_sweep(name)}"):
             pass
 
-    def export(self, name: str, table: str, format: str) -> Iterator[bytes]:
-        with self._request(
-            "GET", f"{_sweep(name)}/{table}.{'tex' if format == 'latex' else format}"
-        ) as answer:
+    def export(self, name: str, table: str, format: str, filters: Filters) -> Iterator[bytes]:
+        ending = "tex" if format == "latex" else format
+        with self._request("GET", f"{_sweep(name)}/{table}.{ending}?{urlencode(filters)}") as answer:
             while chunk := answer.read(CHUNK_BYTES):
                 yield chunk
 

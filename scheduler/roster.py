@@ -33,6 +33,8 @@ class Roster:
     def __init__(self, silence_seconds: float) -> None:
         self._silence_seconds = silence_seconds
         self._members: dict[str, Member] = {}
+        self._online: set[str] = set()
+        self._for_code: set[str] = set()
         self.slots = Slots(0, 0)
 
     def update(self, greetings: Mapping[str, WorkerGreeting], now: float) -> None:
@@ -45,10 +47,15 @@ class Roster:
                 _announce(name, member)
             if now - member.heard_at > REMEMBERED_SECONDS:
                 del self._members[name]
-        online = [member.greeting for member in self._members.values() if member.state == "online"]
-        self.slots = Slots(
-            sum(each.slots for each in online), sum(each.slots * each.allows_code for each in online)
+        self._online = {name for name, member in self._members.items() if member.state == "online"}
+        self._for_code = {name for name in self._online if self._members[name].greeting.allows_code}
+        self.slots = Slots._make(
+            sum(self._members[name].greeting.slots for name in names)
+            for names in (self._online, self._for_code)
         )
+
+    def online(self, *, for_code: bool) -> set[str]:
+        return self._for_code if for_code else self._online
 
     def has_left(self, name: str | None) -> bool:
         return name in self._members and self._members[name].state == "left"

@@ -20,6 +20,7 @@ from tspbench.workers.messages import Settings
 
 MAX_SWEEP_BYTES = 4 * 2**20
 REPETITIONS = Parameter(1, 1, 100_000, "runs of one algorithm on each graph")
+OWN_KEYS = ("name", "repetitions", "seed")
 
 FindInstances = Callable[[int, Graphs], list[FileInstance]]
 
@@ -116,7 +117,9 @@ def _algorithms(sweep: SweepFile, finder: AlgorithmFinder) -> list[PlannedAlgori
 
 
 def _variants(entry: object, finder: AlgorithmFinder) -> list[PlannedAlgorithm]:
-    parameters = dict(entry) if isinstance(entry, dict) else {"name": entry}
+    table = entry if isinstance(entry, dict) else {"name": entry}
+    # Other keys keep their case, since they may be the parameters of a user's function.
+    parameters = {key.lower() if key.lower() in OWN_KEYS else key: value for key, value in table.items()}
     name = parameters.pop("name", None)
     if not isinstance(name, str):
         raise InputError(f'must be a name such as "pch", or a table with a name, not {entry!r:.80}')

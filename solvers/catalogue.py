@@ -3,7 +3,7 @@
 Functions are named, not imported, so that listing or planning never waits for numba.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from tspbench.instances.parameters import Parameter
@@ -75,3 +75,7 @@ SUFFIXES: dict[str, Algorithm] = {
     "2opt": Algorithm("two_opt:two_opt", "exchange two edges while that helps"),
     "oropt": Algorithm("or_opt:or_opt", "move stretches of up to three vertices while that helps"),
 }
+
+
+def with_suffix_versions(version: str, suffixes: Iterable[str]) -> str:
+    return "+".join([version, *(str(SUFFIXES[name].version) for name in suffixes)])

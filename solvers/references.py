@@ -6,7 +6,7 @@ from tspbench.instances.arrays import Tour, Weights
 from tspbench.solvers.tours import checked_tour, tour_weight
 
 # Up to here the dynamic programme is the faster exact method.
-HELD_KARP_UP_TO = 17
+HELD_KARP_UP_TO = 15
 # Beyond here a proof within any usual budget is so unlikely that trying would only waste it.
 BRANCH_AND_CUT_UP_TO = 1000
 

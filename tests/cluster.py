@@ -23,6 +23,7 @@ TSPBENCH = [sys.executable, "-P", "-m", "tspbench"]
 # Generous, since the first test on a machine waits for kernels to compile.
 PATIENCE_SECONDS = 240
 _SETTINGS = ("TSPBENCH_BROKER", "TSPBENCH_URL", "TSPBENCH_TOKEN")
+RUNS_ONLY = 'reference = "none"\nconstants = false'
 MARK = "TSPBENCH_TEST_CLUSTER"
 DIES_BEFORE_DELETING = """
 import os, signal

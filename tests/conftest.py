@@ -1,6 +1,20 @@
+import subprocess
+import sys
+
 import pytest
 
 from tests.cluster import Cluster
+
+COMPILE = "import sys, tspbench as t; [t.solve(t.generate('uniform', 9), name) for name in sys.argv[1:]]"
+# They share few kernels, and take about as long to compile.
+GROUPS = (["pch", "pmch", "christofides", "ab", "rab", "dmst"], ["branch-and-cut+2opt+oropt", "held-karp"])
+
+
+def pytest_sessionstart(session):
+    """Before tests run side by side, fill the kernel cache once, so that they do not all compile the same."""
+    if getattr(session.config.option, "numprocesses", None) and not hasattr(session.config, "workerinput"):
+        for process in [subprocess.Popen([sys.executable, "-c", COMPILE, *group]) for group in GROUPS]:
+            process.wait()
 
 
 @pytest.fixture

@@ -46,7 +46,7 @@ def run(sweep: Place, dir: Place | None = None, *, workers: int | None = None) -
     from tspbench.scheduler.running import lone_head, run_plan
     from tspbench.scheduler.submitting import plan_for
 
-    directory = _directory(dir)
+    directory = defaults.directory(dir)
     plan = plan_for(Path(sweep), directory)
     with lone_head(directory, workers) as head:
         state = run_plan(head, plan).state
@@ -60,9 +60,5 @@ def read_results(name: str, dir: Place | None = None, table: str = "summary") ->
     from tspbench.results.store.database import Database
     from tspbench.results.tables import read_table
 
-    with Database(_directory(dir)) as database:
+    with Database(defaults.directory(dir)) as database:
         return read_table(database, name, table)
-
-
-def _directory(given: Place | None) -> Path:
-    return Path(given or os.environ.get(defaults.DIRECTORY_VARIABLE) or defaults.DIRECTORY).expanduser()

@@ -1,6 +1,13 @@
 """Defaults that the Python functions and the commands share."""
 
+import os
+from pathlib import Path
+
 DIRECTORY = "tspbench-data"
 DIRECTORY_VARIABLE = "TSPBENCH_DIR"
 # The optimum if that is quick to prove, and a very good tour if not.
 ALGORITHM = "branch-and-cut(seconds=10)"
+
+
+def directory(given: str | os.PathLike[str] | None) -> Path:
+    return Path(os.path.expanduser(given or os.environ.get(DIRECTORY_VARIABLE) or DIRECTORY))  # noqa: PTH111

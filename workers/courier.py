@@ -9,10 +9,20 @@ from redis import Redis, RedisError
 
 from tspbench.workers import keys, leases
 from tspbench.workers.hardware import this_machine
-from tspbench.workers.messages import Batch, ConstantsResult, ReferenceResult, Report, Result, RunResult
+from tspbench.workers.messages import (
+    Batch,
+    ConstantsResult,
+    ReferenceResult,
+    Report,
+    Result,
+    RunResult,
+    is_declined,
+)
 
 REPORT_SECONDS = 0.4
 RENEWALS_PER_LEASE = 10
+# Renewing is also how a slot learns that its sweep was cancelled.
+LONGEST_RENEWAL_SECONDS = 1
 
 log = logging.getLogger(__name__)
 
@@ -25,12 +35,14 @@ class Courier:
         self._closing = self._hurry = False
         self._renewed_at = time.monotonic()
         self.compiling = self._said_compiling = False
-        self.wanted = True
+        self.wanted, self.declined = True, False
+        self._renewal_seconds = min(LONGEST_RENEWAL_SECONDS, batch.lease_seconds / RENEWALS_PER_LEASE)
         self.fault: str | None = None
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 
     def add(self, results: Sequence[Result]) -> None:
+        self.declined |= any(map(is_declined, results))
         with self._changed:
             self._waiting += results
 
@@ -49,7 +61,7 @@ class Courier:
         self._thread.join()
 
     def _serve(self) -> None:
-        pause = min(REPORT_SECONDS, self._batch.lease_seconds / RENEWALS_PER_LEASE)
+        pause = min(REPORT_SECONDS, self._renewal_seconds)
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._hurry, pause)
@@ -63,7 +75,7 @@ class Courier:
 
     def _deliver(self, results: list[Result], final: bool) -> None:
         batch = self._batch
-        if self.wanted and time.monotonic() - self._renewed_at > batch.lease_seconds / RENEWALS_PER_LEASE:
+        if self.wanted and time.monotonic() - self._renewed_at > self._renewal_seconds:
             self.wanted = leases.renew(self._redis, batch.attempt, self._worker, batch.lease_seconds)
             self._renewed_at = time.monotonic()
         compiling = self.compiling

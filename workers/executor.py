@@ -1,5 +1,7 @@
 """Doing the jobs of a batch, inside the solver process."""
 
+import os
+import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
@@ -8,10 +10,11 @@ from tspbench.instances.arrays import Tour, Weights
 from tspbench.instances.families import generate
 from tspbench.solvers.references import find_reference, reference_method
 from tspbench.workers import memory_share
-from tspbench.workers.failures import describe_failure
+from tspbench.workers.failures import describe_failure, is_local
 from tspbench.workers.messages import ConstantsResult, Job, ReferenceResult, Result, RunResult, failure
 from tspbench.workers.orders import Order, Stage
 from tspbench.workers.solver import WARM_UP_SIZE, Solver, memory_need, too_large
+from tspbench.workers.user_code import ProgramKilledError
 
 # The graph, and the working copies of it that an algorithm may make.
 MATRICES_PER_JOB = 3
@@ -22,31 +25,42 @@ class Executor:
 
     def __init__(self, enter: Callable[[Stage], None]) -> None:
         self._enter = enter
-        self._solvers: dict[tuple[str, int], Solver] = {}
+        self._solvers: dict[str, Solver] = {}  # by identity: a restored store uses its row ids again
+        self._identities: dict[int, str] = {}
         self._warm: set[str] = set()
         self._graph: tuple[object, Weights] | None = None
         self._started = 0.0
 
-    def do(self, order: Order, job: Job) -> Result:
+    def results(self, order: Order) -> Iterator[tuple[Job, Result]]:
+        """Do the jobs in turn, until they have taken the order's time."""
+        self._identities = {key: spec.identity for key, spec in order.batch.algorithms.items()}
+        spent = 0.0
+        for job in order.batch.jobs:
+            result = self._do(order, job)
+            yield job, result
+            if (spent := spent + result.spent) > order.seconds:
+                break
+        self._graph = None
+
+    def _do(self, order: Order, job: Job) -> Result:
         self._started = time.perf_counter()
         work = {"run": self._run, "constants": self._constants, "reference": self._reference}[job.kind]
         try:
             return work(order, job)
         except BaseException as error:  # a user's solver may even call sys.exit
-            return failure(job, *describe_failure(error), self._spent())
-
-    def forget_graph(self) -> None:
-        self._graph = None
+            if isinstance(error, ProgramKilledError):
+                # The slot already knows how often to forgive a killed solver.
+                os.kill(os.getpid(), signal.SIGKILL)
+            return failure(job, *describe_failure(error), self._spent(), declined=is_local(error))
 
     def _run(self, order: Order, job: Job) -> Result:
         spec, settings = order.batch.algorithms[job.algorithm], order.batch.settings
-        need = memory_need(spec, job.size)
-        if need and (
-            reason := too_large(spec, job.size, settings.memory_mb * 2**20, "limits.memory_mb is")
-            or too_large(spec, job.size, memory_share.capacity(), "this machine can spare")
-        ):
-            return failure(job, "skipped", reason)
-        solver = self._solvers.get((order.batch.store, job.algorithm)) or self._load(order, job)
+        if need := memory_need(spec, job.size):
+            if reason := too_large(spec, job.size, settings.memory_mb * 2**20, "limits.memory_mb is"):
+                return failure(job, "skipped", reason)
+            if reason := too_large(spec, job.size, memory_share.capacity(), "this machine can spare"):
+                return failure(job, "skipped", reason, declined=True)
+        solver = self._solvers.get(self._identities[job.algorithm]) or self._load(order, job)
         with self._memory(job, need):
             weights = self._weights(order, job)
             self._enter("solve")
@@ -88,7 +102,7 @@ class Executor:
             # A function may well refuse the tiny graph; its real runs will tell.
             with self._uncounted("warm-up"), suppress(BaseException):
                 solver.warm_up(order.batch.settings.seconds)
-        self._solvers[order.batch.store, job.algorithm] = solver
+        self._solvers[spec.identity] = solver
         return solver
 
     def _warm_up(self, name: str, function: Callable[[Weights], object]) -> None:
@@ -98,7 +112,7 @@ class Executor:
             self._warm.add(name)
 
     def _weights(self, order: Order, job: Job) -> Weights:
-        key = (order.batch.store, job.source, job.size, job.seed)
+        key = (job.source, job.size, job.seed)
         if self._graph is None or self._graph[0] != key:
             self._graph = None  # before building the next, so that two large ones never meet
             source = order.batch.sources[job.source]

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -17,7 +18,7 @@ from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import InvalidTourError
 from tspbench.workers.processes import ending
 from tspbench.workers.timing import Call
-from tspbench.workers.user_code import SolverError
+from tspbench.workers.user_code import ProgramKilledError, SolverError, UnfitWorkerError
 
 INSTANCE_FILE = "instance.tsp"
 TOUR_FILE = "instance.tour"
@@ -59,14 +60,15 @@ def _run(command: list[str], folder: Path, size: int) -> Tour:
             command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
         )
     except OSError as error:
-        raise SolverError(f"cannot start {command[0]}: {error.strerror}") from None
+        raise UnfitWorkerError(f"cannot start {command[0]}: {error.strerror}") from None
     output = b""
     with program:
         while program.stdout and (chunk := program.stdout.read(2**16)):
             output = (output + chunk)[-OUTPUT_SHOWN_BYTES:]
     said = f"; its output ended:\n{output.decode(errors='replace')}" if output.strip() else ""
     if program.returncode:
-        raise SolverError(f"{command[0]} {ending(program.returncode)}{said}")
+        kind = ProgramKilledError if program.returncode == -signal.SIGKILL else SolverError
+        raise kind(f"{command[0]} {ending(program.returncode)}{said}")
     if not (folder / TOUR_FILE).exists():
         raise InvalidTourError(f"{command[0]} wrote no tour to {{tour}}{said}")
     try:

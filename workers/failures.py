@@ -1,11 +1,12 @@
 """From whatever a solver raised to a status and a message that can be stored."""
 
+import errno
 import traceback
 from pathlib import Path
 
 from tspbench.solvers.tours import InvalidTourError
 from tspbench.workers.messages import Status
-from tspbench.workers.user_code import SolverError
+from tspbench.workers.user_code import SolverError, UnfitWorkerError
 
 MESSAGE_CHARACTERS = 4000
 _CALLERS = (Path(__file__).parent, Path(__file__).parent.with_name("scheduler"))
@@ -19,6 +20,12 @@ def describe_failure(error: BaseException) -> tuple[Status, str]:
     if isinstance(error, MemoryError):
         return "memory", _storable(f"out of memory: {error}".removesuffix(": "))
     return "error", _storable(_traceback(error))
+
+
+def is_local(error: BaseException) -> bool:
+    """Whether the same run might succeed on another machine."""
+    full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return full or isinstance(error, UnfitWorkerError | ImportError)
 
 
 def _traceback(error: BaseException) -> str:

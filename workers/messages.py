@@ -99,6 +99,8 @@ class RunResult(NamedTuple):
     repeats: Count | None = None
     lower_bound: Amount | None = None
     proven: bool | None = None
+    # The cause may be this worker's alone, such as a missing module, so the others are asked first.
+    declined: bool = False
 
 
 class ConstantsResult(NamedTuple):
@@ -130,10 +132,14 @@ def kind_of(result: Result) -> JobKind:
     return _KINDS[type(result)]
 
 
-def failure(job: Job, status: Status, error: str, spent: float = 0) -> Result:
+def is_declined(result: Result) -> bool:
+    return isinstance(result, RunResult) and result.declined
+
+
+def failure(job: Job, status: Status, error: str, spent: float = 0, *, declined: bool = False) -> Result:
     """Return the result of a job that gave no answer."""
     if job.kind == "run":
-        return RunResult(job.id, spent, status, error)
+        return RunResult(job.id, spent, status, error, declined=declined)
     return (ConstantsResult if job.kind == "constants" else ReferenceResult)(job.id, spent, error)
 
 

@@ -16,7 +16,7 @@ from tspbench.workers.courier import Courier
 from tspbench.workers.file_cache import FileCache
 from tspbench.workers.messages import Batch, Job, Message, failure
 from tspbench.workers.orders import Order
-from tspbench.workers.supervised import StoppedError, SupervisedSolver
+from tspbench.workers.supervised import Role, StoppedError, SupervisedSolver
 
 # A batch is meant to take a second. If it was misjudged, the rest goes back to be shared out again.
 HAND_BACK_SECONDS = 3
@@ -24,6 +24,8 @@ HAND_BACK_SECONDS = 3
 KILLS_FORGIVEN = 3
 # After a fault of the machine's own, leave the next batches to healthy slots for a while.
 REST_SECONDS = 1
+# Sweeps that share the cluster take turns at a slot, and should not have to load their solvers each time.
+GUESTS_KEPT = 3
 
 log = logging.getLogger(__name__)
 
@@ -42,8 +44,8 @@ class Slot:
         self._scratch = options.scratch / str(os.getpid())
         self._files = FileCache(self._redis, self._scratch)
         self._own = SupervisedSolver(self._scratch, "own")
-        # Users' code gets a process apart, and a new one for each sweep, so that it can spoil nothing else.
-        self._guest: tuple[object, SupervisedSolver] | None = None
+        # Users' code gets a process apart for each sweep, where it can spoil nothing else. Latest last.
+        self._guests: dict[tuple[str, str], SupervisedSolver] = {}
         self._cold: set[str] = set()
 
     def handle(self, message: str) -> None:
@@ -64,19 +66,17 @@ class Slot:
             log.error("handing back a batch: %s", error, exc_info=not isinstance(error, OSError | RedisError))
             courier.fault = ascii(str(error))[1:-1][-500:]
             self.close()
-            time.sleep(REST_SECONDS)
         courier.close()
+        if courier.fault or courier.declined:
+            time.sleep(REST_SECONDS)
 
     def close(self) -> None:
-        self._own.stop()
-        if self._guest:
-            self._guest[1].stop()
+        for solver in (self._own, *self._guests.values()):
+            solver.stop()
 
     def _solve(self, batch: Batch, courier: Courier) -> None:
         if batch.ships_code and not self._options.allow_code:
-            refusal = "this worker runs code from a sweep only if started with --allow-code"
-            courier.add([failure(job, "error", refusal) for job in batch.jobs])
-            return
+            raise PermissionError("this worker runs code from a sweep only if started with --allow-code")
         files = self._files.fetch(batch)
         jobs, spent = list(batch.jobs), 0.0
         kills: Counter[int] = Counter()
@@ -123,13 +123,17 @@ class Slot:
     def _solver(self, batch: Batch) -> SupervisedSolver:
         if batch.ships_code:
             owner = (batch.store, batch.sweep)
-            if self._guest is None or self._guest[0] != owner or not self._guest[1].alive:
-                if self._guest:
-                    self._guest[1].stop()
-                self._guest = (owner, SupervisedSolver(self._scratch, "guest"))
-        elif not self._own.alive:
-            self._own.stop()
-            self._own = SupervisedSolver(self._scratch, "own")
-        solver = self._guest[1] if batch.ships_code and self._guest else self._own
+            solver = self._guests[owner] = self._alive(self._guests.pop(owner, None), "guest")
+            if len(self._guests) > GUESTS_KEPT:
+                self._guests.pop(next(iter(self._guests))).stop()
+        else:
+            solver = self._own = self._alive(self._own, "own")
         solver.wait_until_ready()
         return solver
+
+    def _alive(self, solver: SupervisedSolver | None, role: Role) -> SupervisedSolver:
+        if solver and solver.alive:
+            return solver
+        if solver:
+            solver.stop()
+        return SupervisedSolver(self._scratch, role)

@@ -12,11 +12,11 @@ import numpy as np
 
 from tspbench.instances.arrays import Tour, Weights
 from tspbench.instances.families import generate
-from tspbench.solvers.catalogue import ALGORITHMS, SUFFIXES, Algorithm
+from tspbench.solvers.catalogue import ALGORITHMS, SUFFIXES, Algorithm, with_suffix_versions
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import Bounded, checked_tour, tour_weight
 from tspbench.workers.timing import MAX_REPEATS, Call, timed
-from tspbench.workers.user_code import accepts, load_user_function
+from tspbench.workers.user_code import UnfitWorkerError, accepts, load_user_function
 
 # An algorithm that stops by itself gets this much of the run's limit, and so returns before it is killed.
 BUDGET_SHARE = 0.9
@@ -43,6 +43,14 @@ class Solver:
         self.spec = spec
         self._files = files
         self._built_in = ALGORITHMS[spec.name] if spec.origin == "built-in" else None
+        base = (
+            str(self._built_in.version) if self._built_in else spec.version.rsplit("+", len(spec.suffixes))[0]
+        )
+        if spec.version != (here := with_suffix_versions(base, spec.suffixes)):
+            raise UnfitWorkerError(
+                f"this worker has version {here} of {spec.label}, but the run is planned for {spec.version}; "
+                "install the same tspbench everywhere and submit the sweep again"
+            )
         if function is None and spec.origin != "command":
             function = _load(self._built_in) if self._built_in else load_user_function(spec, files)
         self._function: Any = function

@@ -77,13 +77,8 @@ def serve(orders: int, events: int, *, guest: bool) -> None:
         # Keep the collector from scanning all the libraries, and this order, on some run's clock.
         gc.collect()
         gc.freeze()
-        spent = 0.0
-        for job in order.batch.jobs:
-            result = within_limits(order, job, executor.do(order, job), announcer)
-            announcer.say("result", *result)
-            if (spent := spent + result.spent) > order.seconds:
-                break
-        executor.forget_graph()
+        for job, result in executor.results(order):
+            announcer.say("result", *within_limits(order, job, result, announcer))
         announcer.say("end")
 
 
@@ -92,6 +87,8 @@ if __name__ == "__main__":
     # Slurm and systemd signal every process of a job. Stopping is the node's business.
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: None)
+    # A solver must still be able to end the processes that it forks.
+    os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
     with suppress(OSError):
         # Should the machine run out of memory all the same, this is the process to lose.
         Path("/proc/self/oom_score_adj").write_text("1000")

@@ -29,6 +29,8 @@ ONE_THREAD = dict.fromkeys(
     [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR", "RAYON")], "1"
 )
 
+Role = Literal["own", "guest"]
+
 
 class StoppedError(Exception):
     """The solver process died or had to be killed, while at `stage` of the first job without a result."""
@@ -39,7 +41,7 @@ class StoppedError(Exception):
 
 
 class SupervisedSolver:
-    def __init__(self, scratch: Path, role: Literal["own", "guest"]) -> None:
+    def __init__(self, scratch: Path, role: Role) -> None:
         scratch.mkdir(parents=True, exist_ok=True)
         orders, self._orders = os.pipe()
         self._events, events = os.pipe()
@@ -76,7 +78,12 @@ class SupervisedSolver:
     def stop(self) -> None:
         if not self._stopped:
             self._stopped = True
+            # Some programs, such as `timeout`, leave the process group that dies with the solver.
+            strays = _descendants(self._process) if self.alive else []
             self._child.stop()
+            for stray in strays:
+                with suppress(psutil.Error):
+                    stray.kill()
             self._selector.close()
             for descriptor in (self._orders, self._events, self._output):
                 os.close(descriptor)
@@ -178,10 +185,15 @@ class _Watch:
     def _memory(self) -> int:
         if self.elapsed >= self._children_due:
             self._children_due = self.elapsed + CHILDREN_POLL_SECONDS
-            with suppress(psutil.Error):
-                self._children = self._process.children(recursive=True)
+            self._children = _descendants(self._process)
         total = 0
         for process in (self._process, *self._children):
             with suppress(psutil.Error):
                 total += process.memory_info().rss
         return total
+
+
+def _descendants(process: psutil.Process) -> list[psutil.Process]:
+    with suppress(psutil.Error):
+        return process.children(recursive=True)
+    return []

@@ -16,6 +16,14 @@ class SolverError(Exception):
     """A solver failed in a way that the message explains better than a traceback would."""
 
 
+class UnfitWorkerError(SolverError):
+    """This machine lacks something that a solver needs; another may have it."""
+
+
+class ProgramKilledError(SolverError):
+    """An external program got SIGKILL, which need not be its own doing."""
+
+
 def load_user_function(spec: SolverSpec, files: Mapping[str, Path]) -> Callable[..., Any]:
     function: Callable[..., Any] = _installed(spec) if spec.origin == "installed" else _from_file(spec, files)
     if not callable(function):
@@ -33,9 +41,9 @@ def accepts(function: Callable[..., Any] | None, parameter: str) -> bool:
 def _installed(spec: SolverSpec) -> Any:
     entry = installed_algorithms().get(spec.name)
     if entry is None:
-        raise SolverError(f"{spec.name} is not installed on this worker")
+        raise UnfitWorkerError(f"{spec.name} is not installed on this worker")
     if not spec.version.startswith(here := installed_version(entry)):
-        raise SolverError(
+        raise UnfitWorkerError(
             f"this worker has version {here} of {spec.name}, but the sweep is for {spec.version}"
         )
     return entry.load()

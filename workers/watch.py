@@ -8,9 +8,10 @@ from tspbench.workers.orders import Stage
 
 # Starting, compiling, building a graph, or computing β and γ: our own code, so only a fault would reach this.
 OWN_WORK_SECONDS = 4 * 3600
-# Importing a user's file, and its call on a tiny graph, get the run's limit if that is longer.
+# Importing a user's file gets this, or the run's limit if that is longer.
 LOAD_SECONDS = 60
-WARM_UP_SECONDS = 10
+# Its call on a tiny graph gets the run's limit, within these bounds: it may compile, or may never end there.
+SHORTEST_WARM_UP_SECONDS, LONGEST_WARM_UP_SECONDS = 10, 60
 # A reference method keeps its budget by itself, but can only check it now and then.
 REFERENCE_OVERRUN_SECONDS = 60
 LEAST_MEMORY_MB = 4096
@@ -31,7 +32,9 @@ def allowance(stage: Stage, job: Job, settings: Settings) -> Allowance:
     if stage == "load":
         return Allowance(max(settings.seconds, LOAD_SECONDS), ample_mb)
     if stage == "warm-up":
-        return Allowance(max(settings.seconds, WARM_UP_SECONDS), ample_mb)
+        return Allowance(
+            min(max(settings.seconds, SHORTEST_WARM_UP_SECONDS), LONGEST_WARM_UP_SECONDS), ample_mb
+        )
     if job.kind == "constants":
         return Allowance(OWN_WORK_SECONDS, ample_mb)
     if job.kind == "reference":

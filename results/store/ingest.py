@@ -100,7 +100,7 @@ def _insert_runs(
                graph_id, algorithm_id, repetition, status, error, weight,
                cpu_seconds, wall_seconds, repeats, lower_bound, proven)
            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)""",
-        [shared + keys[run.job] + run[2:5] + run[6:] for run in runs],
+        [shared + keys[run.job] + run[2:5] + run[6:11] for run in runs],
     )
     database.connection.executemany(
         "INSERT INTO tours VALUES (?, ?, ?, ?)",

@@ -29,6 +29,7 @@ class GraphSet:
     weights_digest: str | None = None
     file: str | None = None
     published: float | None = None
+    stem: str = ""
 
     @property
     def key(self) -> tuple[str, str, str]:

@@ -50,7 +50,8 @@ def _record(database: Database, plan: Plan) -> int:
     if database.execute(same, (plan.name, plan.fingerprint)).rowcount:
         return 0
     before = find_sweep(database, plan.name)
-    edited = before is not None and sweep_definition(database, before) != plan.definition
+    if before is not None:
+        _carry_over_sources(database, before, plan)
     sweep = _save_sweep(database, plan, before)
     for digest, data in plan.files.items():
         save_file(database, digest, data)
@@ -58,13 +59,29 @@ def _record(database: Database, plan: Plan) -> int:
     _list_work(database, sweep, plan)
     _save_published(database, sweep)
     if before is not None:
-        _drop_unlisted_jobs(database, sweep, graphs_too=edited)
+        _drop_unlisted_jobs(database, sweep)
         if sweep.settings.reference_seconds > before.settings.reference_seconds:
             _drop_unproven_references(database, sweep)
         drop_unused_files(database)
     new = _add_missing_jobs(database, sweep)
     recount(database, sweep.id, time.time())
     return new
+
+
+def _carry_over_sources(database: Database, sweep: SweepInfo, plan: Plan) -> None:
+    # An instance's name changes when a file of the same name joins or leaves the sweep.
+    database.connection.executemany(
+        "UPDATE OR IGNORE sources SET instance = ? WHERE sweep_id = ? AND content = ? AND stem = ?",
+        [(each.instance, sweep.id, each.content, each.stem) for each in plan.sources if each.stem],
+    )
+    if sweep_definition(database, sweep) != plan.definition:
+        database.execute("UPDATE sources SET listed = 0 WHERE sweep_id = ?", (sweep.id,))
+    # An unedited sweep file lacks instances only because their files have moved, and they are still wanted.
+    database.execute(
+        """INSERT INTO listed_graphs SELECT graphs.id FROM sources JOIN graphs ON source_id = sources.id
+           WHERE sweep_id = ? AND listed AND file IS NOT NULL""",
+        (sweep.id,),
+    )
 
 
 def _save_sweep(database: Database, plan: Plan, before: SweepInfo | None) -> SweepInfo:
@@ -89,11 +106,12 @@ def _save_sweep(database: Database, plan: Plan, before: SweepInfo | None) -> Swe
 
 def _save_source(database: Database, sweep: SweepInfo, source: GraphSet) -> int:
     database.execute(
-        """INSERT INTO sources (sweep_id, family, parameters, instance, content, file, published)
-           VALUES (?, ?, ?, ?, ?, ?, ?)
+        """INSERT INTO sources
+               (sweep_id, family, parameters, instance, stem, content, file, published, listed)
+           VALUES (?, ?, ?, ?, ?, ?, ?, ?, 1)
            ON CONFLICT (sweep_id, family, parameters, instance)
-           DO UPDATE SET published = coalesce(published, excluded.published)""",
-        (sweep.id, *source.key, source.content, source.file, source.published),
+           DO UPDATE SET listed = 1, published = coalesce(published, excluded.published)""",
+        (sweep.id, *source.key, source.stem, source.content, source.file, source.published),
     )
     query = "SELECT id FROM sources WHERE (sweep_id, family, parameters, instance) = (?, ?, ?, ?)"
     return int(database.value(query, (sweep.id, *source.key)))
@@ -106,7 +124,8 @@ def _list_graphs(database: Database, plan: Plan, source_ids: list[int]) -> None:
     last_old = database.value("SELECT coalesce(max(id), 0) FROM graphs")
     old = "SELECT 1 FROM graphs WHERE source_id IN (SELECT value FROM json_each(?)) LIMIT 1"
     if database.value(old, (json.dumps(source_ids),)):
-        query = "INSERT INTO listed_graphs SELECT id FROM graphs WHERE (source_id, size, seed) = (?, ?, ?)"
+        query = """INSERT OR IGNORE INTO listed_graphs
+                   SELECT id FROM graphs WHERE (source_id, size, seed) = (?, ?, ?)"""
         _for_each_row(database, query, rows)
     shuffled = rows[np.random.default_rng(0).permutation(len(rows))]
     _for_each_row(database, "INSERT OR IGNORE INTO graphs (source_id, size, seed) VALUES (?, ?, ?)", shuffled)
@@ -171,17 +190,14 @@ def _save_published(database: Database, sweep: SweepInfo) -> None:
         database.execute(f"WITH known AS ({published}) {statement}", {"sweep": sweep.id})
 
 
-def _drop_unlisted_jobs(database: Database, sweep: SweepInfo, *, graphs_too: bool) -> None:
-    """Forget planned work that the file no longer asks for. Results stay.
-
-    An unedited file lists fewer graphs only because instance files have moved, and those are still wanted.
-    """
+def _drop_unlisted_jobs(database: Database, sweep: SweepInfo) -> None:
+    """Forget planned work that the file no longer asks for. Results stay."""
     database.execute(
         """DELETE FROM jobs WHERE sweep_id = ? AND (
-               (? AND graph_id NOT IN listed_graphs)
+               graph_id NOT IN listed_graphs
                OR NOT EXISTS (SELECT 1 FROM listed_work AS work WHERE work.kind = jobs.kind
                    AND work.algorithm_id = jobs.algorithm_id AND work.repetition = jobs.repetition))""",
-        (sweep.id, graphs_too),
+        (sweep.id,),
     )
 
 

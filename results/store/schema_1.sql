@@ -45,11 +45,14 @@ CREATE TABLE sources (
     family TEXT NOT NULL,
     parameters TEXT NOT NULL,  -- a JSON object
     instance TEXT NOT NULL,    -- empty for a family
+    stem TEXT NOT NULL,        -- the file's own name, which is the instance's too unless another shares it
+    listed INTEGER NOT NULL,   -- whether the sweep file, as last submitted, asks for it
     content TEXT NOT NULL,     -- equal for equal graphs in any sweep
     file TEXT,
     published REAL,
     UNIQUE (sweep_id, family, parameters, instance)
 );
+CREATE INDEX sources_by_content ON sources (content);
 
 CREATE TABLE graphs (
     id INTEGER PRIMARY KEY AUTOINCREMENT,

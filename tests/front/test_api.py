@@ -41,7 +41,7 @@ def test_arrays_lists_and_networkx_graphs_are_solved_alike():
 
 
 def test_parameters_and_seeds_reach_the_algorithm():
-    graph = tspbench.generate("uniform", 300, 1)
+    graph = tspbench.generate("euclidean", 300, 1)
     weights = [
         tspbench.solve(graph, "iterated-local-search", kicks=100, seed=seed).weight for seed in (1, 1, 2, 3)
     ]

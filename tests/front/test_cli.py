@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import tspbench
-from tests.cluster import free_port, sweep_text
+from tests.cluster import TSPBENCH, free_port, sweep_text, wait_for
 from tspbench.cli import main
 from tspbench.cli.terminal import console
 
@@ -132,6 +132,10 @@ def taken_port():
         ("worker --broker redis://:secret@127.0.0.1:{free}", "cannot reach the broker"),
         ("worker", "name the head node's Redis"),
         ("status --url http://127.0.0.1:{free}", "cannot reach the head node"),
+        ("status --url http://x\x7fy", "must be the dashboard's address"),
+        ("status --url http://127.0.0.1:{free} --dir d", "not both"),
+        ("export x -o out.xlsx", "cannot write .xlsx"),
+        ("solve nan.csv -a ~nobody.py:f", "there is no file"),
         ("status", "holds no sweeps"),
         ("export x -o out.csv", "holds no sweeps"),
         ("solve nan.csv", "nan.csv"),
@@ -149,6 +153,21 @@ def test_bad_input_gets_one_message_and_stores_nothing(call, tmp_path, taken_por
     assert message in line
     assert "secret" not in line
     assert (said.out, set(tmp_path.iterdir())) == ("", before)
+
+
+def test_a_head_node_goes_on_when_nobody_reads_its_messages(cluster):
+    command = [*TSPBENCH, "serve", "--workers", "0", "--port", "0"]
+    with subprocess.Popen(
+        command, env=cluster.environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as head:
+        try:
+            head.stderr.close()
+            assert any(b"Join a worker" in line for line in head.stdout)
+            cluster.worker()
+            wait_for(lambda: cluster.workers() or head.poll() is not None, "the head node to log the worker")
+            assert head.poll() is None
+        finally:
+            head.kill()
 
 
 def test_a_dry_run_counts_and_stores_nothing(call, tmp_path):

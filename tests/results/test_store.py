@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from tests.cluster import sweep_text
+from tests.cluster import RUNS_ONLY, sweep_text
 from tspbench.instances.errors import InputError
 from tspbench.results.store import database as database_module
 from tspbench.results.store import steering
@@ -22,7 +22,6 @@ from tspbench.scheduler.submitting import submit
 from tspbench.workers.messages import ReferenceResult, RunResult, failure
 
 INPUTS = Path(__file__).parents[1] / "inputs"
-RUNS_ONLY = 'reference = "none"\nconstants = false'
 
 
 class Store:
@@ -120,6 +119,26 @@ def test_other_weights_under_a_stored_name_are_refused_but_moved_files_are_fine(
         (store.folder / name).unlink()
         assert store.submit(text).new == 0
         assert len(store.jobs()) == 2
+
+
+def test_a_second_file_of_the_same_name_does_not_make_the_first_run_again(store):
+    text = f'name = "test"\nalgorithms = ["dmst"]\n{RUNS_ONLY}\n[[graphs]]\nfiles = ["?/city.csv"]'
+    for folder, name in (("x", "seven.csv"), ("y", "zeros.csv")):
+        (store.folder / folder).mkdir()
+        shutil.copy(INPUTS / name, store.folder / folder / "city.csv")
+        assert store.submit(text).new == 1
+        store.solve(store.jobs())
+    assert sorted(store.runs().instance) == ["x/city.csv", "y/city.csv"]
+
+
+def test_an_edited_solver_runs_on_instances_that_have_moved(store):
+    text = f'name = "test"\nalgorithms = ["mine.py:solve"]\n{RUNS_ONLY}\n[[graphs]]\nfiles = ["seven.csv"]'
+    (store.folder / "mine.py").write_text("def solve(weights): ...")
+    shutil.copy(INPUTS / "seven.csv", store.folder)
+    store.submit(text)
+    (store.folder / "seven.csv").unlink()
+    (store.folder / "mine.py").write_text("def solve(weights): pass")
+    assert (store.submit(text).new, len(store.jobs(Lane.CODE))) == (1, 1)
 
 
 def test_references_serve_later_sweeps_unless_those_could_do_better(store):

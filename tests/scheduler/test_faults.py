@@ -7,11 +7,10 @@ import sys
 from contextlib import suppress
 
 import psutil
-import pytest
 from redis import RedisError
 
 import tspbench
-from tests.cluster import DIES_BEFORE_DELETING, signal_all, sweep_text, wait_for
+from tests.cluster import DIES_BEFORE_DELETING, RUNS_ONLY, signal_all, sweep_text, wait_for
 from tspbench.results.store.database import Database
 from tspbench.solvers.tours import checked_tour, tour_weight
 from tspbench.workers import keys
@@ -38,7 +37,7 @@ def start_gated(cluster, name="test"):
         note.unlink()
     cluster.write("gate", "")
     cluster.write("gated.py", GATED.format(folder=str(cluster.folder)))
-    cluster.submit(sweep_text(name, ["gated.py:solve"], sizes=[10, 11], seeds=SEEDS))
+    cluster.submit(sweep_text(name, ["gated.py:solve"], sizes=[10, 11], seeds=SEEDS, top=RUNS_ONLY))
     note = wait_for(lambda: next(cluster.folder.glob("busy-*"), None), "a run to start")
     return psutil.Process(int(note.name.removeprefix("busy-")))
 
@@ -56,16 +55,19 @@ def finishes_calmly(cluster, name="test"):
     assert sorted(zip(runs["size"], runs.seed, runs.weight, strict=True)) == [
         (*key, w) for key, w in calm.items()
     ]
-    assert runs.beta.notna().all()
 
 
-@pytest.mark.parametrize("generations", [0, 1, 2, 3], ids=["solver", "pool child", "celery", "worker"])
-def test_killing_any_process_of_a_worker_loses_nothing(cluster, generations):
-    cluster.serve(lease=2)
-    solver = start_gated(cluster)
-    [solver, *solver.parents()][generations].kill()
-    wait_for(lambda: solver not in cluster.processes(), "the solver to go with its parent")
-    finishes_calmly(cluster)
+def test_killing_any_process_of_a_worker_or_the_embedded_redis_loses_nothing(cluster):
+    head = cluster.serve(lease=1)
+    for generation, name in enumerate(["solver", "pool child", "celery", "worker"]):
+        solver = start_gated(cluster, name)
+        [solver, *solver.parents()][generation].kill()
+        wait_for(lambda solver=solver: solver not in cluster.processes(), "the solver to go with its parent")
+        finishes_calmly(cluster, name)
+    start_gated(cluster, "redis")
+    [server] = cluster.processes("valkey-server", under=head)
+    server.kill()
+    finishes_calmly(cluster, "redis")
 
 
 def test_a_killed_head_leaves_no_orphan_and_its_workers_rejoin(cluster):
@@ -85,7 +87,7 @@ def test_a_head_killed_between_commit_and_delete_stores_nothing_twice(cluster):
         "--broker", broker.url, lease=2, program=[sys.executable, "-c", DIES_BEFORE_DELETING]
     )
     cluster.write("gated.py", GATED.format(folder=str(cluster.folder)))
-    cluster.submit(sweep_text("test", ["gated.py:solve"], sizes=[10, 11], seeds=SEEDS))
+    cluster.submit(sweep_text("test", ["gated.py:solve"], sizes=[10, 11], seeds=SEEDS, top=RUNS_ONLY))
     assert head.wait(240) == -signal.SIGKILL
     with Database(cluster.directory) as database:
         stream = keys.reports(database.id)
@@ -108,14 +110,6 @@ def test_redis_may_restart_with_or_without_its_data_and_a_long_run_goes_on(clust
 
         wait_for(held, "the worker to hold its lease again")
     assert solver in cluster.processes()
-    finishes_calmly(cluster)
-
-
-def test_the_embedded_redis_is_started_again(cluster):
-    head = cluster.serve(lease=2)
-    start_gated(cluster)
-    [server] = cluster.processes("valkey-server", under=head)
-    server.kill()
     finishes_calmly(cluster)
 
 
@@ -179,23 +173,25 @@ def test_duplicate_stale_malformed_and_lost_messages_change_nothing(cluster):
 
 
 def test_a_full_disk_stops_the_head_with_a_message_and_the_sweep_resumes(cluster):
-    cluster.write("sweep.toml", sweep_text(sizes=[60], seeds=3000))
+    cluster.write("sweep.toml", sweep_text(sizes=[60], seeds=3000, top=RUNS_ONLY))
     cluster.call("submit", "sweep.toml")
     # No file may grow past this, which is how a full quota looks to SQLite.
     limited = ["sh", "-c", 'ulimit -f 600 && exec "$@"', "sh", sys.executable, "-m", "tspbench"]
-    done = cluster.call("run", "sweep.toml", "--no-dashboard", program=limited, status=1)
+    done = cluster.call("run", "sweep.toml", "--no-dashboard", "--workers", 1, program=limited, status=1)
     assert "the disk is full" in done.stderr
     assert "Traceback" not in done.stderr
     assert cluster.sweep().done < 3000
-    cluster.call("run", "sweep.toml", "--no-dashboard")
+    cluster.call("run", "sweep.toml", "--no-dashboard", "--workers", 1)
     assert sorted(cluster.runs().seed) == list(range(3000))
 
 
 def test_ctrl_c_stops_everything_and_running_again_does_only_the_rest(cluster):
     cluster.write("gate", "")
     cluster.write("gated.py", GATED.format(folder=str(cluster.folder)))
-    cluster.write("sweep.toml", sweep_text("test", ["dmst", "gated.py:solve"], sizes=[10, 11], seeds=2))
-    run = cluster.start("run", "sweep.toml", "--port", cluster.port, "--workers", 2)
+    cluster.write(
+        "sweep.toml", sweep_text("test", ["dmst", "gated.py:solve"], sizes=[10, 11], seeds=2, top=RUNS_ONLY)
+    )
+    run = cluster.start("run", "sweep.toml", "--port", cluster.port, "--workers", 1)
     wait_for(lambda: list(cluster.folder.glob("busy-*")) and cluster.sweep().done, "some results")
     refusal = cluster.call("serve", "--port", 0, status=2)
     assert "a scheduler is already running" in refusal.stderr
@@ -206,7 +202,7 @@ def test_ctrl_c_stops_everything_and_running_again_does_only_the_rest(cluster):
     before = cluster.runs()
 
     (cluster.folder / "gate").unlink()
-    cluster.call("run", "sweep.toml", "--no-dashboard")
+    cluster.call("run", "sweep.toml", "--no-dashboard", "--workers", 1)
     after = cluster.runs()
     assert len(before) < len(after) == 8
     assert len(before.merge(after, on=["size", "seed", "algorithm", "cpu_seconds"])) == len(before)

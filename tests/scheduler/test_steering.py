@@ -47,16 +47,22 @@ def test_sweeps_share_the_cluster_and_obey_pause_resume_cancel_retry_and_delete(
     ]
 
 
-def test_cancel_stops_a_run_that_is_under_way(cluster):
+def test_cancelling_or_mending_the_solver_stops_a_run_that_is_under_way(cluster):
     cluster.serve(lease=2)
-    cluster.write(
-        "stuck.py", "import subprocess\ndef solve(w):\n    len(w) == 9 and subprocess.run(['sleep', '999'])"
-    )
-    cluster.submit(sweep_text(algorithms=["stuck.py:solve"], sizes=[9], seeds=1))
+    stuck = "import os\ndef solve(w):\n    len(w) == 9 and os.system('sleep 999')\n    return range(len(w))"
+    cluster.write("stuck.py", stuck)
+    text = sweep_text(algorithms=["stuck.py:solve"], sizes=[9], seeds=1)
+    cluster.submit(text)
     wait_for(lambda: cluster.processes("sleep 999"), "the run to start")
     cluster.call("cancel", "test")
     wait_for(lambda: not cluster.processes("sleep 999"), "the run to be stopped")
     assert (cluster.sweep().state, cluster.sweep().done) == ("cancelled", 0)
+
+    cluster.submit(text)
+    wait_for(lambda: cluster.processes("sleep 999"), "the run to start again")
+    cluster.write("stuck.py", stuck.replace("== 9", "== 0"))
+    cluster.submit(text)
+    assert list(cluster.finish().status) == ["ok"]
 
 
 def test_a_laptop_submits_files_watches_and_exports_by_url(cluster):
@@ -81,6 +87,8 @@ def test_a_laptop_submits_files_watches_and_exports_by_url(cluster):
     runs = pd.read_csv(io.StringIO(call("export", name, "--table", "runs").stdout))
     assert list(zip(runs.weight, runs.reference, strict=True)) == [(288, 238), (238, 238)]
     assert "0 runs planned again" in call("retry", name).stdout
+    assert call("export", name, "--only", "algorithm=dmst").stdout.count("\n") == 2
+    assert "holds no sweeps" in call("delete", name, "--dir", "elsewhere", status=2).stderr
     call("delete", name)
     assert "unknown sweep" in call("status", name, status=2).stderr
     assert not (cluster.folder / "nowhere").exists()

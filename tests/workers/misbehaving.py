@@ -1,6 +1,7 @@
 """Solvers that go wrong on purpose, at 9 vertices only, so that the rest of a batch can be judged."""
 
 import ctypes
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -52,8 +53,17 @@ def _scribble(weights):
     return list(range(9))
 
 
+def _fork(weights):
+    child = multiprocessing.get_context("fork").Process(target=time.sleep, args=(600,))
+    child.start()
+    while child.is_alive():
+        child.terminate()
+    return list(range(9))
+
+
+forks = only_at_nine(_fork)
 spins = only_at_nine(_spin)
-sleeps = only_at_nine(lambda weights: subprocess.run(["sleep", "600"]))
+sleeps = only_at_nine(lambda weights: subprocess.run(["sleep", "600"], process_group=0))
 raises = only_at_nine(_raise)
 exits = only_at_nine(lambda weights: sys.exit(3))
 vanishes = only_at_nine(lambda weights: os._exit(4))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tspbench
-from tests.cluster import Cluster, sweep_text, wait_for
+from tests.cluster import RUNS_ONLY, sweep_text, wait_for
 
 EXPECTED = {
     "spins": ("timeout", "longer than the limit of 2 s"),
@@ -25,7 +25,7 @@ EXPECTED = {
     "stops_short": ("invalid", "has 3 vertices, but the graph has 9"),
     "returns_nothing": ("invalid", "not None"),
 }
-HARMLESS = ("chatters", "scribbles", "behaves")
+HARMLESS = ("chatters", "scribbles", "forks", "behaves")
 
 
 def in_order_weight(size, seed):
@@ -36,7 +36,7 @@ def in_order_weight(size, seed):
 def test_each_misbehaviour_gets_its_status_and_costs_no_other_run(cluster):
     shutil.copy(Path(__file__).with_name("misbehaving.py"), cluster.folder)
     names = [f"misbehaving.py:{name}" for name in (*HARMLESS, *EXPECTED)]
-    limits = 'reference = "none"\nconstants = false\n[limits]\nseconds = 2\nmemory_mb = 100'
+    limits = f"{RUNS_ONLY}\n[limits]\nseconds = 2\nmemory_mb = 100"
     cluster.write("sweep.toml", sweep_text(algorithms=names, sizes=[7, 9, 10], seeds=1, top=limits))
     done = cluster.call("run", "sweep.toml", "--no-dashboard", "--workers", 2, status=1)
 
@@ -52,12 +52,11 @@ def test_each_misbehaviour_gets_its_status_and_costs_no_other_run(cluster):
     wait_for(lambda: not cluster.processes(), "the solvers' children to go", 10)
 
 
-def test_a_run_that_kills_its_slot_is_given_up_and_its_batch_is_not(tmp_path):
-    shutil.copy(Path(__file__).with_name("misbehaving.py"), tmp_path)
-    with Cluster(tmp_path) as cluster:
-        cluster.serve(lease=1)
-        cluster.submit(sweep_text(algorithms=["misbehaving.py:kills_its_slot"], sizes=range(5, 15), seeds=1))
-        runs = cluster.finish().set_index("size")
+def test_a_run_that_kills_its_slot_is_given_up_and_its_batch_is_not(cluster):
+    shutil.copy(Path(__file__).with_name("misbehaving.py"), cluster.folder)
+    cluster.serve(lease=1)
+    cluster.submit(sweep_text("test", ["misbehaving.py:kills_its_slot"], range(5, 15), 1, RUNS_ONLY))
+    runs = cluster.finish().set_index("size")
     assert runs.status[9] == "error"
     assert "given up" in runs.error[9]
     assert set(runs.status.drop(9)) == {"ok"}

@@ -2,14 +2,19 @@ import itertools
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import tspbench
 from tspbench.instances.errors import InputError
+from tspbench.scheduler.algorithms import AlgorithmFinder
 from tspbench.solvers.tours import InvalidTourError, checked_tour
 from tspbench.workers.broker import checked_url, redacted
+from tspbench.workers.executor import Executor
+from tspbench.workers.messages import Batch, GraphSource, Job, Settings
+from tspbench.workers.orders import Order
 from tspbench.workers.timing import timed
 
 
@@ -79,3 +84,22 @@ def test_a_worker_imports_no_web_or_table_library():
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "numba" in loaded
     assert not loaded & {"flask", "pandas", "matplotlib", "tspbench.scheduler", "tspbench.results"}
+
+
+def test_a_solver_is_known_by_its_identity_and_declined_in_another_version():
+    executor = Executor(lambda stage: None)
+
+    def run(spec):
+        job, sources = Job(1, "run", 1, 30, 0, 1), {1: GraphSource(family="uniform")}
+        names = {"store": "s", "attempt": "a", "sweep": "s", "lease_seconds": 1}
+        batch = Batch(**names, settings=Settings(), sources=sources, algorithms={1: spec}, jobs=[job])
+        [(_, result)] = executor.results(
+            Order(batch=batch, files={}, seconds=1, cold=set(), bound_only=set())
+        )
+        return result
+
+    for name in ("dmst", "ab+2opt"):
+        spec = AlgorithmFinder(None).find(name).spec
+        assert run(spec).weight == tspbench.solve(tspbench.generate("uniform", 30), name).weight
+    other = run(replace(spec, version="1+999"))
+    assert (other.status, other.declined) == ("error", True)

@@ -17,11 +17,14 @@ def solve(weights, seed, skip=0):
     return random.Random(seed + skip).sample(range(len(weights)), len(weights))
 """
 PROGRAM = """
-    import re, sys
+    import os, re, sys
     instance, tour, mode = sys.argv[1:]
     size = int(re.search(r"DIMENSION\\s*:\\s*(\\d+)", open(instance).read())[1])
     if mode == "fail; touch pwned":
         sys.exit("licence expired")
+    if mode == "good" and not os.path.exists(note := os.environ["NOTE"]):
+        open(note, "w").close()
+        os.kill(os.getpid(), 9)
     if mode != "silent":
         ids = [2, 1, *range(3, size + 1)]
         open(tour, "w").write("TYPE: TOUR\\nTOUR_SECTION\\n" + "\\n".join(map(str, ids)) + "\\n-1\\nEOF\\n")
@@ -77,7 +80,7 @@ def test_programs_installed_solvers_parameters_and_seeds_work_in_one_sweep(clust
         command = ["no-such-program-anywhere", "{{instance}}"]
     """
     cluster.write("sweep.toml", sweep_text(algorithms=algorithms, sizes=[12], seeds=1) + solvers)
-    installed = {"PYTHONPATH": str(site)}
+    installed = {"PYTHONPATH": str(site), "NOTE": str(cluster.folder / "killed once")}
     cluster.call("run", "sweep.toml", "--no-dashboard", "--workers", 1, status=1, environment=installed)
 
     runs = cluster.runs().set_index(["algorithm", "repetition"])
@@ -91,3 +94,26 @@ def test_programs_installed_solvers_parameters_and_seeds_work_in_one_sweep(clust
     first, second = runs.weight["shuffled.py:solve(skip=0)"], runs.weight["shuffled.py:solve(skip=1)"]
     assert first[0] != first[1] == pytest.approx(second[0])
     assert "in-order" in cluster.call("algorithms", environment=installed).stdout
+
+
+def test_a_worker_that_lacks_a_module_leaves_those_runs_to_one_that_has_it(cluster):
+    head = cluster.serve(workers=0)
+    (cluster.folder / "site").mkdir()
+    cluster.write("site/rare.py", "")
+    cluster.write("mine.py", f"import rare\n{IN_ORDER}")
+    cluster.write("hopeless.py", f"import nowhere\n{IN_ORDER}")
+    able = cluster.worker("--allow-code", environment={"PYTHONPATH": str(cluster.folder / "site")})
+    # It goes on greeting the head node but takes no work, as if it were busy.
+    [celery, *_] = wait_for(lambda: cluster.processes("celery_worker", under=able), "Celery")
+    celery.suspend()
+    cluster.worker("--allow-code")
+    wait_for(lambda: len(cluster.workers()) == 2, "both workers")
+    cluster.submit(sweep_text(algorithms=["mine.py:solve", "hopeless.py:solve"], seeds=20))
+    wait_for(lambda: "No module named" in head.said(), "the head node to say why")
+    assert cluster.sweep().done == 0
+    celery.resume()
+    runs = cluster.finish()
+    assert runs.value_counts(["algorithm", "status"]).to_dict() == {
+        ("mine.py:solve", "ok"): 20,
+        ("hopeless.py:solve", "error"): 20,
+    }

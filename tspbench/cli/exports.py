@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 import typer
 
 from tspbench.cli.files import write
-from tspbench.cli.options import DIRECTORY, Directory, SweepName, Url, control
+from tspbench.cli.options import DIRECTORY, Directory, Folder, SweepName, Url, control
 from tspbench.cli.terminal import remark, say
-from tspbench.instances.errors import InputError
+from tspbench.instances.errors import InputError, unknown
 
 FORMAT_BY_SUFFIX = {".parquet": "parquet", ".tex": "latex"}
 
@@ -22,18 +22,34 @@ def export(
         typer.Option(case_sensitive=False, show_default="by the file's ending, else csv"),
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", show_default="standard output")] = None,
-    directory: Directory = DIRECTORY,
+    only: Annotated[
+        list[str] | None, typer.Option(help="A filter, such as size=75, family=uniform or parameter=beta=2.")
+    ] = None,
+    directory: Folder = None,
     url: Url = None,
 ) -> None:
     """Write one of a sweep's tables."""
     chosen = format or FORMAT_BY_SUFFIX.get(output.suffix.lower() if output else "", "csv")
+    if format is None and output and output.suffix.lower() in (".xlsx", ".xls", ".json", ".gz", ".zip"):
+        raise InputError(f"cannot write {output.suffix} files; name a .csv, .parquet or .tex file")
     if chosen == "parquet" and output is None and sys.stdout.isatty():
         raise InputError("Parquet is not text; name a file with -o")
     head = control(directory, url)
     sweep = head.sweep(name)
-    write(output, head.export(name, table, chosen))
+    write(output, head.export(name, table, chosen, list(map(_filter, only or []))))
     if sweep["state"] != "finished":
         remark(f"{name!r} is not finished: {sweep['done']:,} of {sweep['total']:,} runs so far.")
+
+
+def _filter(text: str) -> tuple[str, str]:
+    from tspbench.results.selection import QUERY_KEYS
+
+    key, _, value = text.partition("=")
+    if key not in QUERY_KEYS:
+        raise unknown("filter", key, QUERY_KEYS)
+    if not value.strip():
+        raise InputError(f"the filter {key} needs a value, as in size=75")
+    return key, value
 
 
 def report(

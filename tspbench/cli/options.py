@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tspbench import defaults
+from tspbench.instances.errors import InputError
 from tspbench.instances.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -21,11 +22,15 @@ DIRECTORY = Path(defaults.DIRECTORY)
 Directory = Annotated[
     Path, typer.Option("--dir", envvar=defaults.DIRECTORY_VARIABLE, help="The data folder.")
 ]
+# For commands that take either. Their variables are read by `control`, since a flag must beat both.
+Folder = Annotated[
+    Path | None, typer.Option("--dir", help="The data folder.", show_default=f"TSPBENCH_DIR or {DIRECTORY}")
+]
 Url = Annotated[
     str | None,
     typer.Option(
-        envvar="TSPBENCH_URL",
         help="The head node's dashboard address, instead of --dir. The token goes in TSPBENCH_TOKEN.",
+        show_default="TSPBENCH_URL",
     ),
 ]
 SweepFile = Annotated[Path, typer.Argument(metavar="SWEEP.toml", help="The sweep file.")]
@@ -34,14 +39,16 @@ InstanceFile = Annotated[Path, typer.Argument(metavar="FILE", help="TSPLIB, CSV,
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
-def control(directory: Path, url: str | None) -> "Control":
-    if url:
+def control(directory: Path | None, url: str | None) -> "Control":
+    if directory and url:
+        raise InputError("give either --dir or --url, not both")
+    if directory is None and (url := url or os.environ.get("TSPBENCH_URL")):
         from tspbench.scheduler.remote import RemoteControl
 
         return RemoteControl(url, os.environ.get("TSPBENCH_TOKEN"))
     from tspbench.scheduler.control import FolderControl
 
-    return FolderControl(directory)
+    return FolderControl(defaults.directory(directory))
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:

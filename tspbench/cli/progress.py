@@ -7,7 +7,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from tspbench.cli.terminal import console, duration, plain, remark
+from tspbench.cli.terminal import console, duration, plain, remark, unheard_is_fine
 
 LOG_LINE_SECONDS = 10
 BAR_WIDTH = 20
@@ -25,15 +25,17 @@ class Progress:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._live.stop()
+        with unheard_is_fine():
+            self._live.stop()
 
     def show(self, sweep: dict[str, Any]) -> None:
         notice = sweep["notice"]
         if self._live.console.is_terminal:
             row = Table.grid(padding=(0, 1))
             row.add_row(ProgressBar(sweep["total"], sweep["done"], BAR_WIDTH), plain(describe(sweep)))
-            self._live.start()
-            self._live.update(row, refresh=True)
+            with unheard_is_fine():
+                self._live.start()
+                self._live.update(row, refresh=True)
         elif time.monotonic() - self._logged_at >= LOG_LINE_SECONDS or (
             notice and notice not in self._notices
         ):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tspbench.cli.options import DIRECTORY, AsJson, Directory, SweepFile, SweepName, Url, control
+from tspbench.cli.options import AsJson, Folder, SweepFile, SweepName, Url, control
 from tspbench.cli.progress import Progress, describe, rate
 from tspbench.cli.terminal import FAILED, duration, remark, say, show_json, show_table
 
@@ -23,7 +23,7 @@ def submit(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only check the file and count its runs.")
     ] = False,
-    directory: Directory = DIRECTORY,
+    directory: Folder = None,
     url: Url = None,
 ) -> None:
     """Hand a sweep to the head node. Submitted again with more in it, only the new runs are done."""
@@ -37,10 +37,10 @@ def submit(
         remark(NO_HEAD)
     if wait:
         sweep = _wait_for(head, name)
-        if sweep["state"] == "finished" and not url:
+        if sweep["state"] == "finished" and head.directory:
             from tspbench.cli.summary import show_summary
 
-            show_summary(directory, name)
+            show_summary(head.directory, name)
         else:
             say(f"{name}: {describe(sweep)}")
         raise typer.Exit(FAILED if sweep["failed"] or sweep["state"] != "finished" else 0)
@@ -68,7 +68,7 @@ def _wait_for(head: "Control", name: str) -> dict[str, Any]:
 def status(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Only this sweep.")] = None,
     as_json: AsJson = False,
-    directory: Directory = DIRECTORY,
+    directory: Folder = None,
     url: Url = None,
 ) -> None:
     """Show progress, throughput, ETA and workers."""
@@ -109,17 +109,17 @@ def _worker_row(worker: dict[str, Any]) -> list[object]:
     return [worker["name"], state, worker["slots"], len(worker["work"]), pace, seen, worker["cpu_model"]]
 
 
-def pause(name: SweepName, directory: Directory = DIRECTORY, url: Url = None) -> None:
+def pause(name: SweepName, directory: Folder = None, url: Url = None) -> None:
     """Start no more of a sweep's runs; those under way finish."""
     say(f"{name}: {describe(control(directory, url).steer(name, 'pause'))}")
 
 
-def resume(name: SweepName, directory: Directory = DIRECTORY, url: Url = None) -> None:
+def resume(name: SweepName, directory: Folder = None, url: Url = None) -> None:
     """Go on with a paused or cancelled sweep."""
     say(f"{name}: {describe(control(directory, url).steer(name, 'resume'))}")
 
 
-def cancel(name: SweepName, directory: Directory = DIRECTORY, url: Url = None) -> None:
+def cancel(name: SweepName, directory: Folder = None, url: Url = None) -> None:
     """Stop a sweep at once, runs under way included. Its results stay."""
     say(f"{name}: {describe(control(directory, url).steer(name, 'cancel'))}")
 
@@ -128,7 +128,7 @@ def retry(
     name: SweepName,
     seconds: Annotated[float | None, typer.Option(help="A new time limit for each run.")] = None,
     memory_mb: Annotated[int | None, typer.Option(help="A new memory limit for each run.")] = None,
-    directory: Directory = DIRECTORY,
+    directory: Folder = None,
     url: Url = None,
 ) -> None:
     """Plan a sweep's failed and skipped runs again, optionally under new limits."""
@@ -141,7 +141,7 @@ def retry(
 def delete(
     name: SweepName,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask at a terminal.")] = False,
-    directory: Directory = DIRECTORY,
+    directory: Folder = None,
     url: Url = None,
 ) -> None:
     """Remove a sweep and all its results."""

@@ -7,6 +7,7 @@ import re
 import sys
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -43,7 +44,13 @@ def say(text: object = "", style: str = "") -> None:
 
 def remark(text: object, style: str = "") -> None:
     """Say something that is not the command's result."""
-    console(errors=True).print(plain(text, style), soft_wrap=True)
+    with unheard_is_fine():
+        console(errors=True).print(plain(text, style), soft_wrap=True)
+
+
+def unheard_is_fine() -> suppress:
+    """Work goes on after its terminal or pipe has closed; on a broken pipe rich would exit."""
+    return suppress(OSError, SystemExit)
 
 
 def complain(message: str, status: int) -> int:
