@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tests.cluster import Cluster, wait_for
+from tspbench.results.store.database import Database
+from tspbench.results.store.sweeps import get_sweep
 
 LONGEST_SECONDS = 3600
 
@@ -23,5 +25,6 @@ def seconds_for(cluster: Cluster, text: str) -> float:
     """Return the time from submitting a sweep until its last result is in the store."""
     started = time.monotonic()
     name = cluster.submit(text).name
-    wait_for(lambda: cluster.sweep(name).state == "finished", name, LONGEST_SECONDS)
+    with Database(cluster.directory) as database:
+        wait_for(lambda: get_sweep(database, name).state == "finished", name, LONGEST_SECONDS)
     return time.monotonic() - started

@@ -48,8 +48,8 @@ def throughput() -> Iterator[Row]:
         algorithm = f"iterated-local-search(kicks={round(2000 * BUSY_SECONDS / trial.cpu_seconds)})"
         seconds = seconds_for(cluster, sweep_text("busy", [algorithm], [100], BUSY_RUNS, family="euclidean"))
         runs = cluster.runs("busy")
-        detail = f"{duration(runs.cpu_seconds.mean())} of CPU a run"
-        share = 100 * runs.cpu_seconds.sum() / (SLOTS * seconds)
+        share, on_cpu = 100 * runs[["wall_seconds", "cpu_seconds"]].sum() / (SLOTS * seconds)
+        detail = f"{on_cpu:.1f}% by CPU time; {duration(runs.cpu_seconds.mean())} a run"
         yield Row("share of the slots' time spent solving", share, 90, unit="%", detail=detail)
 
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from tspbench.instances.arrays import Floats, Integers
 
@@ -202,4 +201,7 @@ def _student(freedom: Integers) -> Floats:
 
 @lru_cache(maxsize=4096)
 def _student_quantile(freedom: int) -> float:
+    # Imported late, since the dashboard should answer before SciPy has loaded.
+    from scipy.special import stdtrit
+
     return float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) if freedom > 0 else math.nan

@@ -40,7 +40,7 @@ class EmbeddedRedis:
         # The settings go in through a pipe, because anybody can read a process's arguments.
         settings = (
             f"bind {self.address}\nport {self._port}\nrequirepass {self._password}\n"
-            'save ""\nappendonly no\nloglevel warning\ntcp-keepalive 30\n'
+            'save ""\nappendonly no\nset-proc-title no\nloglevel warning\ntcp-keepalive 30\n'
         )
         self.service = Service(
             "redis", [_binary(), "-"], directory, feed=settings.encode(), stdin=subprocess.PIPE

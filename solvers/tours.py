@@ -54,4 +54,4 @@ def _flat(array: np.ndarray) -> list[float]:
 
 def tour_weight(weights: Weights, tour: Tour) -> float:
     """Return the correctly rounded sum, so that a tour and its reverse weigh exactly the same."""
-    return math.fsum([*weights[tour[:-1], tour[1:]].tolist(), weights[tour[-1], tour[0]]])
+    return math.fsum(weights[tour, np.concatenate((tour[1:], tour[:1]))].tolist())

@@ -12,6 +12,7 @@ from celery.worker.state import maybe_shutdown
 from tspbench.workers import keys
 from tspbench.workers.broker import URL_VARIABLE
 from tspbench.workers.celery_app import drop_foreign_variables, make_app
+from tspbench.workers.processes import collect_garbage_rarely
 from tspbench.workers.slot import Slot, SlotOptions
 
 
@@ -50,5 +51,6 @@ def work(url: str, options: SlotOptions) -> None:
 
 
 if __name__ == "__main__":
+    collect_garbage_rarely()
     # Taken out of the environment, so that solvers do not inherit the password.
     work(os.environ.pop(URL_VARIABLE), SlotOptions.model_validate_json(sys.argv[1]))

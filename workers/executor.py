@@ -5,6 +5,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import cache
 
 from tspbench.instances.arrays import Tour, Weights
 from tspbench.instances.families import generate
@@ -18,6 +19,8 @@ from tspbench.workers.user_code import ProgramKilledError
 
 # The graph, and the working copies of it that an algorithm may make.
 MATRICES_PER_JOB = 3
+# A graph of up to this size is generated too quickly to count against the time limit.
+INSTANT_SIZE = 50
 
 
 class Executor:
@@ -63,14 +66,13 @@ class Executor:
         solver = self._solvers.get(self._identities[job.algorithm]) or self._load(order, job)
         with self._memory(job, need):
             weights = self._weights(order, job)
-            self._enter("solve")
-            answer = solver.solve(weights, job.repetition, settings.seconds)
+            if spec.origin != "built-in":
+                self._enter("prepare")  # it gets a copy of the matrix, or a file
+            answer = solver.solve(weights, job.repetition, settings.seconds, lambda: self._enter("solve"))
         return RunResult(job.id, self._spent(), "ok", None, answer.weight, _packed(answer.tour), *answer[2:])
 
     def _constants(self, order: Order, job: Job) -> Result:
-        # Not at the top, where a process for users' code would wait for numba without need.
-        from tspbench.instances.constants import measure
-
+        measure = _measure()
         self._warm_up("constants", measure)
         with self._memory(job):
             weights = self._weights(order, job)
@@ -116,6 +118,8 @@ class Executor:
         if self._graph is None or self._graph[0] != key:
             self._graph = None  # before building the next, so that two large ones never meet
             source = order.batch.sources[job.source]
+            if source.file or job.size > INSTANT_SIZE:
+                self._enter("prepare")
             if source.file is None:
                 graph = generate(source.family, job.size, job.seed, **source.parameters)
             else:
@@ -146,7 +150,15 @@ class Executor:
         self._enter("prepare")
 
     def _spent(self) -> float:
-        return round(time.perf_counter() - self._started, 7)
+        return time.perf_counter() - self._started
+
+
+@cache
+def _measure() -> Callable[[Weights], tuple[float, float]]:
+    # Not at the top, where a process for users' code would wait for numba without need.
+    from tspbench.instances.constants import measure
+
+    return measure
 
 
 def _packed(tour: Tour) -> str:

@@ -124,7 +124,11 @@ class ReferenceResult(NamedTuple):
 Result = RunResult | ConstantsResult | ReferenceResult
 
 
-_KINDS: dict[type, JobKind] = {RunResult: "run", ConstantsResult: "constants", ReferenceResult: "reference"}
+_KINDS: dict[type[Result], JobKind] = {
+    RunResult: "run",
+    ConstantsResult: "constants",
+    ReferenceResult: "reference",
+}
 RESULT_TYPES = {kind: result_type for result_type, kind in _KINDS.items()}
 
 

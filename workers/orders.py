@@ -3,7 +3,7 @@
 The slot sends an `Order`. The solver process answers with events:
 
     ["ready"]                         once, when it has started
-    ["stage", stage, resident bytes]  what it does from now on, for the first job without a result
+    ["stage", stage, resident bytes]  what it does from now on, for each job until it says otherwise
     ["compiling"]                     a kernel was not in the cache
     ["result", fields...]             that job's result
     ["end"]                           it has finished the order, or stopped early to hand the rest back

@@ -1,5 +1,6 @@
 """Child processes that cannot outlive their parent, however it ends."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -52,6 +53,11 @@ class Child:
         self.process.kill()
         self.process.wait()
         self._guard.communicate()
+
+
+def collect_garbage_rarely() -> None:
+    """For a process that makes tuples by the million and hardly any cycles."""
+    gc.set_threshold(50_000)
 
 
 def python_module(module: str, *arguments: str) -> list[str]:

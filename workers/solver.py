@@ -15,7 +15,7 @@ from tspbench.instances.families import generate
 from tspbench.solvers.catalogue import ALGORITHMS, SUFFIXES, Algorithm, with_suffix_versions
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import Bounded, checked_tour, tour_weight
-from tspbench.workers.timing import MAX_REPEATS, Call, timed
+from tspbench.workers.timing import Call, timed
 from tspbench.workers.user_code import UnfitWorkerError, accepts, load_user_function
 
 # An algorithm that stops by itself gets this much of the run's limit, and so returns before it is killed.
@@ -70,11 +70,21 @@ class Solver:
         """Let a user's function do whatever it does only once."""
         self._prepare(generate("euclidean", WARM_UP_SIZE).weights, 0, seconds)()
 
-    def solve(self, weights: Weights, repetition: int = 0, seconds: float = math.inf) -> Answer:
-        seed = (self.spec.seed or 0) + repetition
-        max_repeats = MAX_REPEATS if self._built_in else min(MAX_REPEATS, COPIES_BYTES // weights.nbytes)
-        prepare = partial(self._prepare, weights, seed, seconds)
-        answer, *timing = timed(prepare, children=not self._built_in, max_repeats=max_repeats)
+    def solve(
+        self,
+        weights: Weights,
+        repetition: int = 0,
+        seconds: float = math.inf,
+        starting: Callable[[], object] = lambda: None,
+    ) -> Answer:
+        """Return the checked tour. `starting` is called once all that is off the clock has been done."""
+        prepare = partial(self._prepare, weights, (self.spec.seed or 0) + repetition, seconds)
+        call = prepare()
+        starting()
+        if self._built_in:
+            answer, *timing = timed(call, lambda: call)
+        else:
+            answer, *timing = timed(call, prepare, children=True, max_repeats=COPIES_BYTES // weights.nbytes)
         answer, *proof = answer if isinstance(answer, Bounded) else (answer,)
         tour = checked_tour(answer, len(weights))
         return Answer._make([tour, tour_weight(weights, tour), *timing, *(proof or (None, None))])

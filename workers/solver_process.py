@@ -2,7 +2,6 @@
 
 import faulthandler
 import gc
-import json
 import os
 import resource
 import signal
@@ -12,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from pydantic_core import to_json
 
 from tspbench.workers.executor import Executor
 from tspbench.workers.messages import Job, Result, RunResult, failure
@@ -29,20 +29,23 @@ class Announcer:
     def __init__(self, descriptor: int) -> None:
         self._events = os.fdopen(descriptor, "wb")
         self._process = psutil.Process()
-        self._encode = json.JSONEncoder(separators=(",", ":")).encode
+        self._stage: Stage | None = None
         self._read_at = -1.0
         self.resident = self.peak = 0
 
     def say(self, *fields: object) -> None:
         if os.getpid() != self._process.pid:
             os._exit(0)  # a copy that a user's solver forked has come back here
-        self._events.write(f"{self._encode(fields)}\n".encode())
+        self._events.write(to_json(fields) + b"\n")
         self._events.flush()
 
     def enter(self, stage: Stage) -> None:
         if time.monotonic() - self._read_at > MEMORY_AGE_SECONDS:
             self.resident, self.peak = self._process.memory_info().rss, peak_bytes()
             self._read_at = time.monotonic()
+        elif stage == self._stage:
+            return  # as the slot assumes; saying so would cost as much as a tiny run
+        self._stage = stage
         self.say("stage", stage, self.resident)
 
 
@@ -77,6 +80,7 @@ def serve(orders: int, events: int, *, guest: bool) -> None:
         # Keep the collector from scanning all the libraries, and this order, on some run's clock.
         gc.collect()
         gc.freeze()
+        announcer.enter("prepare")
         for job, result in executor.results(order):
             announcer.say("result", *within_limits(order, job, result, announcer))
         announcer.say("end")

@@ -1,6 +1,5 @@
 """A solver process seen from outside: its events, its clock and its memory."""
 
-import json
 import os
 import selectors
 import time
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import psutil
+from pydantic_core import from_json
 
 from tspbench.workers.messages import RESULT_TYPES, Job, Result, Settings, Status
 from tspbench.workers.orders import Order, Stage
@@ -20,7 +20,7 @@ POLL_SECONDS = 0.02
 # Finding a process's children means reading the whole process table.
 CHILDREN_POLL_SECONDS = 0.25
 # Events gather for this long, since waking up for each would cost more than a tiny run does.
-GATHER_SECONDS = 0.004
+GATHER_SECONDS = 0.01
 # A longer gap between two looks means that the machine was frozen, which is not the run's fault.
 LONGEST_TICK_SECONDS = 0.5
 IDLE_BYTES = 2**30
@@ -104,9 +104,9 @@ class SupervisedSolver:
             alive = self.alive
             events = self._read()
             results: list[Result] = []
-            for kind, *fields in events:
-                if kind == "result":
-                    results.append(RESULT_TYPES[jobs[done + len(results)].kind](*fields))
+            for event in events:
+                if event[0] == "result":
+                    results.append(RESULT_TYPES[jobs[done + len(results)].kind]._make(event[1:]))
             done += len(results)
             if events:
                 self.compiling = events[-1][0] == "compiling"
@@ -125,14 +125,9 @@ class SupervisedSolver:
         self.stop()
 
     def _next_watch(self, watch: "_Watch", events: list[Any]) -> "_Watch":
-        for kind, *fields in reversed(events):
-            if kind == "stage":
-                return _Watch(self._process, *fields)
-            if kind == "result":
-                return _Watch(self._process, "prepare", 0)
-        # A kernel that the warm-up missed is being compiled, which is not the run's fault.
-        watch.elapsed = 0
-        return watch
+        """Start the clock afresh; after "compiling" too, as a kernel that was missed is not the run's fault."""
+        stages = (fields for kind, *fields in reversed(events) if kind == "stage")
+        return _Watch(self._process, *next(stages, [watch.stage, watch.resident]))
 
     def _send(self, order: Order) -> None:
         data = memoryview(f"{order.model_dump_json()}\n".encode())
@@ -150,7 +145,7 @@ class SupervisedSolver:
             else:
                 self._said = (self._said + data)[-OUTPUT_KEPT_BYTES:]
         lines, _, self._partial = self._partial.rpartition(b"\n")
-        events: list[Any] = json.loads(b"[" + lines.replace(b"\n", b",") + b"]")
+        events: list[Any] = from_json(b"[" + lines.replace(b"\n", b",") + b"]")
         return events
 
     def _death(self) -> str:
@@ -165,7 +160,7 @@ class _Watch:
 
     def __init__(self, process: psutil.Process, stage: Stage, resident: int) -> None:
         self.stage, self.elapsed = stage, 0.0
-        self._process, self._resident = process, resident
+        self._process, self.resident = process, resident
         self._children: list[psutil.Process] = []
         self._looked_at = time.monotonic()
         self._children_due = CHILDREN_POLL_SECONDS
@@ -179,7 +174,7 @@ class _Watch:
             doing = "" if self.stage == "solve" else f" to {self.stage}"
             message = time_message(allowed.seconds) + doing
             raise StoppedError("timeout", message, self.stage, self.elapsed, None)
-        if self._memory() - self._resident > allowed.memory_mb * 2**20:
+        if self._memory() - self.resident > allowed.memory_mb * 2**20:
             raise StoppedError("memory", memory_message(allowed.memory_mb), self.stage, self.elapsed, None)
 
     def _memory(self) -> int:

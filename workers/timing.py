@@ -20,13 +20,15 @@ class Timed(NamedTuple):
     repeats: int
 
 
-def timed(prepare: Callable[[], Call], *, children: bool = False, max_repeats: int = MAX_REPEATS) -> Timed:
-    """Time the call that `prepare` returns; with `children`, the processes that it waits for count too."""
-    first = _time([prepare()], children)
+def timed(
+    call: Call, again: Callable[[], Call], *, children: bool = False, max_repeats: int = MAX_REPEATS
+) -> Timed:
+    """Time `call`, or if it is too short, several made by `again`; with `children`, their CPU time too."""
+    first = _time([call], children)
     if first.wall_seconds >= SHORTEST_SECONDS or max_repeats < 2:
         return first
-    repeats = min(max_repeats, math.ceil(SHORTEST_SECONDS / max(first.wall_seconds, 1e-9)))
-    return _time([prepare() for _ in range(repeats)], children)._replace(answer=first.answer)
+    repeats = min(MAX_REPEATS, max_repeats, math.ceil(SHORTEST_SECONDS / max(first.wall_seconds, 1e-9)))
+    return Timed(first.answer, *_time([again() for _ in range(repeats)], children)[1:])
 
 
 def _time(calls: list[Call], children: bool) -> Timed:

@@ -2,8 +2,10 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,6 +21,7 @@ APPLICATION_ID = int.from_bytes(b"TSPB")
 # A submission of many millions of runs holds the write lock for minutes.
 BUSY_SECONDS = 900
 CACHE_KIB = 32_000
+ROWS_AT_ONCE = 50
 NETWORK_FILE_SYSTEMS = (
     "nfs",
     "cifs",
@@ -72,6 +75,14 @@ class Database:
     def execute(self, sql: str, parameters: Parameters = ()) -> sqlite3.Cursor:
         return self.connection.execute(sql, parameters)
 
+    def with_rows(self, sql: str, rows: Iterable[Sequence[object]]) -> None:
+        """Run a statement whose `VALUES ?` stands for many rows, which is faster than `executemany`."""
+        waiting = iter(rows)
+        while some := list(islice(waiting, ROWS_AT_ONCE)):
+            row = f"({', '.join('?' * len(some[0]))})"
+            values = ", ".join([row] * len(some))
+            self.execute(sql.replace("VALUES ?", f"VALUES {values}"), list(chain.from_iterable(some)))
+
     def value(self, sql: str, parameters: Parameters = ()) -> Any:
         """Return the first column of the first row, or None if there is no row."""
         rows = self.execute(sql, parameters).fetchall()
@@ -107,7 +118,7 @@ class Database:
         outdated = self._version() < SCHEMA_VERSION
         if os.access(self.directory, os.W_OK):
             # A write-ahead log needs shared memory, which machines that share a folder do not have.
-            journal = "delete" if on_network_file_system(self.directory) else "wal"
+            journal = "delete" if on_network_file_system(self.directory.resolve()) else "wal"
             if self.value("PRAGMA journal_mode") != journal:
                 self.execute(f"PRAGMA journal_mode = {journal}")
         if not outdated:
@@ -157,8 +168,8 @@ def make_directory(directory: Path) -> None:
         raise InputError(f"cannot use {directory} as the data folder: {error.strerror}") from error
 
 
-def on_network_file_system(directory: Path) -> bool:
-    place = directory.resolve()
+@cache
+def on_network_file_system(place: Path) -> bool:
     mounts = [mount for mount in psutil.disk_partitions(all=True) if place.is_relative_to(mount.mountpoint)]
     # Of two mounts at one point, such as an automounter and what it mounted, the later one is in use.
     innermost = max(reversed(mounts), key=lambda mount: len(mount.mountpoint), default=None)

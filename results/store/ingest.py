@@ -32,8 +32,8 @@ def store_results(
         constants = [result for result in fresh if isinstance(result, ConstantsResult)]
         references = [result for result in fresh if isinstance(result, ReferenceResult)]
         _insert_runs(database, sweep_id, settings, machine, keys, runs)
-        database.connection.executemany(
-            "INSERT INTO constants (sweep_id, graph_id, error, beta, gamma) VALUES (?, ?, ?, ?, ?)",
+        database.with_rows(
+            "INSERT INTO constants (sweep_id, graph_id, error, beta, gamma) VALUES ?",
             [(sweep_id, keys[result.job][0], *result[2:]) for result in constants],
         )
         _insert_references(database, sweep_id, settings, keys, references)
@@ -95,15 +95,15 @@ def _insert_runs(
         return
     machine_id = None if machine is None else _machine_id(database, machine)
     shared = (sweep_id, machine_id, settings.seconds, settings.memory_mb, time.time())
-    database.connection.executemany(
+    database.with_rows(
         """INSERT INTO runs (sweep_id, machine_id, limit_seconds, limit_memory_mb, finished_at,
                graph_id, algorithm_id, repetition, status, error, weight,
                cpu_seconds, wall_seconds, repeats, lower_bound, proven)
-           VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)""",
+           VALUES ?""",
         [shared + keys[run.job] + run[2:5] + run[6:11] for run in runs],
     )
-    database.connection.executemany(
-        "INSERT INTO tours VALUES (?, ?, ?, ?)",
+    database.with_rows(
+        "INSERT INTO tours VALUES ?",
         [(*keys[run.job], bytes.fromhex(run.tour)) for run in runs if run.tour and run.status == "ok"],
     )
 

@@ -2,11 +2,13 @@
 
 import json
 import time
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
 
+from tspbench.instances.arrays import Integers
 from tspbench.results.store.conflicts import merged_settings
 from tspbench.results.store.database import Database
 from tspbench.results.store.files import drop_unused_files, save_file
@@ -14,7 +16,7 @@ from tspbench.results.store.jobs import Lane
 from tspbench.results.store.plan import GraphSet, Plan, PlannedAlgorithm
 from tspbench.results.store.sweeps import SweepInfo, find_sweep, get_sweep, recount, sweep_definition
 
-ROWS_AT_ONCE = 50_000
+ROWS_AT_ONCE = 10_000
 _SCRATCH_TABLES = {
     "listed_graphs": "(id INTEGER PRIMARY KEY)",
     "listed_work": "(kind, algorithm_id INTEGER, repetition INTEGER, lane, "
@@ -34,7 +36,8 @@ class Submission(NamedTuple):
 def record_plan(database: Database, plan: Plan, *, dry_run: bool = False) -> Submission:
     """Store a new sweep or extend the one of that name, and set it running. All or nothing is stored."""
     with database.transaction():
-        database.execute("SAVEPOINT planning")
+        if dry_run:
+            database.execute("SAVEPOINT planning")
         for table, columns in _SCRATCH_TABLES.items():
             database.execute(f"CREATE TEMP TABLE {table} {columns}")
         new = _record(database, plan)
@@ -63,9 +66,10 @@ def _record(database: Database, plan: Plan) -> int:
         if sweep.settings.reference_seconds > before.settings.reference_seconds:
             _drop_unproven_references(database, sweep)
         drop_unused_files(database)
-    new = _add_missing_jobs(database, sweep)
+    kept = database.value("SELECT count(*) FROM jobs WHERE sweep_id = ? AND kind = 'run'", (sweep.id,))
+    _add_missing_jobs(database, sweep)
     recount(database, sweep.id, time.time())
-    return new
+    return int(get_sweep(database, plan.name).pending_runs - kept)
 
 
 def _carry_over_sources(database: Database, sweep: SweepInfo, plan: Plan) -> None:
@@ -124,18 +128,29 @@ def _list_graphs(database: Database, plan: Plan, source_ids: list[int]) -> None:
     last_old = database.value("SELECT coalesce(max(id), 0) FROM graphs")
     old = "SELECT 1 FROM graphs WHERE source_id IN (SELECT value FROM json_each(?)) LIMIT 1"
     if database.value(old, (json.dumps(source_ids),)):
-        query = """INSERT OR IGNORE INTO listed_graphs
-                   SELECT id FROM graphs WHERE (source_id, size, seed) = (?, ?, ?)"""
-        _for_each_row(database, query, rows)
-    shuffled = rows[np.random.default_rng(0).permutation(len(rows))]
-    _for_each_row(database, "INSERT OR IGNORE INTO graphs (source_id, size, seed) VALUES (?, ?, ?)", shuffled)
+        database.with_rows(
+            """WITH given (source_id, size, seed) AS (VALUES ?)
+               INSERT OR IGNORE INTO listed_graphs SELECT id FROM given NATURAL CROSS JOIN graphs""",
+            _tuples(rows),
+        )
+    database.with_rows(
+        "INSERT OR IGNORE INTO graphs (source_id, size, seed) VALUES ?", _tuples(_shuffled(rows))
+    )
     database.execute("INSERT INTO listed_graphs SELECT id FROM graphs WHERE id > ?", (last_old,))
 
 
-def _for_each_row(database: Database, sql: str, rows: np.ndarray) -> None:
+def _shuffled(rows: Integers) -> Integers:
+    """Interleave the sizes and sources of sorted rows at random, each advancing through its seeds in step."""
+    starts = np.flatnonzero(np.r_[True, (rows[1:, :2] != rows[:-1, :2]).any(axis=1)])
+    counts = np.diff(starts, append=len(rows))
+    rank = np.arange(len(rows)) - np.repeat(starts, counts)
+    progress = (rank + np.random.default_rng(0).random(len(rows))) / np.repeat(counts, counts)
+    return rows[np.argsort(progress)]
+
+
+def _tuples(rows: Integers) -> Iterator[list[int]]:
     for start in range(0, len(rows), ROWS_AT_ONCE):
-        columns = rows[start : start + ROWS_AT_ONCE].T.tolist()
-        database.connection.executemany(sql, zip(*columns, strict=True))
+        yield from rows[start : start + ROWS_AT_ONCE].tolist()
 
 
 def _list_work(database: Database, sweep: SweepInfo, plan: Plan) -> None:
@@ -210,7 +225,7 @@ def _drop_unproven_references(database: Database, sweep: SweepInfo) -> None:
     )
 
 
-def _add_missing_jobs(database: Database, sweep: SweepInfo) -> int:
+def _add_missing_jobs(database: Database, sweep: SweepInfo) -> None:
     values: dict[str, object] = {"sweep": sweep.id}
     database.execute(
         """INSERT INTO present
@@ -220,14 +235,13 @@ def _add_missing_jobs(database: Database, sweep: SweepInfo) -> int:
            UNION ALL SELECT graph_id, 'reference', 0, 0 FROM graph_references WHERE sweep_id = :sweep""",
         values,
     )
-    last_old = database.value("SELECT coalesce(max(id), 0) FROM jobs")
+    values["fresh"] = not database.value("SELECT 1 FROM present LIMIT 1")
     # CROSS JOIN fixes the order of the loops, which keeps a graph's jobs together.
     database.execute(
         """INSERT INTO jobs (sweep_id, lane, kind, graph_id, algorithm_id, repetition)
            SELECT :sweep, lane, kind, id, algorithm_id, repetition
            FROM listed_graphs CROSS JOIN listed_work AS work
-           WHERE NOT EXISTS (SELECT 1 FROM present WHERE graph_id = id AND present.kind = work.kind
+           WHERE :fresh OR NOT EXISTS (SELECT 1 FROM present WHERE graph_id = id AND present.kind = work.kind
                AND present.algorithm_id = work.algorithm_id AND present.repetition = work.repetition)""",
         values,
     )
-    return int(database.value("SELECT count(*) FROM jobs WHERE id > ? AND kind = 'run'", (last_old,)))

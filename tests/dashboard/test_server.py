@@ -24,7 +24,7 @@ def test_an_oversized_upload_is_refused_before_it_is_sent_and_the_server_stays_q
 def test_the_server_starts_without_the_heavy_libraries():
     code = "import sys, tspbench.dashboard.server; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"pandas", "scipy.stats", "matplotlib", "plotly", "numba"} & set(modules.split())
+    assert not {"pandas", "scipy", "matplotlib", "plotly", "numba"} & set(modules.split())
 
 
 def test_plotly_comes_from_the_installed_package_and_is_cached(visitor):

@@ -20,20 +20,14 @@ from tspbench.workers.timing import timed
 
 def test_a_call_too_short_for_the_clock_is_repeated_and_keeps_its_first_answer():
     counter = itertools.count()
-    attempts = [timed(lambda: counter.__next__) for _ in range(20)]
+    attempts = [timed(counter.__next__, lambda: counter.__next__) for _ in range(20)]
     assert attempts[0].answer == 0
     assert max(each.repeats for each in attempts) > 1
     assert all(each.cpu_seconds > 0 for each in attempts)
 
 
-def test_preparation_and_sleep_are_not_cpu_time():
-    def prepare():
-        until = time.process_time() + 0.05
-        while time.process_time() < until:
-            pass
-        return lambda: time.sleep(0.06)
-
-    result = timed(prepare)
+def test_sleep_is_wall_time_but_not_cpu_time():
+    result = timed(lambda: time.sleep(0.06), again=None)
     assert result.repeats == 1
     assert result.cpu_seconds < 0.05 < result.wall_seconds
 

@@ -13,6 +13,7 @@ from tspbench.cli import catalogues, cluster, exports, instances, solving, sweep
 from tspbench.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, TerminalHandler, complain
 from tspbench.instances.errors import InputError
 from tspbench.results.errors import WorkError
+from tspbench.workers.processes import collect_garbage_rarely
 
 COMMANDS = {
     "Run sweeps": (cluster.run, cluster.serve, cluster.worker, sweeps.submit),
@@ -58,6 +59,7 @@ def _top(
 def main() -> None:
     logging.getLogger("tspbench").handlers = [TerminalHandler()]
     logging.getLogger("tspbench").propagate = False
+    collect_garbage_rarely()
     try:
         app(prog_name="tspbench")
     except InputError as error:
