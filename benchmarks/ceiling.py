@@ -2,12 +2,9 @@
 
 import base64
 import json
-import sys
 import time
-from collections.abc import Iterator
 
 from benchmarks.clusters import scratch_cluster
-from benchmarks.reporting import Row, report
 from tests.cluster import sweep_text, wait_for
 from tspbench.workers import keys, leases
 from tspbench.workers.broker import connect
@@ -59,13 +56,13 @@ def runs_per_second(run_seconds: float, slots: int) -> float:
         return (cluster.sweep().done - before) / (time.monotonic() - started)
 
 
-def rows() -> Iterator[Row]:
+def main() -> None:
     for run_seconds, slots in ((0.001, 20), (0.05, 300), (1.0, 300)):
         rate = runs_per_second(run_seconds, slots)
-        name = f"slots that one head node feeds, with runs of {run_seconds:g} s"
-        # The floor is the two slots that the other benchmarks use; the figure itself is the point.
-        yield Row(name, rate * run_seconds, 2, unit="", detail=f"{rate:,.0f} runs/s stored")
+        print(
+            f"runs of {run_seconds:g} s: {rate:,.0f} stored a second, which feeds {rate * run_seconds:,.0f} slots"
+        )
 
 
 if __name__ == "__main__":
-    sys.exit(report(rows()))
+    main()

@@ -3,6 +3,8 @@
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import closing
+from http.client import HTTPConnection
 from typing import NamedTuple
 
 import numpy as np
@@ -36,11 +38,14 @@ def watch(cluster: Cluster, scheduler: psutil.Process) -> Iterator[Sample]:
     [redis], [dashboard] = cluster.processes("valkey-server"), cluster.processes("dashboard.server")
     while True:
         sweep = cluster.sweep()
+        with closing(HTTPConnection("127.0.0.1", cluster.port)) as browser:
+            browser.request("GET", "/sweeps/test")
+            require(browser.getresponse().status == 200, "the sweep's page failed")
         megabytes = [process.memory_info().rss / 1e6 for process in (scheduler, dashboard, redis)]
         yield Sample(sweep.done, sum(scheduler.cpu_times()[:2]), megabytes[0] + megabytes[1], megabytes[2])
         if sweep.state == "finished":
             return
-        time.sleep(0.2)
+        time.sleep(1)
 
 
 def rows() -> Iterator[Row]:
@@ -61,7 +66,12 @@ def rows() -> Iterator[Row]:
         disk = f"{sum(file.stat().st_size for file in cluster.directory.glob('*.db*')) / 1e6:,.0f} MB on disk"
     detail = f"finished in {seconds:.0f} s; {disk}"
     yield Row(
-        "scheduler and idle dashboard, peak", head_mb.max(), 500, at_most=True, unit=" MB", detail=detail
+        "scheduler and dashboard with the page open, peak",
+        head_mb.max(),
+        500,
+        at_most=True,
+        unit=" MB",
+        detail=detail,
     )
     yield Row("Redis, peak", redis_mb.max(), 100, at_most=True, unit=" MB")
     early, late = (

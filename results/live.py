@@ -31,7 +31,7 @@ from tspbench.results.store.database import Database
 from tspbench.results.store.sweeps import SweepInfo, get_sweep
 from tspbench.results.tally import Tally, make_tally
 
-HEADLINE_SHARE = 0.12
+HEADLINE_SHARE = 0.2
 COMPARISON_SHARE = 0.03
 SHORTEST_REST = 0.25
 # How long a request waits for a page that is missing or known to be out of date.

@@ -10,6 +10,7 @@ from tspbench.scheduler.batching import BATCH_SECONDS
 # One being solved and one waiting: slots never idle, and Redis stays small.
 BATCHES_PER_SLOT = 2
 LONG_SECONDS = 2 * BATCH_SECONDS
+QUICK_SECONDS = BATCH_SECONDS / 4
 
 
 class Slots(NamedTuple):
@@ -59,5 +60,5 @@ def _room(offer: Offer, slots: int) -> int:
 
 
 def _reference_share(offer: Offer, slots: int) -> int:
-    """While a sweep has runs to do, its references get half the slots; a lone slot takes only quick ones."""
-    return max(slots // 2, int(offer.cost < BATCH_SECONDS))
+    """While a sweep has runs to do, its references get half the slots, or if quick, half the batches."""
+    return slots * BATCHES_PER_SLOT // 2 if offer.cost < QUICK_SECONDS else slots // 2

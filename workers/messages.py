@@ -99,7 +99,7 @@ class RunResult(NamedTuple):
     repeats: Count | None = None
     lower_bound: Amount | None = None
     proven: bool | None = None
-    # The cause may be this worker's alone, such as a missing module, so the others are asked first.
+    # The cause may be this worker's alone, such as a missing module, so others are asked first.
     declined: bool = False
 
 

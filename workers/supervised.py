@@ -125,7 +125,7 @@ class SupervisedSolver:
         self.stop()
 
     def _next_watch(self, watch: "_Watch", events: list[Any]) -> "_Watch":
-        """Start the clock afresh; after "compiling" too, as a kernel that was missed is not the run's fault."""
+        """Start the clock afresh; after "compiling" too, which is not the run's fault."""
         stages = (fields for kind, *fields in reversed(events) if kind == "stage")
         return _Watch(self._process, *next(stages, [watch.stage, watch.resident]))
 

@@ -140,7 +140,7 @@ def _list_graphs(database: Database, plan: Plan, source_ids: list[int]) -> None:
 
 
 def _shuffled(rows: Integers) -> Integers:
-    """Interleave the sizes and sources of sorted rows at random, each advancing through its seeds in step."""
+    """Interleave the sizes and sources of sorted rows at random, going through their seeds in step."""
     starts = np.flatnonzero(np.r_[True, (rows[1:, :2] != rows[:-1, :2]).any(axis=1)])
     counts = np.diff(starts, append=len(rows))
     rank = np.arange(len(rows)) - np.repeat(starts, counts)
