@@ -59,9 +59,7 @@ def runs_per_second(run_seconds: float, slots: int) -> float:
 def main() -> None:
     for run_seconds, slots in ((0.001, 20), (0.05, 300), (1.0, 300)):
         rate = runs_per_second(run_seconds, slots)
-        print(
-            f"runs of {run_seconds:g} s: {rate:,.0f} stored a second, which feeds {rate * run_seconds:,.0f} slots"
-        )
+        print(f"runs of {run_seconds:g} s: {rate:,.0f} stored a second, or {rate * run_seconds:,.0f} slots")
 
 
 if __name__ == "__main__":

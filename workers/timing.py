@@ -4,6 +4,7 @@ import math
 import resource
 import time
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 # Reading the CPU clock takes about a microsecond. A call shorter than this is repeated and averaged.
@@ -39,7 +40,14 @@ def _time(calls: list[Call], children: bool) -> Timed:
         answer = call()
     wall, cpu = time.perf_counter_ns() - wall, time.process_time_ns() - cpu
     others = _children_seconds() - others if children else 0
+    cpu = max(1, cpu - _clock_nanoseconds())
     return Timed(answer, (cpu / 1e9 + others) / len(calls), wall / 1e9 / len(calls), len(calls))
+
+
+@cache
+def _clock_nanoseconds() -> int:
+    """Return what reading the CPU clock adds to a measurement."""
+    return min(-time.process_time_ns() + time.process_time_ns() for _ in range(20))
 
 
 def _children_seconds() -> float:

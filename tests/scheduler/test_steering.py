@@ -30,7 +30,7 @@ def test_sweeps_share_the_cluster_and_obey_pause_resume_cancel_retry_and_delete(
 
     cluster.call("pause", "large")
     wait_for(lambda: not cluster.workers()[0].work, "the running batch to end")
-    assert "1 runs planned again" in cluster.call("retry", "small", "--seconds", 30).stdout
+    assert "1 run planned again" in cluster.call("retry", "small", "--seconds", 30).stdout
     paused_at = cluster.sweep("large").done
     assert list(cluster.finish("small").status) == ["ok", "ok"]
     assert (cluster.sweep("large").state, cluster.sweep("large").done) == ("paused", paused_at)
@@ -80,7 +80,7 @@ def test_a_laptop_submits_files_watches_and_exports_by_url(cluster):
     assert (
         "token" in call("submit", "s.toml", environment=laptop | {"TSPBENCH_TOKEN": "wrong"}, status=2).stderr
     )
-    assert "2 runs on 1 graphs" in call("submit", "s.toml", "--dry-run").stdout
+    assert "2 runs on 1 graph," in call("submit", "s.toml", "--dry-run").stdout
     assert cluster.sweep(name) is None
     call("submit", "s.toml", "--wait")
     assert json.loads(call("status", name, "--json").stdout)["done"] == 2

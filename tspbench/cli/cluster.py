@@ -12,7 +12,7 @@ import typer
 
 from tspbench.cli.options import DIRECTORY, Directory, SweepFile
 from tspbench.cli.progress import Progress
-from tspbench.cli.terminal import FAILED, INTERRUPTED, remark, say
+from tspbench.cli.terminal import FAILED, INTERRUPTED, counted, remark, say
 from tspbench.instances.errors import InputError
 
 Workers = Annotated[
@@ -43,7 +43,7 @@ def run(
         progress = stack.enter_context(Progress())
 
         def started() -> None:
-            remark(f"Running {plan.name!r} on {head.slots} slot{'s' * (head.slots != 1)}.")
+            remark(f"Running {plan.name!r} on {counted(head.slots, 'slot')}.")
             if listener:
                 head.adopt(dashboard_service(directory, listener))
                 _show_address(directory, listener)

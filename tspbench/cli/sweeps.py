@@ -8,7 +8,7 @@ import typer
 
 from tspbench.cli.options import AsJson, Folder, SweepFile, SweepName, Url, control
 from tspbench.cli.progress import Progress, describe, rate
-from tspbench.cli.terminal import FAILED, duration, remark, say, show_json, show_table
+from tspbench.cli.terminal import FAILED, counted, duration, remark, say, show_json, show_table
 
 if TYPE_CHECKING:
     from tspbench.scheduler.control import Control
@@ -30,7 +30,7 @@ def submit(
     head = control(directory, url)
     name, graphs, runs, new = head.submit(file, dry_run=dry_run)
     verb = "Would submit" if dry_run else "Submitted"
-    say(f"{verb} {name!r}: {runs} runs on {graphs} graphs, {new} of them new.")
+    say(f"{verb} {name!r}: {counted(runs, 'run')} on {counted(graphs, 'graph')}, {new} of them new.")
     if dry_run:
         return
     if head.sweep(name)["state"] == "waiting":
@@ -133,7 +133,7 @@ def retry(
 ) -> None:
     """Plan a sweep's failed and skipped runs again, optionally under new limits."""
     head = control(directory, url)
-    say(f"{name}: {head.retry(name, seconds, memory_mb):,} runs planned again.")
+    say(f"{name}: {counted(head.retry(name, seconds, memory_mb), 'run')} planned again.")
     if head.sweep(name)["state"] == "waiting":
         remark("`tspbench run` with the sweep's file, or `tspbench serve`, will do them.")
 
