@@ -11,9 +11,8 @@ from pathlib import Path
 
 from tspbench.instances.arrays import Tour, Weights
 from tspbench.instances.errors import InputError
-from tspbench.instances.graph import Graph
 from tspbench.instances.tsplib.tours import read_tour
-from tspbench.instances.writing import graph_bytes
+from tspbench.instances.tsplib.writing import tsplib_text
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import InvalidTourError
 from tspbench.workers.processes import ending
@@ -37,7 +36,7 @@ def prepare_program(
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(files[digest], folder / name)
         (folder / name).chmod(0o700)
-    (folder / INSTANCE_FILE).write_bytes(graph_bytes(Graph(weights, "instance"), ".tsp"))
+    (folder / INSTANCE_FILE).write_text(tsplib_text(weights, "instance"), encoding="ascii")
     values = spec.parameters | {
         "instance": str(folder / INSTANCE_FILE),
         "tour": str(folder / TOUR_FILE),

@@ -77,9 +77,6 @@ class Programme:
     def delete_rows(self, rows: Integers) -> None:
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
 
-    def delete_columns(self, columns: Integers) -> None:
-        self._highs.deleteCols(len(columns), columns.astype(np.int32))
-
     def set_ranges(self, columns: Integers, lower: Flags, upper: Flags) -> None:
         self._highs.changeColsBounds(
             len(columns), columns.astype(np.int32), lower.astype(float), upper.astype(float)

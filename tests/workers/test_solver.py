@@ -10,11 +10,13 @@ import pytest
 import tspbench
 from tspbench.instances.errors import InputError
 from tspbench.scheduler.algorithms import AlgorithmFinder
+from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import InvalidTourError, checked_tour
 from tspbench.workers.broker import checked_url, redacted
 from tspbench.workers.executor import Executor
 from tspbench.workers.messages import Batch, GraphSource, Job, Settings
 from tspbench.workers.orders import Order
+from tspbench.workers.solver import Solver
 from tspbench.workers.timing import timed
 
 
@@ -97,3 +99,10 @@ def test_a_solver_is_known_by_its_identity_and_declined_in_another_version():
         assert run(spec).weight == tspbench.solve(tspbench.generate("uniform", 30), name).weight
     other = run(replace(spec, version="1+999"))
     assert (other.status, other.declined) == ("error", True)
+
+
+def test_a_program_gets_weights_whose_tours_fit_in_32_bits(tmp_path):
+    spec = SolverSpec("copy", "command", command=("cp", "{instance}", str(tmp_path / "seen.tsp")))
+    with pytest.raises(InvalidTourError, match="wrote no tour"):
+        Solver(spec, {}).solve(1e9 * (1 - np.eye(4)))
+    assert tspbench.load(tmp_path / "seen.tsp").weights.max() == 1e6
