@@ -76,7 +76,9 @@ def _check_host() -> None:
 def _check_site() -> None:
     """Let another site link to a page, and nothing more. Another port of this host is another site."""
     site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
-    if request.method in READING and request.headers.get("Sec-Fetch-Mode", "navigate") == "navigate":
+    # Over plain HTTP, browsers send no Sec-Fetch headers; but following a link never names an origin.
+    mode = request.headers.get("Sec-Fetch-Mode", "cors" if origin else "navigate")
+    if request.method in READING and mode == "navigate":
         return
     if site:
         foreign = site not in ("same-origin", "none")

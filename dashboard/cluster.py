@@ -5,7 +5,7 @@ from typing import NamedTuple
 from flask import Blueprint, render_template
 
 from tspbench.dashboard.store import database
-from tspbench.results.cautions import counted
+from tspbench.results.display import counted
 from tspbench.results.store.cluster import head_is_running, list_workers
 from tspbench.results.store.sweeps import active_sweeps, list_sweeps
 

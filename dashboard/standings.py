@@ -2,26 +2,17 @@
 
 from typing import Any, NamedTuple
 
+from tspbench.results.duels import Duel, Duels, duels
+from tspbench.results.selection import Selection
+from tspbench.results.store.plan import FILE_FAMILY
+
 Json = dict[str, Any]
-
-
-class Duel(NamedTuple):
-    """A pair of algorithms, seen from one of them."""
-
-    rival: str
-    graphs: int
-    wins: int
-    ties: int
-    losses: int
-    relative_difference: float | None
-    p_holm: float | None
-    outcome: str  # won, lost or open
 
 
 class Grid(NamedTuple):
     group: str
     algorithms: list[str]
-    duels: dict[tuple[str, str], Duel]
+    duels: Duels
 
 
 class Board(NamedTuple):
@@ -30,7 +21,8 @@ class Board(NamedTuple):
     ranking: Json
     leader: Json | None
     clear: bool
-    closest: Duel | None  # against the best algorithm that the leader does not beat, else the runner-up
+    lowest: bool  # false if a partial row, further down, has a lower mean than the leader
+    closest: Duel | None  # the first that the leader loses, else does not win, else against the runner-up
     low: float  # the ends of the scale on which the intervals are drawn
     high: float
 
@@ -38,9 +30,24 @@ class Board(NamedTuple):
         share = (value - self.low) / (self.high - self.low) if self.high > self.low else 0.5
         return f"{4 + 92 * min(max(share, 0), 1):.2f}%"
 
+    def runs_of(self, algorithm: str, selection: Selection) -> Selection:
+        """Narrow the page's filters to one row of this ranking."""
+        ranking = self.ranking
+        low, high = ranking["size_min"], ranking["size_max"]
+        sizes = [(max(start, low), min(stop, high)) for start, stop in selection.sizes or [(low, high)]]
+        return Selection.from_query(
+            [
+                ("family", ranking["family"]),
+                *(("parameter", each) for each in ranking["parameters"].split(",") if each),
+                *(("instance", each) for each in selection.instances if ranking["family"] == FILE_FAMILY),
+                *(("size", f"{start}..{stop}") for start, stop in sizes if start <= stop),
+                ("algorithm", algorithm),
+            ]
+        )
+
 
 def grids(overview: Json) -> list[Grid]:
-    return [Grid(each["group"], each["algorithms"], _duels(each["pairs"])) for each in overview["matrices"]]
+    return [Grid(each["group"], each["algorithms"], duels(each["pairs"])) for each in overview["matrices"]]
 
 
 def boards(overview: Json, *, awaiting_references: bool) -> list[Board]:
@@ -49,29 +56,26 @@ def boards(overview: Json, *, awaiting_references: bool) -> list[Board]:
     if awaiting_references:
         rated = {each["group"] for each in rankings if each["measure"] != "weight"}
         rankings = [each for each in rankings if each["measure"] != "weight" or each["group"] not in rated]
-    duels = {grid.group: grid.duels for grid in grids(overview)}
-    return [_board(ranking, duels.get(ranking["group"], {})) for ranking in rankings]
+    matrices = {matrix["group"]: matrix for matrix in overview["matrices"]}
+    return [_board(ranking, _own_duels(ranking, matrices.get(ranking["group"]))) for ranking in rankings]
 
 
-def _board(ranking: Json, duels: dict[tuple[str, str], Duel]) -> Board:
+def _own_duels(ranking: Json, matrix: Json | None) -> Duels:
+    """Return the tests on the graphs of this ranking alone."""
+    if matrix is None:
+        return {}
+    apart = matrix["pairs_by_measure"]
+    return duels(apart.get(ranking["measure"], []) if apart else matrix["pairs"])
+
+
+def _board(ranking: Json, tested: Duels) -> Board:
     rows = [row for row in ranking["rows"] if row["mean"] is not None]
     if not rows:
-        return Board(ranking, None, False, None, 0, 0)
-    against = [duels.get((rows[0]["algorithm"], row["algorithm"])) for row in rows[1:]]
+        return Board(ranking, None, False, False, None, 0, 0)
+    against = [tested.get((rows[0]["algorithm"], row["algorithm"])) for row in rows[1:]]
     unbeaten = [duel for duel in against if duel is None or duel.outcome != "won"]
-    closest = next(iter(unbeaten or against), None)
+    lost = [duel for duel in against if duel and duel.outcome == "lost"]
+    closest = next(iter([*lost, *unbeaten, *against]), None)
+    lowest = rows[0]["mean"] == min(row["mean"] for row in rows)
     ends = [row[key] for row in rows for key in ("ci_low", "mean", "ci_high") if row[key] is not None]
-    return Board(ranking, rows[0], bool(against) and not unbeaten, closest, min(ends), max(ends))
-
-
-def _duels(pairs: list[Json]) -> dict[tuple[str, str], Duel]:
-    duels = {}
-    for pair in pairs:
-        a, b, difference = pair["algorithm_a"], pair["algorithm_b"], pair["relative_difference_mean"]
-        for own, rival, wins, losses, sign in ((a, b, "wins", "losses", 1), (b, a, "losses", "wins", -1)):
-            outcome = {own: "won", rival: "lost"}.get(pair["winner"], "open")
-            counts = pair["graphs"], pair[wins], pair["ties"], pair[losses]
-            duels[own, rival] = Duel(
-                rival, *counts, difference and sign * difference, pair["p_holm"], outcome
-            )
-    return duels
+    return Board(ranking, rows[0], bool(against) and not unbeaten, lowest, closest, min(ends), max(ends))

@@ -66,11 +66,11 @@ def filtered_page(name: str) -> dict[str, Any]:
     sweep = get_sweep(database(), name)
     wait = SMALL_SWEEP_WAIT_SECONDS if sweep.done < SMALL_SWEEP_RUNS else WAIT_SECONDS
     answer = live().overview(database(), name, selection, wait)
-    awaiting_references = sweep.pending_references > 0
+    awaiting_references = sweep.awaiting_references
 
     def shared(part: str, caller: Callable[[], Markup]) -> Markup:
-        """Render a part that depends on the results alone once for all browsers."""
-        return _rendered.get((part, answer.version, awaiting_references), caller)
+        """Render a part that depends on the results and filters alone once for all browsers."""
+        return _rendered.get((part, answer.version, queries.query(selection), awaiting_references), caller)
 
     return {
         "sweep": sweep,

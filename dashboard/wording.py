@@ -5,11 +5,11 @@ import time
 
 from flask import Blueprint
 
-from tspbench.results import cautions, display
+from tspbench.results import display
 from tspbench.results.display import MISSING
 
 routes = Blueprint("wording", __name__)
-for shared in (cautions.counted, display.duration, display.figure, display.p_value, display.with_margin):
+for shared in (display.counted, display.duration, display.figure, display.p_value, display.with_margin):
     routes.add_app_template_filter(shared)
 
 MINUTE, HOUR, DAY = 60, 3600, 86400

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tspbench.instances.arrays import Flags, Integers
+from tspbench.results.display import counted
 from tspbench.results.judging import ABOVE_GUARANTEE, BELOW_REFERENCE
 from tspbench.results.selection import Selection
 from tspbench.results.snapshot import SKIPPED, Snapshot
@@ -24,7 +25,9 @@ _CONTRADICTIONS = {
 class Caution(NamedTuple):
     """A `flag` contradicts a theorem and should be shown loudly."""
 
-    kind: Literal["flag", "failure", "skipped", "reference", "constants", "hardware", "provisional"]
+    kind: Literal[
+        "flag", "failure", "skipped", "unproven", "reference", "constants", "hardware", "provisional"
+    ]
     text: str
 
 
@@ -35,7 +38,7 @@ def cautions(tally: Tally, selection: Selection) -> list[Caution]:
     chosen, algorithms = cells[tally.strata.cell], snapshot.chosen_algorithms(selection)
     found = [
         caution
-        for check in (_flagged, _failed, _unsolved)
+        for check in (_flagged, _failed, _unsolved, unproven)
         for algorithm in algorithms
         for caution in check(tally, algorithm, chosen)
     ]
@@ -71,10 +74,6 @@ def machine_runs(tally: Tally, algorithms: list[int], strata: Integers) -> dict[
     rows = rows[chosen[rows[:, 0]]]
     runs = np.bincount(rows[:, 1], rows[:, 2])
     return {machine: int(runs[machine]) for machine in np.flatnonzero(runs).tolist() if machine}
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _flagged(tally: Tally, algorithm: int, chosen: Flags) -> Iterator[Caution]:
@@ -113,6 +112,17 @@ def _unsolved(tally: Tally, algorithm: int, chosen: Flags) -> Iterator[Caution]:
             "skipped",
             f"{label} skipped {counted(skipped.sum(), 'run')} as too large, from size "
             f"{tally.strata.size[skipped > 0].min()}; its means cover only the other graphs.",
+        )
+
+
+def unproven(tally: Tally, algorithm: int, chosen: Flags) -> Iterator[Caution]:
+    stopped = tally.algorithms[algorithm].unproven * chosen
+    if stopped.any():
+        yield Caution(
+            "unproven",
+            f"{tally.snapshot.label(algorithm)} stopped without a proof in {counted(stopped.sum(), 'run')}, "
+            f"from size {tally.strata.size[stopped > 0].min()}: those tours may not be optimal, their times "
+            "are cut short, and its time exponent leaves those sizes out.",
         )
 
 

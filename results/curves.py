@@ -15,16 +15,17 @@ _STOPPED = [STATUSES.index("timeout"), STATUSES.index("memory")]
 class Curve(NamedTuple):
     sizes: Integers
     pool: Pool
-    stopped: Integers  # the sizes at which some run hit a limit
+    stopped: Integers  # the sizes at which some run hit a limit, or its own budget
 
     @property
     def growth(self) -> Growth | None:
-        """Sizes with runs stopped at a limit are left out, because only their fast runs have times."""
+        """Sizes with runs stopped early are left out, because their times say too little."""
         whole = ~np.isin(self.sizes, self.stopped)
         return fit_growth(self.sizes[whole], self.pool.cpu_seconds.mean[whole])
 
 
 def curve(tally: Tally, algorithm: int, strata: Integers) -> Curve:
     sizes, classes = np.unique(tally.strata.size[strata], return_inverse=True)
-    stopped = tally.algorithms[algorithm].statuses[strata][:, _STOPPED].any(axis=1)
+    own = tally.algorithms[algorithm]
+    stopped = own.statuses[strata][:, _STOPPED].any(axis=1) | (own.unproven[strata] > 0)
     return Curve(sizes, tally.pool(algorithm, strata, classes, len(sizes)), sizes[classes[stopped]])

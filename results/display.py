@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from tspbench.results.store.details import Columns
+if TYPE_CHECKING:
+    from tspbench.results.store.details import Columns
 
 Row = dict[str, Any]
 MISSING = "–"
+# A margin below this share of its mean comes from rounding alone.
+NEGLIGIBLE = 1e-12
 
 
 class Printed(NamedTuple):
@@ -15,6 +18,10 @@ class Printed(NamedTuple):
     numeric: list[bool]
     rows: list[list[str]]
     note: str
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -31,13 +38,16 @@ def figure(value: float | None, digits: int = 4) -> str:
 
 
 def with_margin(mean: float | None, ci_high: float | None) -> str:
-    """Return `mean ± half the interval`, both to the same decimal place."""
+    """Return `mean ± half the interval`, both to one decimal place at which the margin shows."""
     if mean is None or ci_high is None:
         return figure(mean)
     shown, margin = figure(mean), ci_high - mean
     if "e" in shown or not mean:
         return f"{shown} ± {figure(margin, 2)}"
-    return f"{shown} ± {margin:.{len(shown.partition('.')[2])}f}"
+    places = len(shown.partition(".")[2])
+    while margin > NEGLIGIBLE * abs(mean) and not round(margin, places):
+        places += 1
+    return f"{mean:.{places}f} ± {margin:.{places}f}"
 
 
 def duration(seconds: float | None) -> str:
@@ -99,6 +109,8 @@ _LAYOUTS: dict[str, dict[str, Callable[[Row], str]]] = {
         "Wins": lambda row: str(row["wins"]),
         "Ties": lambda row: str(row["ties"]),
         "Losses": lambda row: str(row["losses"]),
+        "Only A": lambda row: str(row["only_a"] or MISSING),
+        "Only B": lambda row: str(row["only_b"] or MISSING),
         "A – B": lambda row: _mean(row, "difference"),
         "p (Holm)": lambda row: p_value(row["p_holm"]),
     },
@@ -109,17 +121,20 @@ _NOTES = {
     "summary": "Means over the graphs solved, ± half the 95% interval. Ratio is to the optimum; a number in "
     "brackets says how many graphs a mean covers, where not all have that kind of reference.",
     "pairs": "A wins with the lighter tour. A – B is the mean difference in weight on the graphs that both "
-    "solved, ± half the 95% interval; p is from Wilcoxon's signed-rank test.",
+    "solved, ± half the 95% interval; p is from Wilcoxon's signed-rank test, for files on relative "
+    "differences.",
 }
 
 
-def printed(table: str, page: Columns) -> Printed:
+def printed(table: str, page: "Columns") -> Printed:
     """Columns that say nothing are left out, except from runs, whose pages must all look alike."""
     rows = [dict(zip(page, values, strict=True)) for values in zip(*page.values(), strict=True)]
     cells = {heading: [show(row) for row in rows] for heading, show in _LAYOUTS[table].items()}
     if table != "runs" and rows:
         cells = {heading: column for heading, column in cells.items() if set(column) != {MISSING}}
     note = _NOTES[table]
+    if rows and {"Only A", "Only B"} & set(cells):
+        note += " Only A and Only B count graphs that one solved while the other failed or was skipped."
     if any(page.get("provisional", ())):
         note += " Provisional: the sweep has not finished."
     if max(page.get("cpu_models", ()), default=0) > 1:

@@ -20,6 +20,11 @@ class Outcomes(NamedTuple):
     weights: Floats  # the mean over repetitions; NaN without a tour
     tried: Flags
 
+    def on(self, kept: Flags) -> "Outcomes":
+        """Return the outcomes on some of the graphs."""
+        weights, tried = self.weights.compress(kept, axis=1), self.tried.compress(kept, axis=1)
+        return self._replace(graphs=self.graphs[kept], weights=weights, tried=tried)
+
 
 def outcomes(snapshot: Snapshot, selection: Selection) -> Iterator[Outcomes]:
     """Yield one for each group that has selected runs."""

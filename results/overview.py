@@ -10,7 +10,8 @@ choices      for the filters: families, parameters {name: values}, instances, si
              algorithms [{label, colour, marker, dash, guarantee}]
 rankings     [`ranking.Ranking`], each with rows [`ranking.Standing`], which name the worst graph too
 warnings     [{kind, text}], see `cautions.Caution`
-matrices     [{group, algorithms, pairs: [`pairs.Pair`]}]; a pair is listed once, as (a, b)
+matrices     [{group, algorithms, pairs: [`pairs.Pair`], pairs_by_measure}]; a pair is listed once, as
+             (a, b). If the group has several rankings, pairs_by_measure has the pairs on the graphs of each
 omitted      {rankings, matrices}: how many more there are than are shown
 charts       [`charts.model.Chart`], always all of `charts.catalogue.TITLES`, in that order
 """
@@ -34,7 +35,7 @@ from tspbench.results.outcomes import Outcomes, outcomes
 from tspbench.results.pairs import compare
 from tspbench.results.ranking import blocks, finite, rank
 from tspbench.results.selection import Selection
-from tspbench.results.snapshot import Snapshot
+from tspbench.results.snapshot import MEASURES, WEIGHT, Snapshot
 from tspbench.results.store.sweeps import SweepInfo
 from tspbench.results.tally import Tally
 
@@ -136,14 +137,22 @@ def _counts(tally: Tally, selection: Selection) -> dict[str, int]:
 
 
 def _matrix(snapshot: Snapshot, group: Outcomes) -> Json:
+    measures = snapshot.measure[group.graphs]
+    present = np.flatnonzero(np.bincount(measures)).tolist()
+    # Graphs that only wait for their reference are not worth a second round of tests.
+    apart = [each for each in present if each != WEIGHT or not snapshot.sweep.awaiting_references]
     return {
         "group": group.source.group,
         "algorithms": [snapshot.label(algorithm) for algorithm in group.algorithms],
-        "pairs": [
-            {
-                name: finite(value) if isinstance(value, float) else value
-                for name, value in pair._asdict().items()
-            }
-            for pair in compare(snapshot, group)
-        ],
+        "pairs": _pairs(snapshot, group),
+        "pairs_by_measure": {
+            MEASURES[each]: _pairs(snapshot, group.on(measures == each)) for each in apart if len(present) > 1
+        },
     }
+
+
+def _pairs(snapshot: Snapshot, group: Outcomes) -> list[Json]:
+    return [
+        {name: finite(value) if isinstance(value, float) else value for name, value in pair._asdict().items()}
+        for pair in compare(snapshot, group)
+    ]

@@ -9,6 +9,7 @@ import numpy as np
 from tspbench.results.outcomes import Outcomes
 from tspbench.results.snapshot import Snapshot
 from tspbench.results.statistics import SIGNIFICANCE, holm, mean_with_interval, wilcoxon
+from tspbench.results.store.plan import FILE_FAMILY
 
 # Different tours of one true weight may differ by this share of it, through rounding alone.
 TIE_TOLERANCE = 1e-13
@@ -54,7 +55,9 @@ def _pair(snapshot: Snapshot, outcomes: Outcomes, first: int, second: int) -> Pa
     differences[np.abs(differences) <= TIE_TOLERANCE * middles] = 0
     wins, losses = int(np.count_nonzero(differences < 0)), int(np.count_nonzero(differences > 0))
     labels = snapshot.label(outcomes.algorithms[first]), snapshot.label(outcomes.algorithms[second])
-    p_value, mostly_positive = wilcoxon(differences)
+    relative = differences / np.where(middles > 0, middles, 1)
+    # Each file has a scale of its own, so their raw differences would be ranked by unit.
+    p_value, mostly_positive = wilcoxon(relative if outcomes.source.family == FILE_FAMILY else differences)
     return Pair(
         *labels,
         len(a),
@@ -64,7 +67,7 @@ def _pair(snapshot: Snapshot, outcomes: Outcomes, first: int, second: int) -> Pa
         int(np.count_nonzero(has_a & ~has_b & outcomes.tried[second])),
         int(np.count_nonzero(has_b & ~has_a & outcomes.tried[first])),
         *mean_with_interval(differences),
-        *mean_with_interval(differences / np.where(middles > 0, middles, 1)),
+        *mean_with_interval(relative),
         p_value if len(a) else math.nan,
         math.nan,
         labels[mostly_positive],

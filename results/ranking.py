@@ -32,7 +32,10 @@ class Standing(NamedTuple):
 
 
 class Ranking(NamedTuple):
-    """The algorithms on those graphs of a group that share a measure, best first. A run is in one ranking."""
+    """The algorithms on those graphs of a group that share a measure. A run is in one ranking.
+
+    Rows go by their means, but partial ones last: they may have been spared the hard graphs.
+    """
 
     group: str  # such as `bounded (beta=2)` or `files`
     family: str
@@ -56,10 +59,10 @@ def rank(tally: Tally, selection: Selection, strata: Integers) -> Ranking:
     """Return the ranking on one of the `blocks`."""
     rows = [_standing(tally, algorithm, strata) for algorithm in tally.snapshot.chosen_algorithms(selection)]
     rows = [row for row in rows if row.ok + row.failed + row.skipped]
-    rows.sort(key=lambda row: (row.mean is None, row.mean or 0, -row.graphs))
     graphs = max(row.graphs for row in rows)
-    if not tally.snapshot.provisional:
+    if not tally.snapshot.sweep.active:
         rows = [row._replace(partial=row.partial or row.graphs < graphs) for row in rows]
+    rows.sort(key=lambda row: (row.mean is None, row.partial, row.mean or 0, -row.graphs))
     source = tally.snapshot.groups[tally.strata.group[strata[0]]]
     measure, sizes = tally.strata.measure[strata[0]], tally.strata.size[strata]
     names = (

@@ -13,6 +13,7 @@ from tspbench.instances.errors import InputError
 from tspbench.results import display
 from tspbench.results.cautions import machine_runs
 from tspbench.results.charts.model import Chart
+from tspbench.results.duels import duels
 from tspbench.results.exports import csv_chunks
 from tspbench.results.figures import FORMATS, chart_figures
 from tspbench.results.latex import latex_chunks
@@ -101,6 +102,7 @@ def _render(**values: Any) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {
+        "duels": duels,
         "figure": display.figure,
         "duration": display.duration,
         "p_value": display.p_value,

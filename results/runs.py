@@ -85,9 +85,11 @@ def _judged(contents: Contents, stored: Columns) -> Columns:
     algorithm_ids, guarantees = np.array(stored["algorithm_id"]), np.full(len(weights), np.nan)
     for algorithm in contents.algorithms:
         if algorithm.guarantee:
-            rows = (algorithm_ids == algorithm.id) & (proven != 0)
-            guarantees[rows] = algorithm.guarantee.at(beta[rows], gamma[rows])
-    exact = np.array([kind in judging.EXACT_KINDS for kind in stored["reference_kind"]], dtype=bool)
+            rows = algorithm_ids == algorithm.id
+            guarantees[rows] = judging.guarantees(
+                algorithm.guarantee, beta[rows], gamma[rows], proven[rows] == 0
+            )
+    exact = judging.are_exact(stored["reference_kind"])
     return {
         "ratio": with_gaps(judging.ratios(weights, references)),
         "guarantee": with_gaps(guarantees),

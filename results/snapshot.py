@@ -114,7 +114,7 @@ class Snapshot:
     @cached_property
     def exact(self) -> Flags:
         """Whether each graph's reference is its optimum."""
-        return np.array([kind in judging.EXACT_KINDS for kind in KINDS])[self.graphs.kind]
+        return judging.are_exact(KINDS)[self.graphs.kind]
 
     @cached_property
     def measure(self) -> Codes:
@@ -140,9 +140,8 @@ class Snapshot:
         guarantee = self.contents.algorithms[algorithm].guarantee
         if guarantee is None:
             return np.full(len(runs.id), np.nan)
-        bounds = guarantee.at(self.graphs.beta.take(runs.graph), self.graphs.gamma.take(runs.graph))
-        bounds[runs.unproven] = np.nan
-        return bounds
+        beta, gamma = self.graphs.beta.take(runs.graph), self.graphs.gamma.take(runs.graph)
+        return judging.guarantees(guarantee, beta, gamma, runs.unproven)
 
     def flags(self, algorithm: int, runs: Runs) -> Codes:
         references, exact = self.graphs.reference.take(runs.graph), self.exact.take(runs.graph)

@@ -29,6 +29,7 @@ class AlgorithmTally(NamedTuple):
     """One algorithm's figures for each stratum. A score is a ratio or a weight, as the measure says."""
 
     statuses: Integers  # a column for each status
+    unproven: Integers  # runs of an exact method that its budget stopped
     score: Moments
     cpu_seconds: Moments
     worst: Floats
@@ -97,6 +98,7 @@ def _joined(first: AlgorithmTally, second: AlgorithmTally) -> AlgorithmTally:
     worse = (second.worst > first.worst) | np.isnan(first.worst)
     return AlgorithmTally(
         first.statuses + second.statuses,
+        first.unproven + second.unproven,
         first.score.joined(second.score),
         first.cpu_seconds.joined(second.cpu_seconds),
         np.where(worse, second.worst, first.worst),
@@ -126,6 +128,7 @@ def _tally(
     classes = stratum if len(solved) == len(stratum) else stratum_of_graph[solved].astype(np.int64)
     return AlgorithmTally(
         statuses,
+        np.bincount(stratum[runs.unproven], minlength=length),
         Moments.of(classes, mean_scores, length),
         Moments.of(classes, mean_seconds, length),
         worst,

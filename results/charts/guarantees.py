@@ -49,20 +49,20 @@ def ratio_against_constant(canvas: Canvas, groups: list[Outcomes], constant: Con
         for measure in (RATIO, BOUND_RATIO):
             if (wanted := known & (snapshot.measure[start:stop] == measure)).any():
                 scatters.append(_Scatter(family, measure, start, wanted))
-    shown, notes = canvas.limit(scatters)
+    shown, caveats = canvas.limit(scatters)
     points = canvas.points(len(shown))
     if any(np.count_nonzero(scatter.wanted) > points for scatter in shown):
-        notes.append(
+        caveats.append(
             "Points are a sample that includes each algorithm's worst run and its closest to its guarantee."
         )
+    notes = [f"Each point is a run. Dotted lines are guarantees in terms of {symbol}."]
     if any(scatter.measure == BOUND_RATIO for scatter in shown):
         notes.append("A guarantee does not limit the ratio to a lower bound, so none is drawn there.")
-    meaning = (
-        f"Each point is a run. Dotted lines are guarantees in terms of {symbol}; open markers have none."
-    )
     panels = [_panel(canvas, scatter, constant, points) for scatter in shown]
+    if any(series.get("hollow") for panel in panels for series in panel["series"]):
+        caveats.append(f"Open markers have no guarantee in terms of {symbol}.")
     needs = f"This needs graphs with both a reference and a finite {symbol}, and there are none."
-    return Drawing(panels, [meaning, *notes], needs if groups else NO_RESULTS)
+    return Drawing(panels, notes, needs if groups else NO_RESULTS, caveats)
 
 
 def _panel(canvas: Canvas, scatter: _Scatter, constant: Constant, points: int) -> Panel:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tspbench.instances.arrays import Floats, Integers
 from tspbench.instances.parameters import spell
-from tspbench.results.cautions import mixed_hardware
+from tspbench.results.cautions import mixed_hardware, unproven
 from tspbench.results.charts.model import (
     NO_RESULTS,
     Axis,
@@ -32,7 +32,7 @@ _INTERVALS = "Means over graphs, with 95% intervals."
 
 
 def ratio_against_size(canvas: Canvas, tally: Tally) -> Drawing:
-    shown, notes = canvas.limit(_scored_blocks(canvas, tally))
+    shown, omitted = canvas.limit(_scored_blocks(canvas, tally))
     panels = []
     for strata in shown:
         files, drawn = _are_files(tally, strata), []
@@ -43,12 +43,12 @@ def ratio_against_size(canvas: Canvas, tally: Tally) -> Drawing:
         if len(set(sizes := tally.strata.size[strata])) == 1:
             _side_by_side(panel, sizes[0])
         panels.append(panel)
-    return Drawing(panels, [_INTERVALS, *_left_out(canvas, tally), *notes])
+    return Drawing(panels, [_INTERVALS], caveats=[*_left_out(canvas, tally), *omitted])
 
 
 def time_against_size(canvas: Canvas, tally: Tally) -> Drawing:
     chosen = tally.chosen(canvas.selection)
-    shown, notes = canvas.limit(np.unique(tally.strata.group[chosen]).tolist())
+    shown, omitted = canvas.limit(np.unique(tally.strata.group[chosen]).tolist())
     panels, fitted = [], False
     for group in shown:
         strata, drawn = chosen[tally.strata.group[chosen] == group], []
@@ -69,13 +69,12 @@ def time_against_size(canvas: Canvas, tally: Tally) -> Drawing:
             _side_by_side(panel, sizes[0])
         panels.append(panel)
     fit = ["Time grows like n to the power k, fitted to the larger half of the sizes."] * fitted
-    return Drawing(
-        panels, [_INTERVALS, *fit, *_left_out(canvas, tally), *notes], caveats=_hardware(canvas, tally)
-    )
+    caveats = [*_about_times(canvas, tally), *_left_out(canvas, tally), *omitted]
+    return Drawing(panels, [_INTERVALS, *fit], caveats=caveats)
 
 
 def quality_against_time(canvas: Canvas, tally: Tally) -> Drawing:
-    shown, notes = canvas.limit(_scored_blocks(canvas, tally))
+    shown, omitted = canvas.limit(_scored_blocks(canvas, tally))
     numbered = {canvas.snapshot.label(algorithm): algorithm for algorithm in canvas.algorithms}
     panels, partial = [], False
     for strata in shown:
@@ -92,12 +91,13 @@ def quality_against_time(canvas: Canvas, tally: Tally) -> Drawing:
         )
     hollow = ["An open marker covers only some of the graphs, so it does not compare directly."] * partial
     meaning = "Means over all sizes, with 95% intervals; lower left is better."
-    return Drawing(panels, [meaning, *hollow, *notes], caveats=_hardware(canvas, tally))
+    caveats = [*_about_times(canvas, tally), *hollow, *_left_out(canvas, tally), *omitted]
+    return Drawing(panels, [meaning], caveats=caveats)
 
 
 def ratio_against_parameter(canvas: Canvas, tally: Tally) -> Drawing:
     dials = _dials(canvas, tally)
-    shown, notes = canvas.limit(dials)
+    shown, omitted = canvas.limit(dials)
     panels = []
     for title, name, strata in shown:
         settings = [tally.snapshot.source(cell).parameters[name] for cell in tally.strata.cell[strata]]
@@ -111,7 +111,7 @@ def ratio_against_parameter(canvas: Canvas, tally: Tally) -> Drawing:
         panel.update({"key": f"{title}/{name}/{panel['y']['label']}", "title": title})
         panels.append(panel)
     reason = "No family's parameter varies here." if len(tally.chosen(canvas.selection)) else NO_RESULTS
-    return Drawing(panels, [_INTERVALS, *_left_out(canvas, tally), *notes], reason)
+    return Drawing(panels, [_INTERVALS], reason, [*_left_out(canvas, tally), *omitted])
 
 
 def _dials(canvas: Canvas, tally: Tally) -> list[tuple[str, str, Integers]]:
@@ -196,6 +196,8 @@ def _left_out(canvas: Canvas, tally: Tally) -> list[str]:
     return [f"Failed or skipped runs are left out: {', '.join(shown)}."] if shown else []
 
 
-def _hardware(canvas: Canvas, tally: Tally) -> list[str]:
+def _about_times(canvas: Canvas, tally: Tally) -> list[str]:
     mixed = mixed_hardware(tally, canvas.algorithms, tally.chosen(canvas.selection))
-    return [mixed] if mixed else []
+    chosen = canvas.snapshot.chosen_cells(canvas.selection)[tally.strata.cell]
+    stopped = [caution.text for each in canvas.algorithms for caution in unproven(tally, each, chosen)]
+    return [mixed, *stopped] if mixed else stopped

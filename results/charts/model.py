@@ -85,7 +85,7 @@ class Canvas:
         self.styles = styles([algorithm.label for algorithm in snapshot.contents.algorithms])
 
     def limit(self, wanted: Sequence[Item]) -> tuple[Sequence[Item], list[str]]:
-        """Return those of the panels that fit, and a note if some do not."""
+        """Return those of the panels that fit, and a caveat if some do not."""
         note = f"The first {self.most_panels} of {len(wanted)} panels are shown; filter to see the others."
         return wanted[: self.most_panels], [note] * (len(wanted) > self.most_panels)
 

@@ -3,23 +3,22 @@
 import numpy as np
 
 from tspbench.instances.arrays import Floats
-from tspbench.results.cautions import counted
 from tspbench.results.charts.model import NO_RESULTS, Axis, Canvas, Drawing, Panel, spans, spread
+from tspbench.results.display import counted
 from tspbench.results.outcomes import Outcomes
 from tspbench.results.pairs import TIE_TOLERANCE
 
 
 def performance_profile(canvas: Canvas, groups: list[Outcomes]) -> Drawing:
     comparable = [group for group in groups if len(group.algorithms) > 1 and group.tried.all(axis=0).any()]
-    shown, notes = canvas.limit(comparable)
+    shown, omitted = canvas.limit(comparable)
     meaning = (
         "The share of graphs on which an algorithm is within a factor of the lightest tour among those "
         "shown; higher is better. A failed or skipped run is within no factor."
     )
     reason = "A profile needs two algorithms that have run on the same graphs." if groups else NO_RESULTS
-    return Drawing(
-        [_panel(canvas, group, canvas.points(len(shown))) for group in shown], [meaning, *notes], reason
-    )
+    panels = [_panel(canvas, group, canvas.points(len(shown))) for group in shown]
+    return Drawing(panels, [meaning], reason, omitted)
 
 
 def _panel(canvas: Canvas, group: Outcomes, points: int) -> Panel:

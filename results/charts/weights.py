@@ -14,21 +14,21 @@ MOST_GRAPHS = 60
 
 def weight_for_each_graph(canvas: Canvas, groups: list[Outcomes]) -> Drawing:
     wanted: list[tuple[Outcomes, Codes]] = []
-    notes, sizes = [], min(SIZES_FOR_A_GROUP, max(1, canvas.most_panels // max(1, len(groups))))
+    caveats, sizes = [], min(SIZES_FOR_A_GROUP, max(1, canvas.most_panels // max(1, len(groups))))
     for group in groups:
         columns = np.arange(len(group.graphs), dtype=np.int32)
         starts = np.flatnonzero(np.diff(canvas.snapshot.graphs.cell[group.graphs])) + 1
         parts = [columns] if group.source.family == FILE_FAMILY else np.split(columns, starts)
         wanted += [(group, parts[index]) for index in len(parts) - 1 - spread(len(parts), sizes)[::-1]]
         if len(parts) > sizes:
-            notes = ["Only some sizes are shown; filter by size to choose."]
+            caveats = ["Only some sizes are shown; filter by size to choose."]
     shown, omitted = canvas.limit(wanted)
     most = min(MOST_GRAPHS, canvas.points(len(shown)))
     if any(len(columns) > most for _, columns in shown):
-        notes.append(f"A panel shows its first {most} graphs.")
-    if any(canvas.snapshot.runs[algorithm].repetition.any() for algorithm in canvas.algorithms):
-        notes.append("Repetitions on a graph are averaged.")
-    return Drawing([_panel(canvas, group, columns[:most]) for group, columns in shown], notes + omitted)
+        caveats.append(f"A panel shows its first {most} graphs.")
+    repeated = any(canvas.snapshot.runs[algorithm].repetition.any() for algorithm in canvas.algorithms)
+    panels = [_panel(canvas, group, columns[:most]) for group, columns in shown]
+    return Drawing(panels, ["Repetitions on a graph are averaged."] * repeated, caveats=caveats + omitted)
 
 
 def _panel(canvas: Canvas, group: Outcomes, columns: Codes) -> Panel:

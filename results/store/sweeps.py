@@ -47,6 +47,10 @@ class SweepInfo:
     def active(self) -> bool:
         return self.state in ("running", "waiting")
 
+    @property
+    def awaiting_references(self) -> bool:
+        return self.active and self.pending_references > 0
+
     def as_json(self) -> dict[str, Any]:
         """Return what `status --json` and the JSON routes show."""
         shown = {key: value for key, value in asdict(self).items() if key not in ("id", "revision")}

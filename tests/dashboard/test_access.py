@@ -134,3 +134,10 @@ def test_pages_forbid_inline_code_and_other_hosts(visitor):
         assert "default-src 'none'" in policy
         assert "script-src 'self';" in policy
         assert "unsafe" not in policy
+
+
+@pytest.mark.parametrize(
+    ("origin", "status"), [("http://localhost", 200), ("http://x.invalid", 403), ("null", 403)]
+)
+def test_without_fetch_headers_the_origin_decides_who_may_read(visitor, origin, status):
+    assert visitor.get("/api/sweeps", headers={"Origin": origin}).status_code == status

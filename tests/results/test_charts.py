@@ -9,11 +9,12 @@ from tspbench.instances.errors import InputError
 from tspbench.instances.families import generate
 from tspbench.results.charts.catalogue import TITLES, read_chart
 from tspbench.results.colours import COLOURS, styles
-from tspbench.results.figures import chart_figure, chart_figures, tour_figure
+from tspbench.results.figures import chart_figure, chart_figures
 from tspbench.results.selection import Selection
 from tspbench.results.store.plan import GraphSet
 from tspbench.results.store.planning import record_plan
 from tspbench.results.tables import read_table
+from tspbench.results.tour_figure import tour_figure
 from tspbench.workers.messages import failure
 
 UNIFORM = Selection(families=("uniform",))
@@ -173,3 +174,26 @@ def test_unknown_charts_and_formats_are_refused(mixed):
         read_chart(mixed, "mixed", "ratios")
     with pytest.raises(InputError, match="gif"):
         chart_figure(read_chart(mixed, "mixed", "ratio"), "gif")
+
+
+@pytest.mark.parametrize(
+    ("key", "notice"),
+    [
+        *((key, "Failed or skipped runs are left out") for key in ("ratio", "parameter", "time", "quality")),
+        ("quality", "An open marker"),
+        ("beta", "Open markers"),
+    ],
+)
+def test_what_a_chart_leaves_out_is_a_caveat(mixed, key, notice):
+    assert notice in " ".join(read_chart(mixed, "mixed", key)["caveats"])
+
+
+def test_a_figure_without_a_caption_still_says_that_panels_are_missing(store):
+    graphs = [GraphSet("bounded", [9], [0], {"beta": 1.0 + step}) for step in range(13)]
+    record_plan(store, make_plan("s", graphs, ["ab", "pch"]))
+    finish(store, "s")
+    for key in ("ratio", "time", "quality", "weights", "profile"):
+        chart = read_chart(store, "s", key)
+        assert "The first 12 of 13 panels" in " ".join(chart["caveats"])
+    chart["panels"] = chart["panels"][:1]
+    assert b"The first 12 of 13 panels" in chart_figure(chart, "svg", captioned=False)

@@ -8,7 +8,7 @@ from tests.stores import finish, make_plan
 from tspbench.instances.errors import InputError
 from tspbench.results import exports, runs
 from tspbench.results.columns import COLUMNS
-from tspbench.results.display import duration, figure, with_margin
+from tspbench.results.display import counted, duration, figure, with_margin
 from tspbench.results.exports import FORMATS, export
 from tspbench.results.selection import Selection
 from tspbench.results.store.plan import GraphSet
@@ -112,3 +112,20 @@ def test_print_keeps_the_digits_that_matter():
     ]
     assert with_margin(14.1234, 14.63) == "14.12 ± 0.51"
     assert [duration(each) for each in (2.5e-5, 0.0123, 61.0)] == ["25.0 µs", "12.3 ms", "61.0 s"]
+
+
+@pytest.mark.parametrize(
+    ("mean", "high", "shown"),
+    [
+        (1.2341, 1.2345, "1.2341 ± 0.0004"),
+        (12345.67, 12345.7, "12345.67 ± 0.03"),
+        (1.5, 1.5, "1.500 ± 0.000"),
+        (1.5, 1.5 + 1e-15, "1.500 ± 0.000"),
+    ],
+)
+def test_a_margin_shows_a_digit_unless_it_is_only_rounding(mean, high, shown):
+    assert with_margin(mean, high) == shown
+
+
+def test_counts_have_separators_and_plurals():
+    assert (counted(1, "run"), counted(1200, "run")) == ("1 run", "1,200 runs")

@@ -8,6 +8,7 @@ from tspbench.results.exports import export
 from tspbench.results.report import write_report
 from tspbench.results.store.plan import GraphSet
 from tspbench.results.store.planning import record_plan
+from tspbench.results.tables import read_table
 
 
 @pytest.fixture
@@ -55,3 +56,17 @@ def test_somebody_elses_page_is_not_overwritten(planned, tmp_path):
     with pytest.raises(InputError, match="cannot write"):
         write_report(planned, "s", index)
     assert index.read_text() == "my home page"
+
+
+def test_printed_pairs_count_the_graphs_that_only_one_solved(planned, tmp_path):
+    finish(planned, "s")
+    assert b"Only" not in b"".join(export(planned, "s", "pairs", "latex"))
+    record_plan(
+        planned, make_plan("t", [GraphSet("uniform", [9], range(20))], ["pch", "flaky"], constants=False)
+    )
+    finish(planned, "t")
+    failed = (read_table(planned, "t", "runs").status != "ok").sum()
+    html, latex = write_report(planned, "t", tmp_path).read_text(), (tmp_path / "pairs.tex").read_text()
+    headings, row = (line.split(" & ") for line in latex.splitlines() if " & " in line)
+    assert (row[headings.index("Only A")], "Only B" in headings) == (str(failed), False)
+    assert re.findall(r"only (row|column): (\d+)", html) == [("row", str(failed)), ("column", str(failed))]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tests.stores import EPYC, XEON, algorithm, finish, make_plan, mixed_sweep
+from tests.stores import EPYC, XEON, algorithm, file_instances, finish, make_plan, mixed_sweep
 from tspbench.instances.errors import InputError
 from tspbench.instances.families import generate
 from tspbench.results import loading, runs, snapshot
@@ -217,3 +217,18 @@ def test_a_sweep_without_results_has_empty_tables_of_the_usual_types(store, mixe
 def test_an_unknown_table_is_refused(mixed):
     with pytest.raises(InputError, match="did you mean 'summary'"):
         read_table(mixed, "mixed", "sumary")
+
+
+def test_files_are_tested_on_relative_differences_whatever_their_units(store):
+    def scaled(job, label, run):
+        scale, excess = (1e6, -job.size / 1e4) if job.size >= 15 else (100, job.size / 50)
+        return run._replace(weight=scale * (1 + excess * (label == "a"))) if label else run
+
+    graphs, files = file_instances({"f" * size: size for size in range(10, 30)}, published=False)
+    record_plan(store, make_plan("s", graphs, ["a", "b"], files))
+    finish(store, "s", change=scaled)
+    a, b = read_table(store, "s", "runs").pivot(index="size", columns="algorithm", values="weight").T.values
+    assert stats.wilcoxon(a - b).pvalue < 0.05 < stats.wilcoxon((a - b) / (a + b)).pvalue
+    assert read_table(store, "s", "pairs").p_value[0] == pytest.approx(
+        stats.wilcoxon((a - b) / (a + b)).pvalue
+    )

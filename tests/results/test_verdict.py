@@ -7,6 +7,8 @@ from scipy import stats
 from tests.stores import finish, make_plan
 from tspbench.results.store.plan import GraphSet
 from tspbench.results.store.planning import record_plan
+from tspbench.results.store.steering import cancel, pause
+from tspbench.results.tables import read_table
 from tspbench.results.verdict import verdict
 from tspbench.workers.messages import failure
 
@@ -15,7 +17,7 @@ def test_a_ranking_pools_the_sizes_of_one_family_and_kind_of_reference(mixed, mi
     rankings = {(each.group, each.measure): each for each in verdict(mixed, "mixed").rankings}
     raw = mixed_runs.query("family == 'uniform' and reference_kind == 'optimum'")
     rows = rankings["uniform", "ratio"].rows
-    assert [row.mean for row in rows] == sorted(row.mean for row in rows)
+    assert rows == sorted(rows, key=lambda row: (row.partial, row.mean))
     for row in rows:
         own = raw[raw.algorithm == row.algorithm]
         graphs = own.groupby("instance")[["ratio", "cpu_seconds"]].mean().dropna()
@@ -63,3 +65,27 @@ def test_the_verdict_and_the_live_view_import_nothing_heavy():
     code = "import sys, tspbench.results.verdict, tspbench.results.live; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"pandas", "matplotlib", "scipy.stats", "numba", "pyarrow"} & set(loaded.split())
+
+
+@pytest.mark.parametrize("stop", [None, pause, cancel])
+def test_a_mean_of_fewer_graphs_is_marked_and_comes_last_once_no_more_are_coming(store, stop):
+    graphs = [GraphSet("uniform", [10], range(10))]
+    record_plan(store, make_plan("s", graphs, ["dmst"]))
+    finish(store, "s")
+    record_plan(store, make_plan("s", graphs, ["dmst", "pch"]))
+    finish(store, "s", jobs=1)
+    if stop:
+        stop(store, "s")
+    rows = [(row.algorithm, row.partial) for row in verdict(store, "s").rankings[0].rows]
+    assert rows == ([("dmst", False), ("pch", True)] if stop else [("pch", False), ("dmst", False)])
+
+
+def test_runs_stopped_without_a_proof_are_announced_and_kept_out_of_the_exponent(store):
+    def budgeted(job, label, run):
+        seconds = (job.size / 30) ** 5
+        return run._replace(cpu_seconds=min(60, seconds), proven=seconds < 60) if label else run
+
+    record_plan(store, make_plan("s", [GraphSet("uniform", range(20, 121, 20), range(3))], ["exact"]))
+    finish(store, "s", change=budgeted)
+    assert read_table(store, "s", "summary").time_exponent[0] == pytest.approx(5)
+    assert "without a proof in 9 runs, from size 80" in dict(verdict(store, "s").warnings)["unproven"]
