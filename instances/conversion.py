@@ -27,6 +27,10 @@ def as_graph(source: object, weight: str = "weight", symmetrize: str | None = No
     if isinstance(source, Graph):
         # Its maker may have built it by hand, or written to its weights since.
         checked = _graph(_matrix(source.weights), None, symmetrize)
+        if source.labels is not None and len(source.labels) != checked.size:
+            raise InputError(
+                f"the graph has {checked.size} vertices but {len(source.labels)} labels; give one for each"
+            )
         weights = np.asarray(source.weights)
         is_fit = weights is source.weights and weights.dtype == np.float64 and weights.flags.carray
         if is_fit and np.array_equal(weights, checked.weights):

@@ -4,6 +4,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from tspbench.instances.arrays import Floats, Weights
 
 
@@ -39,7 +41,12 @@ class Graph:
         # Imported late, because numba is slow to import.
         from tspbench.instances.constants import measure
 
-        return measure(self.weights)
+        if isinstance(self.weights, np.ndarray) and self.weights.dtype == np.float64:
+            return measure(self.weights)
+        # Imported late, because it imports this module.
+        from tspbench.instances.conversion import as_graph
+
+        return measure(as_graph(self).weights)
 
     def __repr__(self) -> str:
         return f"Graph({self.name!r}, size={self.size})"

@@ -11,6 +11,7 @@ from typing import IO
 
 import numpy as np
 
+from tspbench.instances.conversion import as_graph
 from tspbench.instances.errors import InputError
 from tspbench.instances.graph import Graph
 from tspbench.instances.labels import inert
@@ -25,18 +26,24 @@ CORNER = "vertex"
 def graph_bytes(graph: Graph, suffix: str) -> bytes:
     """Return the content of a file with this suffix, such as `.csv` or `.tsp.gz`."""
     file = io.BytesIO()
-    _writer("." + suffix.removeprefix("."))(graph, file)
+    _writer("." + suffix.removeprefix("."))(as_graph(graph), file)
     return file.getvalue()
 
 
-def save(graph: Graph, path: str | os.PathLike[str]) -> None:
-    """Write the graph in the format that the suffix names. A failure leaves an earlier file as it was."""
+def save(
+    graph: object, path: str | os.PathLike[str], *, weight: str = "weight", symmetrize: str | None = None
+) -> None:
+    """Write anything that `solve` takes, in the format that the suffix names.
+
+    A failure leaves an earlier file as it was.
+    """
     target = Path(os.path.expanduser(path))  # noqa: PTH111
     write = _writer(target.name)
+    checked = as_graph(graph, weight, symmetrize)
     unfinished = target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
         with unfinished.open("wb") as file:
-            write(graph, file)
+            write(checked, file)
         unfinished.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror}") from None

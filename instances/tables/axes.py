@@ -18,6 +18,7 @@ AXES = {
     "latitude": {"lat", "latitude", "latitud", "latitudine", "breitengrad"},
     "longitude": {"lon", "lng", "long", "longitude", "longitud", "longitudine", "längengrad"},
 }
+KINDS = "points (x and y) or geographic (latitude, then longitude)"
 
 
 class Axes(NamedTuple):
@@ -42,7 +43,7 @@ def names_axes(row: Sketch, options: ReadOptions) -> bool:
         wanted = {
             name.strip().casefold() for name in options.columns.split(",") if not is_number(name.strip())
         }
-        if wanted and wanted <= {cell.casefold() for cell in row.cells}:
+        if wanted and wanted <= {cell.casefold() for cell in (*row.cells, *row.phrases)}:
             return True
     axes = set(map(axis_of, row.cells[:WIDEST]))
     return {"x", "y"} <= axes or {"latitude", "longitude"} <= axes
@@ -56,6 +57,8 @@ def find_axes(names: list[str], body: list[Sketch], options: ReadOptions) -> Axe
             raise InputError(f"columns names one column twice: {options.columns!r}")
         named = [axes[column] if column < len(axes) else None for column in columns]
         geographic = options.kind == "geographic" or (not options.kind and "latitude" in named)
+        if not (options.kind or geographic or {"x", "y"} <= set(named) or len(columns) > 2):
+            _check_not_places(body, columns)
         swapped = geographic and named[0] in ("longitude", "x") and named[1] in ("latitude", "y")
         return Axes(columns[::-1] if swapped else columns, geographic)
     return _named_axes(axes, options.kind) or _unnamed_axes(names, body, options.kind)
@@ -114,14 +117,19 @@ def _unnamed_axes(names: list[str], body: list[Sketch], kind: str | None) -> Axe
             f"line {line}: this is not a square matrix, and columns {listed} all hold numbers; for a list of "
             f"points, {setting('columns', 'the coordinates, such as ')}{columns[0] + 1},{columns[1] + 1}"
         )
-    advice = setting("kind", "points (x and y) or geographic (latitude, then longitude)")
     headings = [names[column] for column in columns if column < len(names)]
     if not kind and any(heading and not is_number(heading) for heading in headings):
         shown = " and ".join(map(show, headings))
-        raise InputError(f"line {line}: cannot tell what the columns {shown} are; {advice}")
-    if not kind and _look_like_places(body, columns):
-        raise InputError(f"line {line}: the points have names and could be places on a map; {advice}")
+        raise InputError(f"line {line}: cannot tell what the columns {shown} are; {setting('kind', KINDS)}")
+    if not kind:
+        _check_not_places(body, columns)
     return Axes(columns, kind == "geographic")
+
+
+def _check_not_places(body: list[Sketch], columns: list[int]) -> None:
+    if _look_like_places(body, columns):
+        advice = setting("kind", KINDS)
+        raise InputError(f"line {body[0].line}: the points have names and could be places on a map; {advice}")
 
 
 def _look_like_places(body: list[Sketch], columns: list[int]) -> bool:

@@ -10,7 +10,7 @@ from tspbench.instances.graph import Graph
 from tspbench.instances.limits import check_size
 from tspbench.instances.matrices import make_weights, mirror
 from tspbench.instances.options import ReadOptions
-from tspbench.instances.tables.cells import BLANKS, filled_span, show
+from tspbench.instances.tables.cells import BLANKS, filled_span, is_number, show
 from tspbench.instances.tables.layout import Layout
 from tspbench.instances.tables.matrix_labels import matrix_labels
 from tspbench.instances.tables.numbers import Numbers
@@ -22,6 +22,9 @@ def read_matrix(table: Table, outline: Outline, layout: Layout, options: ReadOpt
     shape, size, rows = layout.shape, layout.size, len(layout.body)
     check_size(size)
     _check_count(layout)
+    if layout.start and shape != FULL:
+        # Without its longest row, a triangle is still a triangle.
+        outline.check_comments(lambda row: sum(map(is_number, row.cells[1:])) >= min(size, 20))
     labels, label_rows = matrix_labels(layout, table.delimiter, options)
     # For each vertex that has a row: its line, and the column in which vertex 0 would stand.
     origins: dict[int, tuple[int, int]] = {}

@@ -13,7 +13,9 @@ from tspbench.instances.labels import printable
 from tspbench.instances.limits import check_size
 from tspbench.instances.options import ReadOptions, setting
 from tspbench.instances.tables.axes import WIDEST, Axes, axis_of, find_axes, names_axes
-from tspbench.instances.tables.cells import counts_up, is_number, is_word, show
+from tspbench.instances.tables.cells import is_number, is_word, show
+from tspbench.instances.tables.degrees import apply_hemispheres, check_order, check_remarks
+from tspbench.instances.tables.headings import column_names
 from tspbench.instances.tables.matrix_labels import side_labels
 from tspbench.instances.tables.numbers import Numbers
 from tspbench.instances.tables.table import Outline, Row, Sketch, Table
@@ -27,13 +29,16 @@ def named_header(outline: Outline, options: ReadOptions) -> Sketch | None:
     """Return the row above the data that names the coordinates, if there is one."""
     if options.header == "no":
         return None
-    above = outline.rows[: _first_point(outline.rows)][-20:]
-    candidates = [*reversed(above), outline.comment]
-    return next((row for row in candidates if row and names_axes(row, options)), None)
+    first = _first_point(outline.rows)
+    comments = [row for row in outline.comments if row.line < outline.rows[first].line]
+    candidates = [*reversed(outline.rows[:first][-20:]), *reversed(comments)]
+    return next((row for row in candidates if names_axes(row, options)), None)
 
 
 def read_points(table: Table, outline: Outline, options: ReadOptions) -> Graph:
     header, body = split_rows(outline, options)
+    if not (header or options.header) and body:
+        _check_first_row(body)
     check_size(len(body))
     _check_count(outline, body)
     # Rows were cut short for the outline, as if they were those of a matrix.
@@ -43,8 +48,9 @@ def read_points(table: Table, outline: Outline, options: ReadOptions) -> Graph:
             old._replace(cells=[cell[:1000] for cell in new.cells[:WIDEST]])
             for old, new in zip(body, rows, strict=True)
         ]
-    names = _names(header, body)
+    names = column_names(header, body, options)
     axes = find_axes(names, body, options)
+    _check_asides(outline, header if names else None, names, body, axes, options)
     _check_rows(body, names, axes, table.delimiter)
 
     def locate(point: int, axis: int) -> str:
@@ -53,10 +59,12 @@ def read_points(table: Table, outline: Outline, options: ReadOptions) -> Graph:
     region = [Row(row.line, [row.cell(column) for column in axes.columns]) for row in body]
     numbers = Numbers(lambda: iter(region), options.decimal, table.delimiter, small=axes.geographic)
     points = np.array([numbers.read(row.cells, partial(locate, point)) for point, row in enumerate(region)])
-    labels = _labels(body, names, axes, table.delimiter)
+    hemispheres = apply_hemispheres(points, names, body, axes) if axes.geographic else []
+    labels = _labels(body, names, axes, hemispheres, table.delimiter)
     graph = graph_of_points(points, axes.geographic, locate)
     used = ", ".join(printable(names[at]) if at < len(names) else str(at + 1) for at in axes.columns)
     notes = [f"columns {used} of lines {body[0].line} to {body[-1].line}", *graph.notes, *numbers.notes]
+    notes += [f"hemispheres from column {column + 1}" for column in hemispheres]
     return replace(graph, labels=labels, notes=(*notes, *outline.skipped([header, *body])))
 
 
@@ -66,7 +74,7 @@ def split_rows(outline: Outline, options: ReadOptions) -> tuple[Sketch | None, l
     header = named_header(outline, options)
     if header:
         between = [row for row in rows[:first] if row.line > header.line and not _is_units(row, header)]
-        first -= len(between) if header is not outline.comment else 0
+        first -= len(between) if not header.is_comment else 0
     elif first < len(rows):
         header, first = _unnamed_header(rows, first, options.header)
     end = len(rows)
@@ -113,12 +121,16 @@ def _unnamed_header(rows: list[Sketch], first: int, header: str | None) -> tuple
         start.cells[:3] == ["", "0", "1"] and rows[-1].cell(0) and rows[-1].width == start.width
     ):
         return start, first + 1
-    others = [cell for row in rows[first + 1 : first + 20] for cell in row.cells]
-    # pandas numbers unnamed columns from 0, and some formats start with the numbers of rows and columns.
-    is_numbering = start.cells == ["0", "1"] and not any(cell.lstrip("-").isdigit() for cell in others)
-    if is_numbering or start.cells == [str(len(rows) - first - 1), "2"]:
-        raise InputError(f"line {start.line} could be a header or a point; {setting('header', 'yes or no')}")
     return None, first
+
+
+def _check_first_row(body: list[Sketch]) -> None:
+    """pandas numbers unnamed columns from 0, and some formats start with the numbers of rows and columns."""
+    cells, others = list(filter(None, body[0].cells)), str(len(body) - 1)
+    is_numbering = len(cells) > 1 and cells == [str(column) for column in range(len(cells))]
+    if is_numbering or cells in ([others, "2"], [others, others]):
+        advice = setting("header", "yes or no")
+        raise InputError(f"line {body[0].line} could be a header or a point; {advice}")
 
 
 def _is_note(row: Sketch, before: list[Sketch]) -> bool:
@@ -147,18 +159,26 @@ def _check_count(outline: Outline, body: list[Sketch]) -> None:
             )
 
 
-def _names(header: Sketch | None, body: list[Sketch]) -> list[str]:
-    if not header:
-        return []
-    names = header.cells
-    first = next((column for column, name in enumerate(names) if axis_of(name)), 0)
-    under = [row.cell(first) for row in body]
-    # R writes no heading above the names of the rows.
-    if all(len(row.cells) == len(names) + 1 for row in body) and (
-        counts_up(under) or all(map(is_word, under))
-    ):
-        return ["", *names]
-    return names
+def _check_asides(
+    outline: Outline,
+    header: Sketch | None,
+    names: list[str],
+    body: list[Sketch],
+    axes: Axes,
+    options: ReadOptions,
+) -> None:
+    """What is skipped must neither be a point nor contradict the reading."""
+    top = header.line if header else 0
+    if min(axes.columns) > 0:
+        outline.check_comments(
+            lambda row: row.line > top and all(is_number(row.cell(column)) for column in axes.columns)
+        )
+    has_headings = any(map(axis_of, names))
+    outside = [row for row in outline.rows if not body[0].line <= row.line <= body[-1].line]
+    remarks = [row for row in outline.comments + outside if not (has_headings and row.line == top)]
+    check_remarks(remarks, body, axes, options)
+    if axes.geographic and not has_headings:
+        check_order(remarks, options)
 
 
 def _check_rows(body: list[Sketch], names: list[str], axes: Axes, delimiter: str) -> None:
@@ -178,8 +198,11 @@ def _check_rows(body: list[Sketch], names: list[str], axes: Axes, delimiter: str
         raise InputError(f"line {last.line}: {show(total)} looks like a summary, not a point; remove the row")
 
 
-def _labels(body: list[Sketch], names: list[str], axes: Axes, delimiter: str) -> tuple[str, ...] | None:
-    others = [column for column in range(max(len(row.cells) for row in body)) if column not in axes.columns]
+def _labels(
+    body: list[Sketch], names: list[str], axes: Axes, hemispheres: list[int], delimiter: str
+) -> tuple[str, ...] | None:
+    taken = axes.columns + hemispheres
+    others = [column for column in range(max(len(row.cells) for row in body)) if column not in taken]
     titled = [column for column in others if column < len(names) and _NAME.search(names[column])]
     words = [column for column in others if sum(is_word(row.cell(column)) for row in body) * 2 > len(body)]
     ids = [column for column in others[:1] if column < min(axes.columns)]

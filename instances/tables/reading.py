@@ -8,6 +8,8 @@ from tspbench.instances.limits import MIN_VERTICES, check_size
 from tspbench.instances.options import ReadOptions, setting
 from tspbench.instances.tables.axes import numeric_columns
 from tspbench.instances.tables.cells import is_number, is_word
+from tspbench.instances.tables.edge_lists import check_not_edges
+from tspbench.instances.tables.headings import lined_up
 from tspbench.instances.tables.layout import Layout
 from tspbench.instances.tables.matrix import read_matrix
 from tspbench.instances.tables.points import named_header, read_points, split_rows
@@ -20,8 +22,15 @@ def read_table(table: Table, options: ReadOptions) -> Graph:
     if width := _width_before_remarks(outline, options):
         table = table.without_remarks(width)
         outline = outline_of(table)
-    layout = _matrix_layout(outline, options)
-    graph = read_matrix(table, outline, layout, options) if layout else read_points(table, outline, options)
+    try:
+        layout = _matrix_layout(outline, options)
+        graph = (
+            read_matrix(table, outline, layout, options) if layout else read_points(table, outline, options)
+        )
+    except InputError:
+        if not options.columns:
+            check_not_edges(outline)
+        raise
     return replace(graph, notes=(table.note, *graph.notes))
 
 
@@ -44,7 +53,13 @@ def _matrix_layout(outline: Outline, options: ReadOptions) -> Layout | None:
         return None
     header = None if options.kind else named_header(outline, options)
     if header and not _could_name_vertices(header, outline):
-        return None
+        # A sentence about coordinates may stand above the matrix that was made of them.
+        is_sentence = header.phrases or header.is_comment
+        names = lined_up(header, body := split_rows(outline, options)[1])
+        fits = names and len(names) >= max(row.width for row in body)
+        is_square = len(body) > MIN_VERTICES and body[-1].width - len(body) in (0, 1)
+        could_be_matrix = (is_sentence and not fits) or (header.is_comment and is_square)
+        return find_layout(outline, options) if could_be_matrix else None
     if layout := find_layout(outline, options):
         return layout
     body = split_rows(outline, options)[1]

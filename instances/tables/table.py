@@ -14,6 +14,17 @@ from tspbench.instances.tables.cells import filled_span, is_number, is_word, who
 # An outline keeps this many rows whole, counted from the first with a number; of the others, the first cells.
 WHOLE_ROWS = 24
 FIRST_CELLS = MAX_LABEL_COLUMNS + 3
+KEPT_COMMENTS = 200
+
+
+class Form(NamedTuple):
+    """What a row's cells do not show of how it was written."""
+
+    is_comment: bool = False
+    phrases: Sequence[str] = ()
+    """Of a possible header that was split at white space: its parts between wider gaps."""
+    could_be_row: bool = False
+    """Whether a comment's `#` could be the start of a label."""
 
 
 class Row(NamedTuple):
@@ -21,7 +32,11 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
-    is_comment: bool = False
+    form: Form = Form()
+
+    @property
+    def is_comment(self) -> bool:
+        return self.form.is_comment
 
 
 class Table(NamedTuple):
@@ -57,6 +72,8 @@ class Sketch(NamedTuple):
     width: int
     """The number of cells up to the last one that is not blank."""
     has_number: bool
+    phrases: Sequence[str] = ()
+    is_comment: bool = False
 
     def cell(self, column: int) -> str:
         return self.cells[column] if 0 <= column < len(self.cells) else ""
@@ -77,12 +94,21 @@ class Sketch(NamedTuple):
 class Outline(NamedTuple):
     rows: list[Sketch]
     comment_lines: list[int]
-    comment: Sketch | None
-    """The last comment above the numbers, where `numpy.savetxt` puts a header."""
+    comments: list[Sketch]
+    """The first comments, among which `numpy.savetxt` puts a header."""
+    doubtful: list[Sketch]
+    """The comments that could be rows, such as `#Shop,3,4`."""
 
     @property
     def first_numbered(self) -> int:
         return next(index for index, row in enumerate(self.rows) if row.has_number)
+
+    def check_comments(self, is_row: Callable[[Sketch], bool]) -> None:
+        if row := next(filter(is_row, self.doubtful), None):
+            raise InputError(
+                f"line {row.line} could be a comment or a row; to skip it, put a space after the #, "
+                "and to keep it, put its label in quotation marks"
+            )
 
     def skipped(self, used: Sequence[Sketch | None]) -> list[str]:
         """Return a note on the lines that were taken for titles, comments or notes, if there are any."""
@@ -93,11 +119,17 @@ class Outline(NamedTuple):
 
 def outline_of(table: Table) -> Outline:
     rows: list[Sketch] = []
-    comment_lines, comment, numbered, characters = [], None, 0, 0
-    for line, cells, is_comment in table.rows():
+    comments: list[Sketch] = []
+    doubtful: list[Sketch] = []
+    comment_lines, numbered, characters = [], 0, 0
+    for line, cells, (is_comment, phrases, could_be_row) in table.rows():
         if is_comment:
             comment_lines.append(line)
-            comment = comment if numbered else Sketch(line, cells, True, len(cells), False)
+            comment = Sketch(line, cells, True, len(cells), False, phrases, is_comment=True)
+            if len(comments) < KEPT_COMMENTS:
+                comments.append(comment)
+            if could_be_row and len(doubtful) < limits.MAX_VERTICES:
+                doubtful.append(comment)
             continue
         _check_limits(line, len(rows) + 1, len(cells))
         width = filled_span(cells).stop
@@ -105,14 +137,15 @@ def outline_of(table: Table) -> Outline:
         has_number = any(map(is_number, ends))
         numbered += has_number or numbered > 0
         is_whole = len(cells) <= FIRST_CELLS or (numbered <= WHOLE_ROWS and len(rows) < 4 * WHOLE_ROWS)
-        rows.append(Sketch(line, cells if is_whole else cells[:FIRST_CELLS], is_whole, width, has_number))
+        kept = cells if is_whole else cells[:FIRST_CELLS]
+        rows.append(Sketch(line, kept, is_whole, width, has_number, phrases if numbered < 100 else ()))
         characters += sum(map(len, rows[-1].cells))
         if characters > limits.MAX_OUTLINE_CHARACTERS:
             raise InputError(f"line {line}: the table holds too much text; keep only labels and numbers")
     if not numbered:
         advice = setting("delimiter", "what separates the cells")
         raise InputError(f"no cell holds a number; give a distance matrix or a list of points, or {advice}")
-    return Outline(rows, comment_lines, comment)
+    return Outline(rows, comment_lines, comments, doubtful)
 
 
 def _check_limits(line: int, rows: int, columns: int) -> None:

@@ -10,13 +10,14 @@ from tspbench.instances.errors import InputError
 from tspbench.instances.options import DELIMITERS
 from tspbench.instances.sources import Source
 from tspbench.instances.tables.cells import is_number, is_word
-from tspbench.instances.tables.table import Row, Table
+from tspbench.instances.tables.table import Form, Row, Table
 
 # Of those that fit equally well, the first wins.
 CANDIDATES = "\t;|, "
 SAMPLE_LINES = 40
 SAMPLE_CHARACTERS = 1000
 MAX_CELL_LINES = 100
+MAX_HEADER_CHARACTERS = 20_000
 
 _PADDING = " \t\n\u00a0\u202f\u3000\u200b\ufeff"
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
@@ -25,6 +26,8 @@ _COMMENT = re.compile(r"\s*(?:#(?![0-9]*[,;|\t]|[0-9]+ |[A-Z/0]+[!?]|N/A|#+[,;|\
 # The ruled lines and code fences of a table that was copied from a page.
 _RULE = re.compile(r"[-=_+:| \t]*(?:[-=_]{4}|\|:?---)[-=_+:| \t]*\s*|```\w*\s*")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+_GAP = re.compile(r"\s{2,}|\t")
+_LETTER = re.compile(r"[^\W\d_eE]")
 _UNSPLIT = re.compile(r"[0-9.,;|\s+-]*[0-9][0-9.,;|\s+-]*")
 
 
@@ -86,10 +89,32 @@ def _rows(source: Source, delimiter: str, join_words: bool) -> Iterator[Row]:
         if (number == 1 and _DECLARED.fullmatch(line)) or (len(line) < 1000 and _RULE.fullmatch(line)):
             continue
         if comment := _COMMENT.match(line):
-            words = line[comment.end() :][:SAMPLE_CHARACTERS].replace('"', "")
-            yield Row(number, _split(words, delimiter, number, lines), is_comment=True)
+            yield _comment(number, comment[0], line[comment.end() :][:SAMPLE_CHARACTERS], delimiter)
         elif cells := _split(line, delimiter, number, lines):
-            yield Row(number, _joined(cells) if join_words else cells)
+            phrases = _phrases(line, cells) if delimiter == " " else ()
+            yield Row(number, _joined(cells) if join_words else cells, Form(phrases=phrases))
+
+
+def _comment(number: int, mark: str, text: str, delimiter: str) -> Row:
+    # A delimiter between quotation marks separates nothing.
+    plain = re.sub('"[^"]*"', lambda quoted: quoted[0].replace(delimiter, "."), text).replace('"', "")
+    cells = _split(plain, delimiter, number, iter(()))
+    if mark.endswith("#") and text[:1].strip() and sum(map(is_number, cells[1:])) >= 2:
+        return Row(
+            number, _joined(cells) if delimiter == " " else cells, Form(is_comment=True, could_be_row=True)
+        )
+    if delimiter != " " and len(cells) > 1:
+        return Row(number, cells, Form(is_comment=True))
+    words = _split_words(text)
+    return Row(number, words, Form(is_comment=True, phrases=_phrases(text, words)))
+
+
+def _phrases(line: str, words: list[str]) -> list[str]:
+    if len(line) > MAX_HEADER_CHARACTERS or not _LETTER.search(line):
+        return []
+    if '"' in line:
+        return words
+    return _GAP.split(line.strip())
 
 
 def _split(line: str, delimiter: str, number: int, following: Iterator[tuple[int, str]]) -> list[str]:

@@ -15,7 +15,7 @@ from tspbench.instances.errors import InputError, unknown
 from tspbench.instances.options import setting
 from tspbench.instances.sources import Source, check_line
 from tspbench.instances.tables.cells import is_number
-from tspbench.instances.tables.table import Row, Table
+from tspbench.instances.tables.table import Form, Row, Table
 
 # XML cannot hold this character, so no cell does. One string a row takes a fraction of the memory of a list.
 SEPARATOR = "\x1f"
@@ -40,7 +40,7 @@ def workbook_table(source: Source, sheet: str | None) -> Table:
         raise InputError(f"this is not a readable xlsx workbook ({error!r:.80}); save it again") from None
 
     def rows() -> Iterator[Row]:
-        return (Row(line, text.split(SEPARATOR), is_comment) for line, text, is_comment in kept)
+        return (Row(line, text.split(SEPARATOR), Form(is_comment)) for line, text, is_comment in kept)
 
     return Table(rows, "", f"sheet {chosen.title!r} of an xlsx workbook")
 
@@ -98,7 +98,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            yield Row(line, cells, is_comment=len(cells) == 1 and cells[0].startswith("#"))
+            yield Row(line, cells, Form(is_comment=len(cells) == 1 and cells[0].startswith("#")))
 
 
 def _text(value: object) -> str:

@@ -49,7 +49,7 @@ def test_an_array_of_three_columns_is_read_as_points_when_asked(read):
         (npy(WEIGHTS)[:-1], "too short"),
         (npy(WEIGHTS) * 2, "goes on after its array"),
         (npy(np.where(np.eye(3), 0, np.nan)), r"array\[0, 1\] is NaN"),
-        (workbook(a=[[0, 1, 2], [1, 0, "=B3"], [2, 3, 0]]), "line 2, column 3 is empty"),
+        (workbook(a=[[0, 5, 2], [5, 0, "=B3"], [2, 3, 0]]), "line 2, column 3 is empty"),
         (workbook(a=[[0, 1, 2], [1, 0, datetime.date(2024, 5, 4)], [2, 3, 0]]), "'2024-05-04.*not a number"),
         (workbook(a=WEIGHTS)[:-30], "not a readable xlsx workbook"),
         (b"\xd0\xcf\x11\xe0 and so on", "old or password-protected Excel file"),

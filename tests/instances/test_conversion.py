@@ -99,3 +99,9 @@ def test_a_directed_graph_needs_equal_directions_or_a_choice():
 def test_what_is_no_complete_graph_is_refused(source, message):
     with pytest.raises(InputError, match=message):
         as_graph(source)
+
+
+@pytest.mark.parametrize("make", [list, np.array, np.float32])
+def test_a_graph_built_from_any_numbers_has_its_constants(make):
+    graph = Graph(make([[0, 1, 6], [1, 0, 2], [6, 2, 0]]))
+    assert (graph.beta, graph.gamma) == (2, 2)

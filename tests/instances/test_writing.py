@@ -2,6 +2,7 @@ import io
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
@@ -101,3 +102,28 @@ def test_a_failed_save_says_why_and_leaves_an_earlier_file_alone(tmp_path):
     with pytest.raises(InputError, match="up to 3,000 vertices"):
         save(Graph(np.zeros((3001, 3001))), tmp_path / "g.xlsx")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize("make", [np.array, list, pd.DataFrame, Graph, lambda rows: Graph(np.array(rows))])
+def test_whatever_can_be_solved_can_be_saved(tmp_path, make):
+    save(make([[0, 5, 7], [5, 0, 9], [7, 9, 0]]), tmp_path / "g.csv")
+    assert (tmp_path / "g.csv").read_text() == "0,5,7\n5,0,9\n7,9,0\n"
+
+
+@pytest.mark.parametrize(
+    ("graph", "message"),
+    [
+        (Graph(np.triu(TRIANGLE)), "not symmetric"),
+        (Graph(TRIANGLE * np.nan), "is NaN"),
+        (Graph(TRIANGLE, labels=("a", "b")), "3 vertices but 2 labels"),
+    ],
+)
+def test_a_faulty_graph_is_not_saved(tmp_path, graph, message):
+    with pytest.raises(InputError, match=message):
+        save(graph, tmp_path / "g.csv")
+    assert not list(tmp_path.iterdir())
+
+
+def test_saving_can_symmetrize(tmp_path):
+    save(np.triu(TRIANGLE), tmp_path / "g.npy", symmetrize="max")
+    assert np.array_equal(np.load(tmp_path / "g.npy"), TRIANGLE)
