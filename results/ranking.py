@@ -11,6 +11,8 @@ from tspbench.results.selection import Selection
 from tspbench.results.snapshot import MEASURE_TITLES, MEASURES
 from tspbench.results.tally import Tally
 
+LEAST_COVERAGE = 0.99
+
 
 class Standing(NamedTuple):
     """One algorithm's row. Figures are in the ranking's measure, and None where there are too few tours."""
@@ -62,7 +64,7 @@ def rank(tally: Tally, selection: Selection, strata: Integers) -> Ranking:
     graphs = max(row.graphs for row in rows)
     if not tally.snapshot.sweep.active:
         rows = [row._replace(partial=row.partial or row.graphs < graphs) for row in rows]
-    rows.sort(key=lambda row: (row.mean is None, row.partial, row.mean or 0, -row.graphs))
+    rows.sort(key=lambda row: (row.mean is None, _sets_back(row, graphs), row.mean or 0, -row.graphs))
     source = tally.snapshot.groups[tally.strata.group[strata[0]]]
     measure, sizes = tally.strata.measure[strata[0]], tally.strata.size[strata]
     names = (
@@ -73,6 +75,12 @@ def rank(tally: Tally, selection: Selection, strata: Integers) -> Ranking:
         MEASURE_TITLES[measure],
     )
     return Ranking(*names, int(sizes.min()), int(sizes.max()), graphs, rows)
+
+
+def _sets_back(row: Standing, graphs: int) -> bool:
+    """Whether a mean leaves out so much that it may be low only because the hard graphs are missing."""
+    coverage = min(row.ok / (row.ok + row.failed + row.skipped), row.graphs / max(graphs, 1))
+    return row.partial and coverage < LEAST_COVERAGE
 
 
 def _standing(tally: Tally, algorithm: int, strata: Integers) -> Standing:

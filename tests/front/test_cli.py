@@ -172,5 +172,5 @@ def test_a_head_node_goes_on_when_nobody_reads_its_messages(cluster):
 
 def test_a_dry_run_counts_and_stores_nothing(call, tmp_path):
     timing = Path(__file__).parents[2] / "examples/paper-timing.toml"
-    assert "48000 runs on 9600 graphs" in call("submit", timing, "--dry-run").out
+    assert "48,000 runs on 9,600 graphs" in call("submit", timing, "--dry-run").out
     assert not list(tmp_path.iterdir())

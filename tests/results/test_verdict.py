@@ -89,3 +89,15 @@ def test_runs_stopped_without_a_proof_are_announced_and_kept_out_of_the_exponent
     finish(store, "s", change=budgeted)
     assert read_table(store, "s", "summary").time_exponent[0] == pytest.approx(5)
     assert "without a proof in 9 runs, from size 80" in dict(verdict(store, "s").warnings)["unproven"]
+
+
+@pytest.mark.parametrize(("failures", "first"), [(1, "pch"), (5, "dmst")])
+def test_a_rare_failure_marks_a_mean_but_only_frequent_ones_cost_it_its_place(store, failures, first):
+    def change(job, label, result):
+        return failure(job, "timeout", "slow") if label == "pch" and job.seed < failures else result
+
+    record_plan(store, make_plan("s", [GraphSet("uniform", [9], range(200))], ["dmst", "pch"]))
+    finish(store, "s", change=change)
+    [ranking] = verdict(store, "s").rankings
+    assert ranking.rows[0].algorithm == first
+    assert [row.algorithm for row in ranking.rows if row.partial] == ["pch"]

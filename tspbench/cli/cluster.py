@@ -12,8 +12,9 @@ import typer
 
 from tspbench.cli.options import DIRECTORY, Directory, SweepFile
 from tspbench.cli.progress import Progress
-from tspbench.cli.terminal import FAILED, INTERRUPTED, counted, remark, say
+from tspbench.cli.terminal import FAILED, INTERRUPTED, remark, say
 from tspbench.instances.errors import InputError
+from tspbench.results.display import counted
 
 Workers = Annotated[
     int | None, typer.Option(help="Slots on this machine.", show_default="one for each physical core")

@@ -55,7 +55,8 @@ def describe(sweep: dict[str, Any]) -> str:
     elif sweep["notice"]:
         parts.append(sweep["notice"])
     elif sweep["eta_seconds"] is not None:
-        parts += [rate(sweep["runs_per_second"]), f"ETA {duration(sweep['eta_seconds'])}"]
+        pace = [rate(sweep["runs_per_second"])] if sweep["pending_runs"] else []
+        parts += [*pace, f"ETA {duration(sweep['eta_seconds'])}"]
     return ", ".join(parts)
 
 

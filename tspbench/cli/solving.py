@@ -130,7 +130,7 @@ def _save(graph: "Graph", solutions: list["Solution"], plot: Path | None, tour: 
     if plot:
         import numpy as np
 
-        from tspbench.results.figures import tour_figure
+        from tspbench.results.tour_figure import tour_figure
 
         tours = {solution.algorithm: np.array(solution.indices) for solution in solutions}
         write(plot, [tour_figure(graph, tours, plot.suffix.lower()[1:])])

@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from tspbench.cli.options import DIRECTORY
-from tspbench.cli.terminal import counted, say, show_table
+from tspbench.cli.terminal import say, show_table
 from tspbench.results import display
 from tspbench.results.ranking import Ranking, Standing
 from tspbench.results.store.database import Database
@@ -28,7 +28,10 @@ def show_summary(directory: Path, name: str) -> None:
 def _show_ranking(ranking: Ranking) -> None:
     sizes = "–".join(map(str, sorted({ranking.size_min, ranking.size_max})))
     say()
-    say(f"{ranking.group}, n = {sizes}, {counted(ranking.graphs, 'graph')}: {ranking.measure_title}", "bold")
+    say(
+        f"{ranking.group}, n = {sizes}, {display.counted(ranking.graphs, 'graph')}: {ranking.measure_title}",
+        "bold",
+    )
     headings = ["algorithm", "mean ± 95%", "worst", "CPU time", "ok", "failed", "skipped"]
     show_table(headings, map(_row, ranking.rows), numbers=range(1, len(headings)))
     if any(row.partial for row in ranking.rows):

@@ -8,7 +8,8 @@ import typer
 
 from tspbench.cli.options import AsJson, Folder, SweepFile, SweepName, Url, control
 from tspbench.cli.progress import Progress, describe, rate
-from tspbench.cli.terminal import FAILED, counted, duration, remark, say, show_json, show_table
+from tspbench.cli.terminal import FAILED, duration, remark, say, show_json, show_table
+from tspbench.results.display import counted
 
 if TYPE_CHECKING:
     from tspbench.scheduler.control import Control
@@ -30,7 +31,7 @@ def submit(
     head = control(directory, url)
     name, graphs, runs, new = head.submit(file, dry_run=dry_run)
     verb = "Would submit" if dry_run else "Submitted"
-    say(f"{verb} {name!r}: {counted(runs, 'run')} on {counted(graphs, 'graph')}, {new} of them new.")
+    say(f"{verb} {name!r}: {counted(runs, 'run')} on {counted(graphs, 'graph')}, {new:,} of them new.")
     if dry_run:
         return
     if head.sweep(name)["state"] == "waiting":

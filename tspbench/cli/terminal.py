@@ -75,10 +75,6 @@ def show_json(value: object) -> None:
     print(json.dumps(value, default=str))
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
 def duration(seconds: float | None) -> str:
     """Spell a wait, such as `4:05` or `2:04:05`."""
     if seconds is None:
