@@ -87,7 +87,7 @@ def findings(data: Path) -> Iterator[tuple[str, pd.DataFrame]]:
         largest = summary[summary["size"] == summary["size"].max()].set_index("algorithm")
         sizes = f"{summary['size'].min()}–{summary['size'].max()}"
         times[f"µs at n = {summary['size'].max()}"] = (largest.cpu_seconds_mean * 1e6).map("{:,.0f}".format)
-        times[f"exponent, n = {sizes}"] = with_margin(largest, "time_exponent", 2, mean="")
+        times[f"exponent, larger half of n = {sizes}"] = with_margin(largest, "time_exponent", 2, mean="")
     yield "CPU time", pd.DataFrame(times).T.rename_axis("")
 
     controls, pairs = read("controls"), read("controls", "pairs")
