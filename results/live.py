@@ -244,7 +244,8 @@ class Live:
 
     def _publish(self, view: _View, part: _Part, tally: Tally, data: Json | None, ticket: int) -> None:
         with self._changed:
-            part.served, view.error = max(part.served, ticket), None
+            if ticket > part.served:  # a routine refresh must not clear an error that nobody has seen yet
+                part.served, view.error = ticket, None
             if data is not None:
                 part.data, part.stamp, part.made_at = data, tally.snapshot.stamp, time.monotonic()
                 if part is view.headlines:
