@@ -68,13 +68,13 @@ class Ledger:
         for sweep in sweeps:
             if sweep in self.passed_over:
                 continue
-            if sweep.id not in before:
+            if taken_up := sweep.id not in before:
                 out = {
                     job for each in self.attempts.values() if each.sweep_id == sweep.id for job in each.jobs
                 }
                 before[sweep.id] = Backlog(self._database, sweep, out, served)
             self.backlogs[sweep.id] = before[sweep.id]
-            if self.backlogs[sweep.id].update(sweep):
+            if self.backlogs[sweep.id].update(sweep) or taken_up:
                 self._withdraw_outdated(sweep)
         for attempt in list(self.attempts.values()):
             if attempt.sweep_id not in self.backlogs and attempt.sweep_id not in self.paused:

@@ -60,6 +60,13 @@ def test_cancelling_or_mending_the_solver_stops_a_run_that_is_under_way(cluster)
 
     cluster.submit(text)
     wait_for(lambda: cluster.processes("sleep 999"), "the run to start again")
+    first_sleep = set(cluster.processes("sleep 999"))
+    cluster.write("stuck.py", stuck.replace("999", "998"))
+    cluster.submit(text)
+    wait_for(lambda: cluster.processes("sleep 998"), "the edited solver to take the slot")
+    assert not first_sleep & set(cluster.processes())
+
+    cluster.call("pause", "test")
     cluster.write("stuck.py", stuck.replace("== 9", "== 0"))
     cluster.submit(text)
     assert list(cluster.finish().status) == ["ok"]
