@@ -22,6 +22,11 @@ def pytest_sessionstart(session):
             process.wait()
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keep bytes out of test names: gzip data holds the time, and parallel workers must agree on names."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture
 def cluster(tmp_path):
     with Cluster(tmp_path) as made:
