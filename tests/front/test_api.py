@@ -1,6 +1,5 @@
 import math
 import shutil
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -8,9 +7,10 @@ import pytest
 
 import tspbench
 from tests.cluster import MARK, sweep_text
+from tests.tsplib_files import INPUTS
 from tspbench.solvers.catalogue import ALGORITHMS
 
-SEVEN = Path(__file__).parents[1] / "inputs/seven.csv"
+SEVEN = INPUTS / "seven.csv"
 
 
 @pytest.mark.parametrize("name", [*ALGORITHMS, "dmst+2opt+oropt"])

@@ -8,10 +8,9 @@ import pytest
 
 import tspbench
 from tests.cluster import TSPBENCH, free_port, sweep_text, wait_for
+from tests.tsplib_files import INPUTS
 from tspbench.cli import main
 from tspbench.cli.terminal import console
-
-INPUTS = Path(__file__).parents[1] / "inputs"
 
 
 @pytest.fixture

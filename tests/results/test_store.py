@@ -2,13 +2,13 @@
 
 import shutil
 import sqlite3
-from pathlib import Path
 from types import SimpleNamespace
 
 import psutil
 import pytest
 
 from tests.cluster import RUNS_ONLY, sweep_text
+from tests.tsplib_files import INPUTS
 from tspbench.instances.errors import InputError
 from tspbench.results.store import database as database_module
 from tspbench.results.store import steering
@@ -20,8 +20,6 @@ from tspbench.results.store.sweeps import get_sweep, list_sweeps
 from tspbench.results.tables import read_table
 from tspbench.scheduler.submitting import submit
 from tspbench.workers.messages import ReferenceResult, RunResult, failure
-
-INPUTS = Path(__file__).parents[1] / "inputs"
 
 
 class Store:

@@ -2,12 +2,12 @@
 
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
 import tspbench
 from tests.cluster import TSPBENCH, wait_for
+from tests.tsplib_files import INPUTS
 
 # These addresses exist only inside the three namespaces.
 HEAD = "192.0.2.1"
@@ -66,7 +66,7 @@ def test_a_partitioned_worker_costs_nothing_and_rejoins(cluster, hosts):
         )
         for host in others
     ]
-    shutil.copy(Path(__file__).parents[1] / "inputs/seven.csv", cluster.folder)
+    shutil.copy(INPUTS / "seven.csv", cluster.folder)
     cluster.write("slow.py", SLOW)
     cluster.submit(SWEEP)
     wait_for(lambda: [bool(worker.work) for worker in cluster.workers()] == [True, True], "both to work")

@@ -3,11 +3,11 @@
 import io
 import json
 import shutil
-from pathlib import Path
 
 import pandas as pd
 
 from tests.cluster import sweep_text, wait_for
+from tests.tsplib_files import INPUTS
 
 SLOW = "import time\ndef solve(w):\n    time.sleep(0.5 if len(w) == 9 else 0)\n    return range(len(w))"
 
@@ -74,7 +74,7 @@ def test_cancelling_or_mending_the_solver_stops_a_run_that_is_under_way(cluster)
 
 def test_a_laptop_submits_files_watches_and_exports_by_url(cluster):
     cluster.serve()
-    shutil.copy(Path(__file__).parents[1] / "inputs/seven.csv", cluster.folder)
+    shutil.copy(INPUTS / "seven.csv", cluster.folder)
     name = "a b?#%<i>é"
     cluster.write(
         "s.toml", f"name = '{name}'\nalgorithms = ['dmst', 'held-karp']\n[[graphs]]\nfiles = 'seven.csv'"

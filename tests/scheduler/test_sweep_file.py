@@ -1,16 +1,15 @@
 import json
 import shutil
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.tsplib_files import INPUTS
 from tspbench.instances.errors import InputError
 from tspbench.scheduler.posted import posted_plan, upload_body
 from tspbench.scheduler.sweep_file import plan_from_file
 
-INPUTS = Path(__file__).parents[1] / "inputs"
 GOOD = (
     'name = "łódź"\nalgorithms = ["dmst", "pch"]\n[[graphs]]\nfamily = "uniform"\nsizes = [5, 6]\nseeds = 3\n'
 )
