@@ -13,7 +13,12 @@ from tspbench.protocol.jobs import Batch, GraphKey, Job, graph_key
 from tspbench.protocol.results import Result, RunResult, failure
 from tspbench.workers.orders import Order, ReportFiles
 from tspbench.workers.supervision.solver_pool import BUILT_IN, SolverPool, process_key
-from tspbench.workers.supervision.supervisor import SolverStoppedError, SupervisedSolver, joined_notes
+from tspbench.workers.supervision.supervisor import (
+    GarbledEventsError,
+    SolverStoppedError,
+    SupervisedSolver,
+    joined_notes,
+)
 
 # Somebody else's `kill -9` of a solver process says nothing about its run, unless it keeps happening.
 KILLS_FORGIVEN = 3
@@ -156,8 +161,7 @@ class _BatchWork:
                 if isinstance(result, RunResult):
                     result = result._replace(cpu_seconds=None, wall_seconds=None)
                 yield [result]
-        except (ValueError, TypeError, IndexError) as error:
-            # Its events make no sense, as when a solver has written to a file descriptor that is not its own.
+        except GarbledEventsError as error:
             solver.stop()
             self._solver, self._one_at_a_time = None, True
             if len(jobs) == 1 and not done:  # among several, the one to blame cannot be told

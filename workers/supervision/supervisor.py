@@ -52,6 +52,10 @@ class SolverStoppedError(Exception):
         self.result, self.stage, self.code = result, stage, code
 
 
+class GarbledEventsError(Exception):
+    """The solver process sent what is no event, as when a solver writes to a descriptor that is not its own."""
+
+
 class SupervisedSolver:
     def __init__(self, scratch: Path, role: Role) -> None:
         mark = secrets.token_hex(6)
@@ -158,28 +162,38 @@ class SupervisedSolver:
         results: list[Result] = []
         stage, resident = self._watch.stage, self._watch.resident
         jobs = order.batch.jobs
-        for kind, *fields in events:
-            if kind == "result":
-                job = jobs[done + len(results)]
-                result = RESULT_TYPES[job.kind]._make(fields)
-                if self._meter or self._packages or job.id in self._output.closed:
-                    result = self._annotated(result, self._output.take(job.id, order.code_of(job)))
-                results.append(result)
-            elif kind == "stage":
-                stage, resident = fields
-            elif kind == "cpu":
-                [self._cpu_at_start] = fields
-            elif kind == "packages":
-                [self._packages] = fields
-            elif kind == "lost":
-                [self._last_words] = fields
-            elif kind == "end":
-                [self.is_spoilt] = fields
+        for event in events:
+            match event:
+                case ["result", *fields] if done + len(results) < len(jobs):
+                    results.append(self._result(order, jobs[done + len(results)], fields))
+                case ["stage", new_stage, int(new_resident)]:
+                    stage, resident = new_stage, new_resident
+                case ["cpu", seconds]:
+                    self._cpu_at_start = seconds
+                case ["packages", packages]:
+                    self._packages = packages
+                case ["lost", last_words]:
+                    self._last_words = last_words
+                case ["end", is_spoilt]:
+                    self.is_spoilt = is_spoilt
+                case ["compiling"]:
+                    pass
+                case _:
+                    raise GarbledEventsError(f"{event!r:.80} is no event")
         if events:
             self.compiling = events[-1][0] == "compiling"
             # The clock starts afresh; after "compiling" too, which is not the run's fault.
             self._watch = StageWatch(self._tree, self._pid, stage, resident)
         return results
+
+    def _result(self, order: Order, job: Job, fields: list[Any]) -> Result:
+        try:
+            result = RESULT_TYPES[job.kind]._make(fields)
+        except TypeError as error:
+            raise GarbledEventsError(f"a result of {len(fields)} fields") from error
+        if self._meter or self._packages or job.id in self._output.closed:
+            return self._annotated(result, self._output.take(job.id, order.code_of(job)))
+        return result
 
     def _annotated(self, result: Result, output: str | None) -> Result:
         """Add what only this side knows of a run."""
@@ -254,7 +268,10 @@ class SupervisedSolver:
         if b"\n" not in data:
             return []
         lines, _, self._partial = self._partial.rpartition(b"\n")
-        events: list[Any] = from_json(b"[" + lines.replace(b"\n", b",") + b"]")
+        try:
+            events: list[Any] = from_json(b"[" + lines.replace(b"\n", b",") + b"]")
+        except ValueError as error:
+            raise GarbledEventsError(str(error)) from error
         return events
 
     def _available(self, pipe: int) -> bytes:
