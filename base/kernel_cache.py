@@ -7,7 +7,6 @@ damage, and a damaged file is simply compiled again. No function here raises an 
 import fcntl
 import hashlib
 import os
-import secrets
 import stat
 import time
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+from tspbench.base.drafts import draft_of
 from tspbench.base.processes import shared_temporary_folder
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -46,15 +46,12 @@ def save(name: str, data: bytes) -> None:
     """Save in the first folder that has room, if any has."""
     for folder in _folders(create=True):
         _prune_once(folder)
-        draft = folder / f"{name}.{secrets.token_hex(8)}.part"
-        try:
-            draft.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(hashlib.sha256(data).digest() + data)
-            draft.replace(folder / f"{name}.kernel")
+        path = folder / f"{name}.kernel"
+        with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with draft_of(path) as draft:
+                draft.write_bytes(hashlib.sha256(data).digest() + data)
             return
-        except OSError:
-            with suppress(OSError):
-                draft.unlink()
 
 
 @contextmanager
