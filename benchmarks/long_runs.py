@@ -23,7 +23,7 @@ SLEEPER = """
 import json, os, time
 def solve(weights):
     if len(weights) == {size}:
-        with open({lengths!r}) as file:
+        with open(os.environ["LENGTHS"]) as file:
             time.sleep(json.load(file)[repr(float(weights[0, 1]))])
     elif len(weights) == {warm_up_size}:
         open(os.path.join({ready!r}, str(os.getpid())), "w").close()
@@ -82,13 +82,14 @@ def measure(cluster: Cluster, name: str, case: Case) -> Row:
 
 def rows(scale: float) -> Iterator[Row]:
     with scratch_cluster() as cluster:
+        cluster.environment["LENGTHS"] = str(cluster.folder / "lengths.json")
         cluster.serve(workers=0)
         for _ in range(WORKERS):
             cluster.worker("--allow-code", slots=SLOTS_EACH)
-        ready, lengths = cluster.folder / "ready", cluster.folder / "lengths.json"
+        ready = cluster.folder / "ready"
         ready.mkdir()
         sizes = {"size": SIZE, "warm_up_size": WARM_UP_SIZE, "slots": SLOTS}
-        cluster.write("sleeper.py", SLEEPER.format(lengths=str(lengths), ready=str(ready), **sizes))
+        cluster.write("sleeper.py", SLEEPER.format(ready=str(ready), **sizes))
         for number, case in enumerate(cases(scale)):
             # Two cores take many seconds to start 24 interpreters, which a machine of 24 cores would not.
             for note in ready.iterdir():
