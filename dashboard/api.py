@@ -78,8 +78,8 @@ def steer(name: str, wish: str) -> JsonObject:
 
 @routes.post("/api/sweeps/<name>/retry")
 def retry(name: str) -> JsonObject:
-    """Queue a sweep's failed and skipped runs again, under any new limits that are posted."""
-    retried = steering.retry(database(), name, **_posted_limits())
+    """Queue a sweep's failed and skipped runs again, or its `starved` ones, under any posted limits."""
+    retried = steering.retry(database(), name, starved=bool(queries.flag("starved")), **_posted_limits())
     return sweep(name) | {"retried": retried}
 
 

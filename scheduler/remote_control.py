@@ -74,9 +74,10 @@ class RemoteControl:
     def steer(self, name: str, wish: Wish) -> Json:
         return dict(self._json("POST", f"/api{_sweep(name)}/{wish}"))
 
-    def retry(self, name: str, seconds: float | None, memory_mb: int | None) -> int:
+    def retry(self, name: str, seconds: float | None, memory_mb: int | None, *, starved: bool) -> int:
         limits = json.dumps({"seconds": seconds, "memory_mb": memory_mb}).encode()
-        return int(self._json("POST", f"/api{_sweep(name)}/retry", limits)["retried"])
+        route = f"/api{_sweep(name)}/retry{'?starved=1' * starved}"
+        return int(self._json("POST", route, limits)["retried"])
 
     def delete(self, name: str) -> None:
         with self._request("DELETE", f"/api{_sweep(name)}"):

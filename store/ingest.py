@@ -63,6 +63,14 @@ def store_results(
         )
 
 
+def remove_runs(database: Database, condition: str) -> int:
+    """Delete the runs that meet an SQL condition, with their tours and output. Return how many there were."""
+    chosen, key = f"FROM runs WHERE {condition}", ", ".join(KEY_COLUMNS)
+    database.execute(f"DELETE FROM tours WHERE ({key}) IN (SELECT {key} {chosen})")
+    database.execute(f"DELETE FROM outputs WHERE run_id IN (SELECT id {chosen})")
+    return database.execute(f"DELETE {chosen}").rowcount
+
+
 def known_references(database: Database, settings: Settings, job_ids: Sequence[int]) -> list[ReferenceResult]:
     """Return the answers to those reference jobs that an earlier sweep has settled at least as well."""
     rows = database.execute(

@@ -8,6 +8,7 @@ from tspbench.store.activity import note_event
 from tspbench.store.archives.restored import refuse_if_restored
 from tspbench.store.database import Database
 from tspbench.store.files import drop_unused_files
+from tspbench.store.ingest import remove_runs
 from tspbench.store.jobs import Lane, solver_specs
 from tspbench.store.planning import reserve_for_code_workers
 from tspbench.store.sweeps import get_sweep, recount
@@ -40,8 +41,18 @@ def _wish(database: Database, name: str, wish: Literal["run", "pause", "cancel"]
             note_event(database, sweep.id, {"run": "resumed", "pause": "paused", "cancel": "cancelled"}[wish])
 
 
-def retry(database: Database, name: str, seconds: float | None = None, memory_mb: int | None = None) -> int:
-    """Plan all failed and skipped work again, from now on under any new limits. Return the number of runs."""
+def retry(
+    database: Database,
+    name: str,
+    seconds: float | None = None,
+    memory_mb: int | None = None,
+    *,
+    starved: bool = False,
+) -> int:
+    """Plan work again, from now on under any new limits, and return the number of runs.
+
+    That is all failed and skipped work or, with `starved`, only the runs that were starved of CPU.
+    """
     limits = {
         key: parameter.check(key, value)
         for key, parameter, value in (("seconds", SECONDS, seconds), ("memory_mb", MEMORY_MB, memory_mb))
@@ -60,20 +71,18 @@ def retry(database: Database, name: str, seconds: float | None = None, memory_mb
             key: spec for key, spec in solver_specs(database, sweep.id).items() if spec.origin != "imported"
         }
         current = {upgraded(spec).identity for key, spec in specs.items() if labels[key] == spec.label}
-        runs = 0
+        runs, condition = 0, "starved IS 1" if starved else "status != 'ok'"
         for algorithm_id, spec in specs.items():
             if upgraded(spec).identity in current:  # else an edit of the user's code has taken its place
                 lane = Lane.CODE if spec.ships_code else Lane.RUNS
-                failed = f"algorithm_id = {algorithm_id} AND status != 'ok'"
-                runs += _plan_again(database, sweep.id, lane, "run", "runs", failed)
-        _plan_again(database, sweep.id, Lane.RUNS, "constants", "constants", "error IS NOT NULL")
-        _plan_again(database, sweep.id, Lane.REFERENCES, "reference", "graph_references", "error IS NOT NULL")
-        database.execute(
-            """DELETE FROM outputs
-               WHERE sweep_id = ? AND NOT EXISTS (SELECT 1 FROM runs WHERE runs.id = run_id)""",
-            (sweep.id,),
-        )
-        note_event(database, sweep.id, f"{runs:,} failed or skipped run(s) planned again")
+                chosen = f"algorithm_id = {algorithm_id} AND {condition}"
+                runs += _plan_again(database, sweep.id, lane, "run", "runs", chosen)
+        if not starved:
+            failed = "error IS NOT NULL"
+            _plan_again(database, sweep.id, Lane.RUNS, "constants", "constants", failed)
+            _plan_again(database, sweep.id, Lane.REFERENCES, "reference", "graph_references", failed)
+        which = "starved" if starved else "failed or skipped"
+        note_event(database, sweep.id, f"{runs:,} {which} run(s) planned again")
         database.execute("UPDATE jobs SET outlasted = 0 WHERE sweep_id = ? AND outlasted > 0", (sweep.id,))
         carry_over(database, sweep.id)
         reserve_for_code_workers(database, sweep.id)
@@ -81,15 +90,17 @@ def retry(database: Database, name: str, seconds: float | None = None, memory_mb
     return runs
 
 
-def _plan_again(database: Database, sweep_id: int, lane: Lane, kind: str, table: str, failed: str) -> int:
-    chosen = f"FROM {table} WHERE sweep_id = ? AND {failed}"
+def _plan_again(database: Database, sweep_id: int, lane: Lane, kind: str, table: str, condition: str) -> int:
+    chosen = f"sweep_id = {sweep_id} AND {condition}"
     algorithm = "algorithm_id, repetition" if kind == "run" else "0, 0"
     database.execute(
         f"""INSERT INTO jobs (sweep_id, lane, kind, graph_id, algorithm_id, repetition)
-            SELECT sweep_id, ?, ?, graph_id, {algorithm} {chosen}""",
-        (lane, kind, sweep_id),
+            SELECT sweep_id, ?, ?, graph_id, {algorithm} FROM {table} WHERE {chosen}""",
+        (lane, kind),
     )
-    return database.execute(f"DELETE {chosen}", (sweep_id,)).rowcount
+    if kind == "run":
+        return remove_runs(database, chosen)
+    return database.execute(f"DELETE FROM {table} WHERE {chosen}").rowcount
 
 
 def delete(database: Database, name: str) -> None:

@@ -152,15 +152,16 @@ def _mixed_versions(tally: Tally, algorithm: int, _: Flags) -> Iterator[SweepWar
 
 def starved(tally: Tally, algorithms: list[int], chosen: Flags) -> list[str]:
     """Return a sentence if other processes kept some of these runs from the CPU."""
-    counts = {
-        tally.snapshot.label(each): int(tally.algorithms[each].starved[chosen].sum()) for each in algorithms
-    }
-    if not (named := [f"{label} in {counted(count, 'run')}" for label, count in counts.items() if count]):
+    counts = {each: int(tally.algorithms[each].starved[chosen].sum()) for each in algorithms}
+    counts = {each: count for each, count in counts.items() if count}
+    named = [f"{tally.snapshot.label(each)} in {counted(count, 'run')}" for each, count in counts.items()]
+    if not named:
         return []
-    return [
-        f"Starved of CPU by other processes, and so doing less in their wall time: {', '.join(named)}. "
-        "Use fewer slots, or a quieter machine."
-    ]
+    text = f"Starved of CPU by other processes, and so doing less in their wall time: {', '.join(named)}."
+    stored = tally.snapshot.contents.algorithms
+    if any(stored[each].spec.origin != "imported" for each in counts):
+        text += " `tspbench retry NAME --starved` repeats them; if they are many, use fewer slots."
+    return [text]
 
 
 def partly_proven(tally: Tally, selection: Selection) -> list[str]:

@@ -137,10 +137,11 @@ class _Merger:
         if stored := find_run(self._database, row):
             if stored["finished_at"] == run.finished_at:
                 return
-            if stored["status"] == "ok" or stored["finished_at"] > run.finished_at:
+            can_be_retried = stored["status"] != "ok" or stored["starved"]
+            if not can_be_retried or stored["finished_at"] > run.finished_at:
                 self._note(_KEPT, self._archive.run_name(graph, run, entry.line))
                 return
-            self._rows.remove_failed_run(stored["id"])  # the other lab has retried it
+            self._rows.remove_run(stored["id"])  # the other lab has retried it
         self._rows.add_run(row)
         self._runs += 1
         floor, _ = _range(own["kind"], own["value"] or 0)

@@ -19,7 +19,7 @@ from tspbench.store.archives.reading import Row
 from tspbench.store.archives.taken import TakenArchive, note_archive
 from tspbench.store.database import Database
 from tspbench.store.files import PART_BYTES, drop_unused_files, has_file
-from tspbench.store.ingest import KEY_COLUMNS, package_list_id
+from tspbench.store.ingest import KEY_COLUMNS, package_list_id, remove_runs
 from tspbench.store.specs import spec_text
 from tspbench.store.sweeps import SweepInfo, get_sweep, recount
 
@@ -120,9 +120,8 @@ class ImportedRows:
         if len(self._runs) >= RUNS_AT_ONCE or self._bytes >= BYTES_AT_ONCE:
             self._store_runs()
 
-    def remove_failed_run(self, run_id: int) -> None:
-        self._database.execute("DELETE FROM outputs WHERE run_id = ?", (run_id,))
-        self._database.execute("DELETE FROM runs WHERE id = ?", (run_id,))
+    def remove_run(self, run_id: int) -> None:
+        remove_runs(self._database, f"id = {run_id:d}")
 
     def remove_algorithms_without_runs(self, algorithm_ids: Sequence[int]) -> None:
         self._store_runs()
@@ -181,7 +180,7 @@ def find_graph(database: Database, source_id: int, size: int, seed: int) -> Row 
 
 def find_run(database: Database, key: Mapping[str, Any]) -> Row | None:
     rows = database.records(
-        """SELECT id, status, finished_at FROM runs
+        """SELECT id, status, starved, finished_at FROM runs
            WHERE (graph_id, algorithm_id, repetition) = (?, ?, ?)""",
         _key_of(key),
     )

@@ -4,9 +4,11 @@ from urllib.parse import quote
 
 import pytest
 
+from tests.cluster import wait_for
 from tests.dashboard.sweep_files import AWKWARD_NAME, sweep_file
 from tests.stores import finish, make_plan
 from tspbench.dashboard import api
+from tspbench.results.tables import read_table
 from tspbench.store.cluster import WorkerInfo, save_cluster
 from tspbench.store.database import StoreError
 from tspbench.store.plan import GraphSet
@@ -119,6 +121,20 @@ def test_a_retry_plans_the_failed_runs_under_the_new_limits(owner, database):
     answer = owner.post("/api/sweeps/shaky/retry", json={"seconds": 7, "memory_mb": None}).json
     assert answer["retried"] == answer["pending_runs"] == failed > 0
     assert answer["settings"]["seconds"] == 7
+
+
+def test_a_retry_of_the_starved_runs_ends_the_warning_that_advises_it(owner, database):
+    def starve(job, label, result):
+        return result._replace(starved=job.seed < 3) if label else result
+
+    record_plan(database, make_plan("busy", [GraphSet("uniform", [10], range(20))], ["anytime"]))
+    finish(database, "busy", change=starve)
+    assert "retry NAME --starved" in owner.get("/sweeps/busy").text
+    assert owner.post("/api/sweeps/busy/retry").json["retried"] == 0
+    assert owner.post("/api/sweeps/busy/retry?starved=1").json["retried"] == 3
+    finish(database, "busy")
+    wait_for(lambda: "Starved of CPU" not in owner.get("/sweeps/busy").text, "the warning to go", 30)
+    assert len(read_table(database, "busy", "tours")) == 20
 
 
 def test_a_full_disk_is_reported_as_such(owner, monkeypatch):

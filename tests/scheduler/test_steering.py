@@ -8,6 +8,7 @@ import pandas as pd
 
 from tests.cluster import sweep_text, wait_for
 from tests.tsplib_files import INPUTS
+from tspbench.store.database import Database
 
 SLOW = "import time\ndef solve(w):\n    time.sleep(0.5 if len(w) == 9 else 0)\n    return range(len(w))"
 
@@ -94,6 +95,10 @@ def test_a_laptop_submits_files_watches_and_exports_by_url(cluster):
     runs = pd.read_csv(io.StringIO(call("export", name, "--table", "runs").stdout))
     assert list(zip(runs.weight, runs.reference, strict=True)) == [(288, 238), (238, 238)]
     assert "0 runs planned again" in call("retry", name).stdout
+    with Database(cluster.directory) as database, database.transaction():
+        database.execute("UPDATE runs SET starved = weight = 288")
+    assert "1 run planned again" in call("retry", name, "--starved").stdout
+    assert list(cluster.finish(name).weight) == [288, 238]
     assert call("export", name, "--only", "algorithm=dmst").stdout.count("\n") == 2
     assert "holds no sweeps" in call("delete", name, "--dir", "elsewhere", status=2).stderr
     call("delete", name)

@@ -28,8 +28,10 @@ class HeadFolder:
     def store(self, results, name="test"):
         store_results(self.database, self.sweep(name).id, self.sweep(name).settings, None, results)
 
-    def solve(self, jobs, weight=1.0):
-        self.store([RunResult(job.id, 0, "ok", None, weight, "0000" * job.size, 0, 0, 1) for job in jobs])
+    def solve(self, jobs, weight=1.0, **fields):
+        self.store(
+            [RunResult(job.id, 0, "ok", None, weight, "0000" * job.size, 0, 0, 1, **fields) for job in jobs]
+        )
 
     def runs(self, name="test"):
         return read_table(self.database, name, "runs")

@@ -71,6 +71,24 @@ def test_new_limits_are_refused_and_come_only_through_retry(head):
         assert (head.sweep().settings.seconds, head.sweep().failed, len(head.jobs())) == (50, 0, 1)
 
 
+def test_a_retry_of_starved_runs_replaces_those_with_their_tours_and_no_other(head):
+    head.submit(sweep_text(seeds=4, top=RUNS_ONLY))
+    starved, starved_out, calm, failed = head.jobs()
+    head.solve([starved], weight=9.0, starved=True, output="slow today")
+    head.solve([calm], weight=5.0, starved=False, output="fine")
+    head.store(
+        [failure(starved_out, "timeout", "late")._replace(starved=True), failure(failed, "error", "no")]
+    )
+
+    assert steering.retry(head.database, "test", starved=True) == 2
+    assert {job.seed for job in head.jobs()} == {starved.seed, starved_out.seed}
+    assert (head.sweep().done, head.sweep().failed) == (2, 1)
+    assert head.database.value("SELECT group_concat(output) FROM outputs") == "fine"
+    assert head.database.value("SELECT count(*) FROM tours") == 1
+    head.solve(head.jobs(), weight=7.0)
+    assert (sorted(head.runs().weight.dropna()), head.sweep().state) == ([5, 7, 7], "finished")
+
+
 def test_other_weights_under_a_stored_name_are_refused_but_moved_files_are_fine(head):
     text = f'name = "test"\nalgorithms = ["dmst"]\n{RUNS_ONLY}\n[[graphs]]\nfiles = ["a.csv", "b.csv"]'
     shutil.copy(INPUTS / "seven.csv", head.folder / "a.csv")

@@ -129,12 +129,16 @@ def retry(
     memory_mb: Annotated[
         int | None, typer.Option(metavar="MB", help="A new memory limit for each run.")
     ] = None,
+    starved: Annotated[
+        bool, typer.Option("--starved", help="Take the runs that were starved of CPU instead.")
+    ] = False,
     directory: OptionalDirectory = None,
     url: Url = None,
 ) -> None:
     """Plan a sweep's failed and skipped runs again, optionally under new limits."""
     head = control(directory, url)
-    say(f"{name}: {counted(head.retry(name, seconds, memory_mb), 'run')} planned again.")
+    runs = head.retry(name, seconds, memory_mb, starved=starved)
+    say(f"{name}: {counted(runs, 'run')} planned again.")
     if head.sweep(name)["state"] == "waiting":
         remark("`tspbench run` with the sweep's file, or `tspbench serve`, will do them.")
 

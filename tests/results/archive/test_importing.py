@@ -141,6 +141,15 @@ def test_a_later_archive_adds_new_runs_and_retried_ones(lab, own, altered):
     assert (len(runs_of(own)), "timeout" in set(runs_of(own).status)) == (130, False)
 
 
+def test_a_later_archive_replaces_a_starved_run_that_was_done_again(lab, own, altered):
+    runs = altered.rows("runs.jsonl")
+    runs[0].update(starved=True, finished_at=1.0)
+    merged(altered.set_rows("runs.jsonl", runs).save(), own)
+    assert runs_of(own).starved.sum() == 1
+    assert merged(lab / "lab.zip", own).runs == 1
+    assert (len(runs_of(own)), runs_of(own).starved.sum()) == (130, 0)
+
+
 def test_only_shared_graphs_are_taken_and_the_sweeps_references_stay(lab, store, tmp_path):
     budget = {"seconds": 60}
     record_plan(store, make_plan("s", [GraphSet("uniform", [8, 9], range(2))], budget=budget, seconds=99))
