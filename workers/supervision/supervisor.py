@@ -53,7 +53,7 @@ class SolverStoppedError(Exception):
 
 
 class GarbledEventsError(Exception):
-    """The solver process sent what is no event, as when a solver writes to a descriptor that is not its own."""
+    """The solver process sent something that is no event, as when a solver has written to its pipe."""
 
 
 class SupervisedSolver:
