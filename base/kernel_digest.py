@@ -6,6 +6,7 @@ processor. So an edit compiles again the kernels that it can change, and no othe
 """
 
 import hashlib
+import inspect
 import pickle
 import re
 import sys
@@ -68,7 +69,9 @@ def _describe(value: Any, names: Sequence[str], seen: dict[int, int]) -> object:
     if isinstance(value, np.ndarray):
         return str(value.dtype), value.shape, value.strides, _digest(value.tobytes())
     if isinstance(value, CodeType):
-        arguments = (value.co_argcount, value.co_kwonlyargcount, value.co_flags, value.co_varnames)
+        # Under a profiler, numba clears this flag on each kernel that it calls.
+        flags = value.co_flags | inspect.CO_OPTIMIZED
+        arguments = (value.co_argcount, value.co_kwonlyargcount, flags, value.co_varnames)
         body = (value.co_code, value.co_exceptiontable, value.co_names)
         return arguments, body, _describe(value.co_consts, (), seen)
     if isinstance(value, Dispatcher):

@@ -1,5 +1,7 @@
 """A kernel's name in the cache changes with all that can change its code, and with nothing else."""
 
+import cProfile
+
 import numba
 import pytest
 
@@ -67,6 +69,14 @@ def test_an_edit_that_a_kernel_can_feel_renames_it(old, new):
 def test_any_other_edit_keeps_its_name(old, new):
     assert old in SOURCE
     assert name(SOURCE.replace(old, new)) == name(SOURCE)
+
+
+def test_calling_a_kernel_under_a_profiler_keeps_its_name():
+    double = numba.njit(lambda x: 2 * x)
+    before = entry_name(double, [numba.int64])
+    with cProfile.Profile():
+        assert (double(1), double(2)) == (2, 4)
+    assert entry_name(double, [numba.int64]) == before
 
 
 def test_argument_types_count():
