@@ -19,7 +19,8 @@ dashboard: $(VENV)/.installed
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 3 --dist worksteal -m "not slow"
 
-# Slurm, containers, LaTeX, rival solvers and the tutorial. Each check skips without what it needs, and says so.
+# Slurm, containers, LaTeX, rival solvers, the manual's samples, and every other test of over ten seconds.
+# Each skips without what it needs, and says so.
 test-slow: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile -m slow
 

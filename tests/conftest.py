@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import subprocess
@@ -26,6 +27,11 @@ def pytest_sessionstart(session):
     if getattr(session.config.option, "numprocesses", None) and not hasattr(session.config, "workerinput"):
         for process in [subprocess.Popen([sys.executable, "-c", COMPILE, *group]) for group in GROUPS]:
             process.wait()
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from scanning the libraries and the list of tests again and again."""
+    gc.freeze()
 
 
 def pytest_make_parametrize_id(val, argname):

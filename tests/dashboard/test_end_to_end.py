@@ -5,6 +5,7 @@ import shlex
 
 import numpy as np
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 import tspbench
@@ -17,6 +18,7 @@ COVERED = """(document.querySelector('#chart-time .plot')?.data ?? [])
     .reduce((sum, text) => sum + Number(text.match(/Graphs: (\\d+)/)[1]), 0)"""
 
 
+@pytest.mark.slow
 def test_a_sweep_is_launched_watched_filtered_downloaded_and_cancelled(page, cluster):
     page.set_default_timeout(PATIENCE_SECONDS * 1000)
     page.set_viewport_size({"width": 1280, "height": 1400})
@@ -65,6 +67,7 @@ def test_a_sweep_is_launched_watched_filtered_downloaded_and_cancelled(page, clu
     page.close()
 
 
+@pytest.mark.slow
 def test_a_file_of_many_graphs_a_loose_bound_and_a_users_solver_are_shown_and_extended(page, cluster):
     points = np.random.default_rng(0).random((12, 9, 2))
     np.save(cluster.folder / "batch.npy", points)

@@ -32,6 +32,7 @@ def run_example(cluster, name, seeds=2):
     return runs
 
 
+@pytest.mark.slow
 def test_the_examples_run_and_the_papers_three_layers_appear(cluster):
     for name in ("demo", "non-metric", "my-solver", "controls"):
         assert set(run_example(cluster, name).reference_kind) == {"optimum"}

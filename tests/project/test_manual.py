@@ -15,16 +15,11 @@ from tests.project.manual import ROOT, SAMPLE, Reader
 from tspbench.cli import app
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-# These start several sweeps each, or solve large graphs.
-SLOW_PAGES = ("large-graphs.md", "own-code.md")
-FOLLOWED = [
-    pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name in SLOW_PAGES else [])
-    for page in PAGES
-    if SAMPLE.search(page.read_text()) and page.name != "tutorial.md"
-]
+FOLLOWED = [page for page in PAGES if SAMPLE.search(page.read_text()) and page.name != "tutorial.md"]
 
 
-@pytest.mark.parametrize("page", FOLLOWED)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", FOLLOWED, ids=lambda page: page.name)
 def test_a_page_can_be_followed_word_for_word(cluster, page):
     for example in Path(shutil.copytree(ROOT / "examples", cluster.folder / "examples")).glob("*.toml"):
         example.write_text(re.sub(r"seeds = \d+", "seeds = 1", example.read_text()))

@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 
 import psutil
+import pytest
 from redis import RedisError
 
 import tspbench
@@ -187,6 +188,7 @@ def test_duplicate_stale_malformed_and_lost_messages_change_nothing(cluster):
     assert head.poll() is None
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_the_head_with_a_message_and_the_sweep_resumes(cluster):
     cluster.write("sweep.toml", sweep_text(sizes=[60], seeds=3000, top=RUNS_ONLY))
     cluster.call("submit", "sweep.toml")
@@ -200,6 +202,7 @@ def test_a_full_disk_stops_the_head_with_a_message_and_the_sweep_resumes(cluster
     assert sorted(cluster.runs().seed) == list(range(3000))
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_everything_and_running_again_does_only_the_rest(cluster):
     cluster.write("gate", "")
     cluster.write("gated.py", GATED.format(folder=str(cluster.folder)))

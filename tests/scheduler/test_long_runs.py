@@ -5,6 +5,7 @@ import signal
 
 import numpy as np
 import psutil
+import pytest
 
 import tspbench
 from tests.cluster import RUNS_ONLY, signal_all, sweep_text, wait_for
@@ -45,6 +46,7 @@ def has_event(cluster, words):
         return any(words in event.text for event in events_of(database, cluster.sweep().id))
 
 
+@pytest.mark.slow
 def test_no_run_waits_behind_a_long_one_and_a_drained_worker_finishes_it(cluster):
     cluster.serve(workers=0)
     worker = cluster.worker("--allow-code", "--tag", "quiet", slots=2)
@@ -92,6 +94,7 @@ def test_files_larger_than_the_broker_pass_through_it_under_a_narrow_acl(cluster
         assert admin.acl_log() == []
 
 
+@pytest.mark.slow
 def test_a_users_family_waits_for_a_worker_that_allows_code(cluster):
     cluster.serve(workers=0)
     cluster.worker()
@@ -106,6 +109,7 @@ def test_a_users_family_waits_for_a_worker_that_allows_code(cluster):
     assert (list(runs.status), list(runs.weight).count(8)) == (["ok"] * 5, 3)
 
 
+@pytest.mark.slow
 def test_run_refuses_a_sweep_that_would_wait_for_another_machine(cluster):
     file = cluster.write("s.toml", sweep_text(top=f"{RUNS_ONLY}\nworkers.tags = ['quiet']"))
     assert "does not admit this machine" in cluster.call("run", file, "--no-dashboard", status=2).stderr

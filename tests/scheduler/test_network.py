@@ -54,6 +54,7 @@ def hosts(cluster):
             subprocess.run(["ip", "netns", "delete", name], check=False, capture_output=True)
 
 
+@pytest.mark.slow
 def test_a_partitioned_worker_costs_nothing_and_rejoins(cluster, hosts):
     head, *others = hosts
     cluster.serve("--host", HEAD, workers=0, lease=2, program=["ip", "netns", "exec", head, *TSPBENCH])
@@ -88,6 +89,7 @@ def test_a_partitioned_worker_costs_nothing_and_rejoins(cluster, hosts):
     assert list(cluster.finish().status) == ["ok"] * 204
 
 
+@pytest.mark.slow
 def test_a_run_outlives_a_cut_that_is_longer_than_its_lease(cluster, hosts):
     head, host, _ = hosts
     cluster.serve("--host", HEAD, workers=0, lease=8, program=["ip", "netns", "exec", head, *TSPBENCH])

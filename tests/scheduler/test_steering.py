@@ -5,6 +5,7 @@ import json
 import shutil
 
 import pandas as pd
+import pytest
 
 from tests.cluster import sweep_text, wait_for
 from tests.tsplib_files import INPUTS
@@ -13,6 +14,7 @@ from tspbench.store.database import Database
 SLOW = "import time\ndef solve(w):\n    time.sleep(0.5 if len(w) == 9 else 0)\n    return range(len(w))"
 
 
+@pytest.mark.slow
 def test_sweeps_share_the_cluster_and_obey_pause_resume_cancel_retry_and_delete(cluster):
     cluster.serve()
     cluster.submit(sweep_text("large", sizes=[400], seeds=100_000))
@@ -73,6 +75,7 @@ def test_cancelling_or_mending_the_solver_stops_a_run_that_is_under_way(cluster)
     assert list(cluster.finish().status) == ["ok"]
 
 
+@pytest.mark.slow
 def test_a_laptop_submits_files_watches_and_exports_by_url(cluster):
     cluster.serve()
     shutil.copy(INPUTS / "seven.csv", cluster.folder)

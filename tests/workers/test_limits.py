@@ -33,6 +33,7 @@ def in_order_weight(size, seed):
     return weights[np.arange(size), np.roll(np.arange(size), -1)].sum()
 
 
+@pytest.mark.slow
 def test_each_misbehaviour_gets_its_status_and_costs_no_other_run(cluster):
     shutil.copy(Path(__file__).with_name("misbehaving.py"), cluster.folder)
     names = [f"misbehaving.py:{name}" for name in (*HARMLESS, *EXPECTED)]
@@ -52,6 +53,7 @@ def test_each_misbehaviour_gets_its_status_and_costs_no_other_run(cluster):
     wait_for(lambda: not cluster.processes(), "the solvers' children to go", 10)
 
 
+@pytest.mark.slow
 def test_a_run_that_kills_its_slot_is_given_up_and_its_batch_is_not(cluster):
     shutil.copy(Path(__file__).with_name("misbehaving.py"), cluster.folder)
     cluster.serve(lease=1)

@@ -1,5 +1,7 @@
 """When a worker stays and when it leaves, and what the head node hears of it."""
 
+import pytest
+
 from tests.cluster import RUNS_ONLY, free_port, sweep_text, wait_for
 
 GATED = """
@@ -13,6 +15,7 @@ def solve(weights):
 """
 
 
+@pytest.mark.slow
 def test_a_worker_leaves_when_it_is_idle_but_never_during_a_run(cluster):
     cluster.serve(workers=0)
     cluster.write("gated.py", GATED.format(folder=str(cluster.folder)))
@@ -33,6 +36,7 @@ def test_a_worker_leaves_when_it_is_idle_but_never_during_a_run(cluster):
     assert "tag quiet" not in cluster.call("logs", "job4242").stdout
 
 
+@pytest.mark.slow
 def test_a_worker_follows_the_brokers_file_and_leaves_when_the_head_node_stays_away(cluster):
     def online():
         return sum(worker.state == "online" for worker in cluster.workers())

@@ -57,6 +57,7 @@ def weight_of(tour, seed=0):
     return tour_weight(tspbench.generate("uniform", len(tour), seed).weights, checked_tour(tour, len(tour)))
 
 
+@pytest.mark.slow
 def test_shipped_code_waits_for_a_worker_that_allows_it_and_an_edit_is_never_stale(cluster):
     cluster.serve(workers=0)
     cluster.worker()
@@ -77,6 +78,7 @@ def test_shipped_code_waits_for_a_worker_that_allows_it_and_an_edit_is_never_sta
     assert list(weights[weights.index.str.contains("@")]) == [weight_of([0, 1, 2, 3, 4])]
 
 
+@pytest.mark.slow
 def test_programs_installed_solvers_parameters_and_seeds_work_in_one_sweep(cluster):
     cluster.write("program.py", textwrap.dedent(PROGRAM))
     cluster.write("shuffled.py", SHUFFLED)
@@ -118,6 +120,7 @@ def test_programs_installed_solvers_parameters_and_seeds_work_in_one_sweep(clust
     assert "in-order" in cluster.call("algorithms", environment=installed).stdout
 
 
+@pytest.mark.slow
 def test_a_worker_that_lacks_a_module_leaves_those_runs_to_one_that_has_it(cluster):
     head = cluster.serve(workers=0)
     (cluster.folder / "site").mkdir()
@@ -141,6 +144,7 @@ def test_a_worker_that_lacks_a_module_leaves_those_runs_to_one_that_has_it(clust
     }
 
 
+@pytest.mark.slow
 def test_a_project_runs_from_its_own_files_with_spawn_and_fails_with_the_users_lines(cluster):
     for name, text in PROJECT.items():
         (cluster.folder / name).parent.mkdir(exist_ok=True)

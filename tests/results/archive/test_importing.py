@@ -224,6 +224,7 @@ def test_a_sweep_that_took_an_archive_plans_only_its_own_algorithms(lab, own):
         assert len(read_reusable(database, "lab").algorithms) == 4
 
 
+@pytest.mark.slow
 def test_the_commands_and_their_exit_codes(lab, altered, cluster):
     assert "65 runs of 'lab'" in cluster.call("archive", "lab", "-o", "a.zip", "--dir", lab / "data").stdout
     assert "Nothing that can be checked is wrong." in cluster.call("verify", "a.zip").stdout

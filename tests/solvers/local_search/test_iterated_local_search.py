@@ -110,6 +110,7 @@ def test_a_graph_too_large_for_restarts_is_still_searched_well(monkeypatch):
     assert graph.tour_weight(iterated_local_search(plane_of(graph))) <= 1.002 * 10 * 3600
 
 
+@pytest.mark.slow
 def test_reports_are_ever_lighter_tours_and_change_nothing():
     for layout in ("scattered", "repeated"):
         graph, reported = point_graph(layout, 500), []
