@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 
+from tspbench.scheduler.sweeps.code.imports import is_file
 from tspbench.scheduler.sweeps.code.source_files import SourceFiles
+from tspbench.scheduler.sweeps.code.written_parameters import is_only_written
 
 # A parameter or an option whose name ends in one of these names a file to write: `log`, `--out-file`, `-o`.
 _OUTPUT_WORDS = "o|out|outputs?|logs?|trace|results?|report|stats|history|progress"
@@ -31,6 +33,19 @@ def written_files(
             if (is_output_name(name) or path.suffix == LOG_SUFFIX) and not _is_code(path):
                 found.add(path)
     return found
+
+
+def files_written_by(
+    sources: SourceFiles, file: Path, function: str, parameters: Mapping[str, object]
+) -> set[Path]:
+    """Return the files that parameters name, and that the function is seen to write and never to read."""
+    names = {name: text for name, text in parameters.items() if isinstance(text, str) and "\0" not in text}
+    paths = {name: path for name, text in names.items() if is_file(path := sources.locate(text))}
+    if not paths:
+        return set()
+    code = sources.code_of(file)
+    read = {path for name, path in paths.items() if not is_only_written(code, function, name)}
+    return set(paths.values()) - read
 
 
 def is_output_name(name: str) -> bool:

@@ -89,7 +89,7 @@ class SourceFiles:
 
     def imports(self, path: Path, *, as_program: bool = False) -> list[Import]:
         if (path, as_program) not in self._imports:
-            tree = self._code_of(path)
+            tree = self.code_of(path)
             exported = exported_in(tree) if path.name == PACKAGE_FILE else []
             self._imports[path, as_program] = imports_in(tree, as_program=as_program) + exported
         return self._imports[path, as_program]
@@ -97,10 +97,10 @@ class SourceFiles:
     def texts(self, path: Path, *, as_program: bool) -> list[str]:
         """Return the strings in a file's code that could name files."""
         if (path, as_program) not in self._texts:
-            self._texts[path, as_program] = dotted_texts_in(self._code_of(path), as_program=as_program)
+            self._texts[path, as_program] = dotted_texts_in(self.code_of(path), as_program=as_program)
         return self._texts[path, as_program]
 
-    def _code_of(self, path: Path) -> ast.Module:
+    def code_of(self, path: Path) -> ast.Module:
         """A file that this Python cannot parse has no code; it may be for another."""
         with suppress(InputError):
             if path.suffix.lower() == ".py":

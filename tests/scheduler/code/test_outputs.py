@@ -37,6 +37,50 @@ def test_an_output_changes_neither_the_check_nor_the_identity(tmp_path, argument
     assert set(before.pinned) == {str(tmp_path / "tool"), str(tmp_path / "model")}
 
 
+HELPERS = """
+def note(row, where): print(row, file=open(where, "a"))
+def again(where): again(where) or note(1, where)
+def load(*parts, where=None): return open(parts[0]).read()
+"""
+
+
+@pytest.mark.parametrize(
+    ("body", "is_output"),
+    [
+        ("open(csv, 'a').write('1')", True),
+        ("if csv is not None and os.path.exists(csv): open(file=csv, mode='wb')", True),
+        ("if csv: Path(csv).write_text('1')", True),
+        ("pathlib.Path(csv).open('a')", True),
+        ("frame.to_csv(csv, mode='a')", True),
+        ("note(1, csv); note(2, where=csv); again(csv)", True),
+        ("pass", False),
+        ("open(csv)", False),
+        ("open(csv, 'a+')", False),
+        ("open(csv, mode)", False),
+        ("Path(csv).open()", False),
+        ("np.save(csv, np.load(csv))", False),
+        ("note(1, csv); load(csv)", False),
+        ("note(csv, 'other')", False),
+        ("note(*rows, csv)", False),
+        ("note(1, csv); elsewhere(csv)", False),
+        ("note(1, csv); alias = csv", False),
+        ("csv = 'other'; note(1, csv)", False),
+    ],
+)
+def test_a_file_that_the_function_only_writes_is_an_output_whatever_its_name(tmp_path, body, is_output):
+    (tmp_path / "mine.py").write_text(f"{HELPERS}\ndef solve(weights, csv):\n    {body}")
+    (times := tmp_path / "times.csv").write_text("1")
+    spec = AlgorithmFinder(tmp_path).find("mine.py:solve", {"csv": str(times)}).spec
+    assert list(spec.pinned) == ([] if is_output else [str(times)])
+
+
+def test_a_file_that_one_parameter_writes_and_another_reads_stays_checked(tmp_path):
+    (tmp_path / "mine.py").write_text("def solve(weights, a, b): np.save(a, np.load(b))")
+    (model := tmp_path / "model.npy").write_text("1")
+    spec = AlgorithmFinder(tmp_path).find("mine.py:solve", {"a": str(model), "b": str(model)}).spec
+    assert list(spec.pinned) == [str(model)]
+
+
 def test_the_message_names_the_key_that_mends_any_other_output(tmp_path):
     def spec(first_line=""):
         (tmp_path / "sweep.toml").write_text(
