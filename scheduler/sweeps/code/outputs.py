@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -27,24 +27,23 @@ def written_files(
         option, sign, value = argument.partition("=")
         named.append((option, value) if sign else (before if before.startswith("-") else "", argument))
     found = set(sources.written)
-    for name, text in named:
-        if isinstance(text, str) and "\0" not in text:
-            path = sources.locate(text)
-            if (is_output_name(name) or path.suffix == LOG_SUFFIX) and not _is_code(path):
-                found.add(path)
+    for name, path in _as_paths(sources, named):
+        if (is_output_name(name) or path.suffix == LOG_SUFFIX) and not _is_code(path):
+            found.add(path)
     return found
 
 
-def files_written_by(
+def outputs_of_function(
     sources: SourceFiles, file: Path, function: str, parameters: Mapping[str, object]
 ) -> set[Path]:
     """Return the files that parameters name, and that the function is seen to write and never to read."""
-    names = {name: text for name, text in parameters.items() if isinstance(text, str) and "\0" not in text}
-    paths = {name: path for name, text in names.items() if is_file(path := sources.locate(text))}
+    paths = {name: path for name, path in _as_paths(sources, parameters.items()) if is_file(path)}
     if not paths:
         return set()
-    code = sources.code_of(file)
+    code, literals = sources.code_of(file), sources.texts(file, as_program=False)
     read = {path for name, path in paths.items() if not is_only_written(code, function, name)}
+    # The code may also read the file by its name, written out.
+    read |= {path for _, path in _as_paths(sources, (("", text) for text in literals))}
     return set(paths.values()) - read
 
 
@@ -55,3 +54,7 @@ def is_output_name(name: str) -> bool:
 def _is_code(path: Path) -> bool:
     # On some shared file systems every file is executable, so a log's suffix counts for more.
     return path.suffix == ".py" or (path.suffix in ("", ".sh") and os.access(path, os.X_OK))
+
+
+def _as_paths(sources: SourceFiles, named: Iterable[tuple[str, object]]) -> Iterator[tuple[str, Path]]:
+    return ((key, sources.locate(text)) for key, text in named if isinstance(text, str) and "\0" not in text)

@@ -17,7 +17,7 @@ from pathlib import Path
 from tspbench.base.digests import file_digest
 from tspbench.base.errors import InputError
 from tspbench.scheduler.sweeps.code.imports import PACKAGE_FILE, ImportFollower, is_file, package_top
-from tspbench.scheduler.sweeps.code.outputs import files_written_by, written_files
+from tspbench.scheduler.sweeps.code.outputs import outputs_of_function, written_files
 from tspbench.scheduler.sweeps.code.source_files import SourceFiles
 from tspbench.solvers.spec import Excerpt, SolverSpec
 from tspbench.workers.execution.installed import InstalledModule
@@ -51,7 +51,7 @@ def function_spec(
     sources: SourceFiles, entry: EntryFunction, parameters: Mapping[str, object], listed: Sequence[str]
 ) -> SolverSpec:
     main = entry.file
-    written = written_files(sources, parameters) | files_written_by(sources, main, entry.name, parameters)
+    written = written_files(sources, parameters) | outputs_of_function(sources, main, entry.name, parameters)
     named = _named_files(sources, [*parameters.values(), *entry.texts], listed, written)
     follower = _follower(sources, entry)
     follower.follow(main)

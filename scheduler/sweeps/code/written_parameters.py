@@ -4,32 +4,45 @@ Any use that is not understood might read the file, so then the answer is no.
 """
 
 import ast
+from collections import Counter
 from collections.abc import Iterator
 from typing import Literal
 
 Use = Literal["writes", "harmless", "unknown"]
 
-# Functions and methods that write to the path that they are given, as in NumPy, pandas and PyTorch.
-_WRITERS = {
-    *("save", "savez", "savez_compressed", "savetxt", "savefig", "tofile"),
-    *("to_csv", "to_json", "to_parquet", "to_pickle", "FileHandler"),
+# Functions that write to a path, with its place among their arguments.
+_WRITERS = {"torch.save": 1, "logging.FileHandler": 0} | {
+    f"{module}.{name}": 0
+    for module in ("np", "numpy")
+    for name in ("save", "savez", "savez_compressed", "savetxt")
 }
-_PATH_WRITERS = {"write_text", "write_bytes"}
-_SAME_PATH = {"Path", "str", "fspath", "expanduser"}
-_EXISTENCE_TESTS = {"exists", "isfile", "is_file"}
+# Methods of any object that write to the path in their first argument.
+_WRITING_METHODS = {"to_csv", "to_json", "to_parquet", "to_pickle", "savefig", "tofile"}
+_OPENERS = {"open", *(f"{module}.open" for module in ("io", "codecs", "gzip", "bz2", "lzma"))}
+_SAME_PATH = {"Path", "pathlib.Path", "str", "os.fspath", "os.path.expanduser"}
+_EXISTENCE_TESTS = {"os.path.exists", "os.path.isfile"}
 
 
 def is_only_written(module: ast.Module, function: str, parameter: str) -> bool:
     """The parameter is followed into the functions of the same module that it is passed to."""
-    functions = {node.name: node for node in module.body if isinstance(node, ast.FunctionDef)}
-    return set(_UseFinder(functions).uses(function, parameter)) - {"harmless"} == {"writes"}
+    try:
+        return set(_UseFinder(module).uses(function, parameter)) - {"harmless"} == {"writes"}
+    except RecursionError:
+        return False
 
 
 class _UseFinder:
-    def __init__(self, functions: dict[str, ast.FunctionDef]) -> None:
-        self._functions = functions
+    def __init__(self, module: ast.Module) -> None:
+        nodes = list(ast.walk(module))
+        self._parents = {child: node for node in nodes for child in ast.iter_child_nodes(node)}
+        bindings = Counter(map(_bound_name, nodes))
+        # A decorator, or a second meaning of the name, could put other code in a function's place.
+        self._functions = {
+            node.name: node
+            for node in module.body
+            if isinstance(node, ast.FunctionDef) and not node.decorator_list and bindings[node.name] == 1
+        }
         self._followed: set[tuple[str, str]] = set()
-        self._parents: dict[ast.AST, ast.AST] = {}
 
     def uses(self, function: str, parameter: str) -> Iterator[Use]:
         if (function, parameter) in self._followed:
@@ -39,11 +52,11 @@ class _UseFinder:
         if definition is None or parameter not in _parameter_names(definition):
             yield "unknown"
             return
-        nodes = list(ast.walk(definition))
-        self._parents |= {child: node for node in nodes for child in ast.iter_child_nodes(node)}
-        for node in nodes:
+        for node in ast.walk(definition):
             if isinstance(node, ast.Name) and node.id == parameter:
                 yield from self._uses_of(node)
+            elif isinstance(node, ast.Name) and node.id in ("locals", "vars", "eval", "exec"):
+                yield "unknown"
 
     def _uses_of(self, path: ast.AST) -> Iterator[Use]:
         """Say what becomes of an expression whose value is the path."""
@@ -51,35 +64,46 @@ class _UseFinder:
         match parent:
             case ast.If() | ast.Compare() | ast.UnaryOp(op=ast.Not()):
                 yield "harmless"
+            case ast.BoolOp():
+                yield from self._uses_of(parent)
             case ast.Attribute(attr=method) if isinstance(call := self._parents[parent], ast.Call):
-                if method in _PATH_WRITERS or (method == "open" and _has_writing_mode(call, 0)):
+                if method in ("write_text", "write_bytes") or (method == "open" and _only_writes(call, 0)):
                     yield "writes"
                 else:
-                    yield "harmless" if method in _EXISTENCE_TESTS else "unknown"
-            case ast.keyword(arg=keyword) if isinstance(call := self._parents[parent], ast.Call):
+                    yield "harmless" if method in ("exists", "is_file") else "unknown"
+            case ast.keyword(arg=str(keyword)) if isinstance(call := self._parents[parent], ast.Call):
                 yield from self._uses_as_argument(call, keyword)
-            case ast.Call(args=arguments) if path in arguments:
+            case ast.Call(args=arguments) if path in arguments and ast.Starred not in map(type, arguments):
                 yield from self._uses_as_argument(parent, arguments.index(path))
             case _:
                 yield "unknown"
 
-    def _uses_as_argument(self, call: ast.Call, place: int | str | None) -> Iterator[Use]:
-        name = getattr(call.func, "id", None) or getattr(call.func, "attr", "")
-        if isinstance(call.func, ast.Name) and name in self._functions:
+    def _uses_as_argument(self, call: ast.Call, place: int | str) -> Iterator[Use]:
+        name = ast.unparse(call.func)
+        method = call.func.attr if isinstance(call.func, ast.Attribute) else None
+        if name in self._functions:
             declared = self._functions[name].args
-            names = dict(enumerate(each.arg for each in (*declared.posonlyargs, *declared.args)))
-            is_spread = any(isinstance(argument, ast.Starred) for argument in call.args)
-            parameter = names.get(place) if isinstance(place, int) else place
-            if is_spread or not parameter:
-                yield "unknown"
-            else:
-                yield from self.uses(name, parameter)
+            positional = dict(enumerate(each.arg for each in (*declared.posonlyargs, *declared.args)))
+            yield from self.uses(name, place if isinstance(place, str) else positional.get(place, ""))
         elif name in _SAME_PATH:
             yield from self._uses_of(call)
-        elif name in _WRITERS or (name == "open" and _has_writing_mode(call, 1)):
+        elif name in _OPENERS:
+            yield "writes" if _only_writes(call, 1) else "unknown"
+        elif _WRITERS.get(name) == place or (method in _WRITING_METHODS and place == 0):
             yield "writes"
         else:
             yield "harmless" if name in _EXISTENCE_TESTS else "unknown"
+
+
+def _bound_name(node: ast.AST) -> str | None:
+    match node:
+        case ast.FunctionDef(name=name) | ast.ClassDef(name=name) | ast.arg(arg=name):
+            return name
+        case ast.Name(id=name, ctx=ast.Store()):
+            return name
+        case ast.alias(name=name, asname=alias):
+            return alias or name
+    return None
 
 
 def _parameter_names(function: ast.FunctionDef) -> list[str]:
@@ -87,10 +111,10 @@ def _parameter_names(function: ast.FunctionDef) -> list[str]:
     return [each.arg for each in (*given.posonlyargs, *given.args, *given.kwonlyargs)]
 
 
-def _has_writing_mode(call: ast.Call, position: int) -> bool:
+def _only_writes(call: ast.Call, mode_position: int) -> bool:
     """Say whether a call of `open` has a mode that writes and cannot read."""
     keywords = [each.value for each in call.keywords if each.arg == "mode"]
-    match [*call.args[position : position + 1], *keywords]:
+    match [*call.args[mode_position : mode_position + 1], *keywords]:
         case [ast.Constant(value=str(mode))]:
-            return not set(mode) & set("r+")
+            return set(mode) - set("bt") in ({"w"}, {"a"}, {"x"})
     return False

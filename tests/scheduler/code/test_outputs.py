@@ -40,6 +40,10 @@ def test_an_output_changes_neither_the_check_nor_the_identity(tmp_path, argument
 HELPERS = """
 def note(row, where): print(row, file=open(where, "a"))
 def again(where): again(where) or note(1, where)
+@wrapped
+def decorated(where): note(1, where)
+def replaced(where): note(1, where)
+replaced = wrapped(replaced)
 def load(*parts, where=None): return open(parts[0]).read()
 """
 
@@ -53,7 +57,15 @@ def load(*parts, where=None): return open(parts[0]).read()
         ("pathlib.Path(csv).open('a')", True),
         ("frame.to_csv(csv, mode='a')", True),
         ("note(1, csv); note(2, where=csv); again(csv)", True),
+        ("if csv and weights.size: np.save(csv, 1); torch.save(1, csv)", True),
         ("pass", False),
+        ("shelve.open(csv, 'w')", False),
+        ("np.save('settings', csv)", False),
+        ("decorated(csv)", False),
+        ("replaced(csv)", False),
+        ("note(1, csv); load(**locals())", False),
+        ("note(1, csv); open('times.csv')", False),
+        ("note(1, csv); load(csv or 'other')", False),
         ("open(csv)", False),
         ("open(csv, 'a+')", False),
         ("open(csv, mode)", False),
