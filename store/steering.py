@@ -1,6 +1,7 @@
 """Pause, resume, cancel, retry and delete. Any process may call these; the scheduler follows the store."""
 
 import time
+from collections import defaultdict
 from typing import Literal
 
 from tspbench.protocol.limits import MEMORY_MB, SECONDS
@@ -13,7 +14,7 @@ from tspbench.store.jobs import Lane, solver_specs
 from tspbench.store.planning import reserve_for_code_workers
 from tspbench.store.sweeps import get_sweep, recount
 from tspbench.store.upkeep import give_space_back
-from tspbench.store.versions import carry_over, upgraded
+from tspbench.store.versions import can_be_repeated, carry_over, upgraded
 
 _GRAPHS = "SELECT graphs.id FROM graphs JOIN sources ON sources.id = source_id WHERE sweep_id = :sweep"
 
@@ -66,17 +67,10 @@ def retry(
             "UPDATE sweeps SET settings = ?, wish = 'run' WHERE id = ?",
             (settings.model_dump_json(), sweep.id),
         )
-        labels = dict(database.execute("SELECT id, label FROM algorithms WHERE sweep_id = ?", (sweep.id,)))
-        specs = {
-            key: spec for key, spec in solver_specs(database, sweep.id).items() if spec.origin != "imported"
-        }
-        current = {upgraded(spec).identity for key, spec in specs.items() if labels[key] == spec.label}
         runs, condition = 0, "starved IS 1" if starved else "status != 'ok'"
-        for algorithm_id, spec in specs.items():
-            if upgraded(spec).identity in current:  # else an edit of the user's code has taken its place
-                lane = Lane.CODE if spec.ships_code else Lane.RUNS
-                chosen = f"algorithm_id = {algorithm_id} AND {condition}"
-                runs += _plan_again(database, sweep.id, lane, "run", "runs", chosen)
+        for lane, ids in _algorithms_to_retry(database, sweep.id, starved=starved).items():
+            chosen = f"algorithm_id IN ({', '.join(map(str, ids))}) AND {condition}"
+            runs += _plan_again(database, sweep.id, lane, "run", "runs", chosen)
         if not starved:
             failed = "error IS NOT NULL"
             _plan_again(database, sweep.id, Lane.RUNS, "constants", "constants", failed)
@@ -88,6 +82,23 @@ def retry(
         reserve_for_code_workers(database, sweep.id)
         recount(database, sweep.id, time.time())
     return runs
+
+
+def _algorithms_to_retry(database: Database, sweep_id: int, *, starved: bool) -> dict[Lane, list[int]]:
+    """Return their ids, by lane.
+
+    The failed runs of a version that an upgrade has changed go to the new one. Its starved runs stay, since
+    they may hold tours that nothing can find again.
+    """
+    labels = dict(database.execute("SELECT id, label FROM algorithms WHERE sweep_id = ?", (sweep_id,)))
+    specs = {key: spec for key, spec in solver_specs(database, sweep_id).items() if spec.origin != "imported"}
+    # Any other has been replaced by an edit of the user's code.
+    current = {upgraded(spec).identity for key, spec in specs.items() if labels[key] == spec.label}
+    by_lane = defaultdict(list)
+    for key, spec in specs.items():
+        if can_be_repeated(labels[key], spec) if starved else upgraded(spec).identity in current:
+            by_lane[Lane.CODE if spec.ships_code else Lane.RUNS].append(key)
+    return by_lane
 
 
 def _plan_again(database: Database, sweep_id: int, lane: Lane, kind: str, table: str, condition: str) -> int:

@@ -28,6 +28,11 @@ def upgraded(spec: SolverSpec) -> SolverSpec:
     return replace(spec, version=with_suffix_versions(base, spec.suffixes))
 
 
+def can_be_repeated(label: str, spec: SolverSpec) -> bool:
+    """Say whether a worker can do a stored run again: not an imported one, nor one of replaced code."""
+    return spec.origin != "imported" and label == spec.label and upgraded(spec) == spec
+
+
 def carry_over(database: Database, sweep_id: int) -> bool:
     """Plan the pending runs of outdated algorithms for their new versions. Return whether there were any."""
     carried = False

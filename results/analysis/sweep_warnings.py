@@ -15,6 +15,7 @@ from tspbench.results.reading.selection import Selection
 from tspbench.results.reading.snapshot import OK, RATIO, SKIPPED, WEIGHT, Codes, Snapshot
 from tspbench.store.archives.taken import TakenArchive
 from tspbench.store.feeds import STATUSES
+from tspbench.store.versions import can_be_repeated
 
 COMMONEST = 3
 # Packages that hold a build of some program.
@@ -159,7 +160,7 @@ def starved(tally: Tally, algorithms: list[int], chosen: Flags) -> list[str]:
         return []
     text = f"Starved of CPU by other processes, and so doing less in their wall time: {', '.join(named)}."
     stored = tally.snapshot.contents.algorithms
-    if any(stored[each].spec.origin != "imported" for each in counts):
+    if any(can_be_repeated(stored[each].label, stored[each].spec) for each in counts):
         text += " `tspbench retry NAME --starved` repeats them; if they are many, use fewer slots."
     return [text]
 

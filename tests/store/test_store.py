@@ -11,6 +11,7 @@ from tests.cluster import RUNS_ONLY, sweep_text
 from tests.tsplib_files import INPUTS
 from tspbench.base.errors import InputError
 from tspbench.protocol.results import ReferenceResult, failure
+from tspbench.results.analysis.findings import read_findings
 from tspbench.store import migrations, steering
 from tspbench.store.conflicts import ConflictError
 from tspbench.store.database import FILE_NAME, Database
@@ -87,6 +88,19 @@ def test_a_retry_of_starved_runs_replaces_those_with_their_tours_and_no_other(he
     assert head.database.value("SELECT count(*) FROM tours") == 1
     head.solve(head.jobs(), weight=7.0)
     assert (sorted(head.runs().weight.dropna()), head.sweep().state) == ([5, 7, 7], "finished")
+
+
+def test_starved_runs_that_nothing_can_repeat_are_kept_and_get_no_advice_to_retry(head):
+    def advised():
+        return "--starved" in dict(read_findings(head.database, "test").warnings)["starved"]
+
+    head.submit(sweep_text(seeds=2, top=RUNS_ONLY))
+    head.solve(head.jobs(), starved=True)
+    assert advised()
+    head.database.execute("UPDATE algorithms SET spec = json_set(spec, '$.version', '0'), identity = 'old'")
+    assert not advised()
+    assert steering.retry(head.database, "test", starved=True) == 0
+    assert (len(head.runs()), head.jobs()) == (2, [])
 
 
 def test_other_weights_under_a_stored_name_are_refused_but_moved_files_are_fine(head):

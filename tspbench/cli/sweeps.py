@@ -130,7 +130,10 @@ def retry(
         int | None, typer.Option(metavar="MB", help="A new memory limit for each run.")
     ] = None,
     starved: Annotated[
-        bool, typer.Option("--starved", help="Take the runs that were starved of CPU instead.")
+        bool,
+        typer.Option(
+            "--starved", help="Discard and repeat the runs that were starved of CPU, not the failed ones."
+        ),
     ] = False,
     directory: OptionalDirectory = None,
     url: Url = None,

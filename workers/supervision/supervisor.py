@@ -176,7 +176,7 @@ class SupervisedSolver:
                     self._last_words = last_words
                 case ["end", is_spoilt]:
                     self.is_spoilt = is_spoilt
-                case ["compiling"]:
+                case ["compiling" | "ready"]:
                     pass
                 case _:
                     raise GarbledEventsError(f"{event!r:.80} is no event")
