@@ -58,11 +58,8 @@ def describe(sweep: dict[str, Any]) -> str:
     elif sweep["notice"]:
         parts.append(sweep["notice"])
     elif sweep["eta_seconds"] is not None:
-        pace = (
-            [f"{rate(sweep['runs_per_second'])}/s"]
-            if sweep["pending_runs"] and sweep["runs_per_second"]
-            else []
-        )
+        per_second = sweep["pending_runs"] and sweep["runs_per_second"]
+        pace = [f"{rate(per_second)}/s"] if per_second else []
         parts += [*pace, f"ETA {as_clock(sweep['eta_seconds'])}"]
     return ", ".join(parts)
 
