@@ -1,6 +1,7 @@
 import pytest
 
-from tests.dashboard.serving import chromium, serving
+from tests.dashboard.browser import chromium
+from tests.dashboard.serving import serving
 from tspbench.dashboard.app import create_app
 from tspbench.scheduler.head.credentials import head_token
 from tspbench.store.database import Database

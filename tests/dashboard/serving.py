@@ -1,25 +1,11 @@
-"""A dashboard process on a loopback port of its own, and a browser to look at it."""
+"""A dashboard process on a loopback port of its own, for tests and benchmarks."""
 
-import os
-import shutil
 import socket
 import subprocess
 import sys
 from contextlib import contextmanager
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
-
 PATIENCE_SECONDS = 60
-CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
-CHROMIUM_FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-]
 
 
 @contextmanager
@@ -34,16 +20,3 @@ def serving(directory, port=0):
     finally:
         server.kill()
         server.wait()
-
-
-@contextmanager
-def chromium():
-    path = next(filter(None, map(shutil.which, CHROMIUM_NAMES)), None)
-    if path is None:
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up("the browser tests need `chromium` on PATH")
-    expect.set_options(timeout=PATIENCE_SECONDS * 1000)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
-        yield browser
-        browser.close()

@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -63,3 +65,14 @@ def test_only_the_store_speaks_sql_and_nothing_uses_pickle():
         if not file.is_relative_to(ROOT / "store"):
             assert "sqlite3" not in used, file
             assert not re.search(r"\b(SELECT|INSERT INTO|DELETE FROM) ", file.read_text()), file
+
+
+def test_the_benchmarks_need_none_of_the_test_tools():
+    """`make bench` does not install them, but borrows helpers from the tests."""
+    names = {name for file in (ROOT / "benchmarks").glob("*.py") for name in imports(file)}
+    helpers = {module for name in names for module in (name, name.rpartition(".")[0])}
+    helpers = [each for each in helpers if (ROOT / f"{each.replace('.', '/')}.py").is_file()]
+    helpers = [each for each in helpers if each.startswith("tests.")]
+    assert helpers
+    hide = "import sys; sys.modules.update(pytest=None, playwright=None, hypothesis=None)"
+    subprocess.run([sys.executable, "-c", f"{hide}; import {', '.join(helpers)}"], cwd=ROOT, check=True)

@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 
 import tspbench
 from tests.cluster import PATIENCE_SECONDS, RUNS_ONLY, free_port, sweep_text, wait_for
-from tests.dashboard.serving import chromium
+from tests.dashboard.browser import chromium
 from tests.project.deployment.programs import ROOT, need, run, succeeds
 from tests.project.deployment.stand_ins import base_images
 from tspbench.base.errors import InputError, WorkError
