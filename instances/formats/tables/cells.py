@@ -20,7 +20,8 @@ _NUMBER = re.compile(
 
 def is_number(cell: str) -> bool:
     """Say whether the cell is a number with either decimal mark."""
-    return len(cell) < 400 and _NUMBER.fullmatch(cell) is not None
+    is_plain = cell.isascii() and cell.isdigit()  # spares most cells the pattern, which is slow
+    return len(cell) < 400 and (is_plain or _NUMBER.fullmatch(cell) is not None)
 
 
 def is_word(cell: str) -> bool:

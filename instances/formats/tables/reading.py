@@ -29,7 +29,9 @@ def _width_before_remarks(outline: TableOutline, options: ReadOptions) -> int | 
     if options.columns or options.kind not in (None, "matrix") or named_header(outline, options):
         return None
     rows = [row for row in outline.rows if row.is_whole and not row.is_prose and not row.stated_size][1:]
-    ends = {max(column for column, cell in enumerate(row.cells) if is_number(cell)) + 1 for row in rows}
+    ends = {
+        next(end for end in range(len(row.cells), 0, -1) if is_number(row.cells[end - 1])) for row in rows
+    }
     if len(ends) != 1 or len(rows) < 2:
         return None
     width = ends.pop()
