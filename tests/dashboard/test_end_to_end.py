@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import tspbench
-from tests.cluster import PATIENCE_SECONDS
+from tests.cluster import PATIENCE_SECONDS, wait_for
 from tests.dashboard.sweep_files import AWKWARD_NAME
 
 # How many graphs the points of the time chart cover together.
@@ -57,6 +57,11 @@ def test_a_sweep_is_launched_watched_filtered_downloaded_and_cancelled(page, clu
     solved = [tspbench.solve(tspbench.generate("uniform", 20, seed), "pch").weight for seed in runs.seed]
     assert runs.weight.tolist() == solved
 
+    # Results that were on their way at the cancelling are in a download sooner than on the page.
+    def graphs_ranked():
+        return int(page.locator("#rankings tbody td").last.inner_text().replace(",", ""))
+
+    wait_for(lambda: graphs_ranked() >= len(runs), "the ranking to cover every downloaded run", 60)
     page.locator("#rankings tbody a").click()
     page.wait_for_url("**/graphs/*")
     generate, solve = page.locator("#reproduce code").all_inner_texts()
