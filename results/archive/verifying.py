@@ -10,7 +10,7 @@ from typing import NamedTuple
 from tspbench.base.arrays import Tour
 from tspbench.instances.families import FAMILIES, generate
 from tspbench.instances.graph import Graph, store_of, weigh_tour
-from tspbench.instances.metrics import FORMULAS
+from tspbench.instances.portability import is_portable
 from tspbench.results.analysis.judging import BEST_KNOWN, EXACT_KINDS, FLAG_TOLERANCE, is_below
 from tspbench.results.archive import records
 from tspbench.results.archive.container import ArchiveError
@@ -93,16 +93,12 @@ def verify(archive: Archive) -> Verification:
 def _check_content(source: ArchivedSource, found: Verification) -> None:
     if source.content == source.record.content:
         return
-    if source.instance and not _is_portable(source.instance):
+    if source.instance and not is_portable(source.instance) and not store_of(source.instance).has_matrix:
         found.unconfirmed[_SINES] += 1
     else:
         name = source.record.name or source.record.family
         place = f"line {source.record.id} of {records.SOURCES}"
         found.add_fault(f"{name} ({place}): its `content` is not that of its weights, family or code")
-
-
-def _is_portable(graph: Graph) -> bool:
-    return graph.metric is None or FORMULAS[graph.metric.name].is_portable or store_of(graph).has_matrix
 
 
 class _Claim(NamedTuple):
@@ -204,7 +200,7 @@ class _GraphCheck:
             return stated
         weight = weigh_tour(self._graph, tour)
         is_close = math.isclose(weight, stated, rel_tol=FLAG_TOLERANCE)
-        return stated if is_close and not _is_portable(self._graph) else weight
+        return stated if is_close and not is_portable(self._graph) else weight
 
     def _tour(self, weight: float, about: str | ArchivedRun) -> None:
         claim = _Claim(weight, about)
