@@ -2,9 +2,11 @@
 
 import time
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Literal
 
 from tspbench.protocol.limits import MEMORY_MB, SECONDS
+from tspbench.solvers.spec import SolverSpec
 from tspbench.store.activity import note_event
 from tspbench.store.archives.restored import refuse_if_restored
 from tspbench.store.database import Database
@@ -17,6 +19,7 @@ from tspbench.store.upkeep import give_space_back
 from tspbench.store.versions import can_be_repeated, carry_over, upgraded
 
 _GRAPHS = "SELECT graphs.id FROM graphs JOIN sources ON sources.id = source_id WHERE sweep_id = :sweep"
+_NEW_JOBS = "INSERT INTO jobs (sweep_id, lane, kind, graph_id, algorithm_id, repetition)"
 
 
 def pause(database: Database, name: str) -> None:
@@ -67,16 +70,7 @@ def retry(
             "UPDATE sweeps SET settings = ?, wish = 'run' WHERE id = ?",
             (settings.model_dump_json(), sweep.id),
         )
-        runs, condition = 0, "starved IS 1" if starved else "status != 'ok'"
-        for lane, ids in _algorithms_to_retry(database, sweep.id, starved=starved).items():
-            chosen = f"algorithm_id IN ({', '.join(map(str, ids))}) AND {condition}"
-            runs += _plan_again(database, sweep.id, lane, "run", "runs", chosen)
-        if not starved:
-            failed = "error IS NOT NULL"
-            _plan_again(database, sweep.id, Lane.RUNS, "constants", "constants", failed)
-            _plan_again(database, sweep.id, Lane.REFERENCES, "reference", "graph_references", failed)
-        which = "starved" if starved else "failed or skipped"
-        note_event(database, sweep.id, f"{runs:,} {which} run(s) planned again")
+        runs = (_retry_starved if starved else _retry_failed)(database, sweep.id)
         database.execute("UPDATE jobs SET outlasted = 0 WHERE sweep_id = ? AND outlasted > 0", (sweep.id,))
         carry_over(database, sweep.id)
         reserve_for_code_workers(database, sweep.id)
@@ -84,34 +78,56 @@ def retry(
     return runs
 
 
-def _algorithms_to_retry(database: Database, sweep_id: int, *, starved: bool) -> dict[Lane, list[int]]:
-    """Return their ids, by lane.
-
-    The failed runs of a version that an upgrade has changed go to the new one. Its starved runs stay, since
-    they may hold tours that nothing can find again.
-    """
-    labels = dict(database.execute("SELECT id, label FROM algorithms WHERE sweep_id = ?", (sweep_id,)))
-    specs = {key: spec for key, spec in solver_specs(database, sweep_id).items() if spec.origin != "imported"}
+def _retry_failed(database: Database, sweep_id: int) -> int:
+    """The failed runs of a version that an upgrade has changed go to the new one."""
+    specs, labels = _runnable_algorithms(database, sweep_id)
     # Any other has been replaced by an edit of the user's code.
     current = {upgraded(spec).identity for key, spec in specs.items() if labels[key] == spec.label}
+    chosen = {key: spec for key, spec in specs.items() if upgraded(spec).identity in current}
+    runs = _plan_runs_again(database, sweep_id, chosen, "status != 'ok'")
+    for lane, kind, table in (
+        (Lane.RUNS, "constants", "constants"),
+        (Lane.REFERENCES, "reference", "graph_references"),
+    ):
+        failed = f"FROM {table} WHERE sweep_id = {sweep_id} AND error IS NOT NULL"
+        database.execute(f"{_NEW_JOBS} SELECT sweep_id, ?, ?, graph_id, 0, 0 {failed}", (lane, kind))
+        database.execute(f"DELETE {failed}")
+    note_event(database, sweep_id, f"{runs:,} failed or skipped run(s) planned again")
+    return runs
+
+
+def _retry_starved(database: Database, sweep_id: int) -> int:
+    """Those of a version that an upgrade has changed stay: they may hold tours that nothing finds again."""
+    specs, labels = _runnable_algorithms(database, sweep_id)
+    chosen = {key: spec for key, spec in specs.items() if can_be_repeated(labels[key], spec)}
+    runs = _plan_runs_again(database, sweep_id, chosen, "starved IS 1")
+    note_event(database, sweep_id, f"{runs:,} starved run(s) planned again")
+    return runs
+
+
+def _runnable_algorithms(database: Database, sweep_id: int) -> tuple[dict[int, SolverSpec], dict[int, str]]:
+    """Return their specs and their stored labels, both by id."""
+    specs = {key: spec for key, spec in solver_specs(database, sweep_id).items() if spec.origin != "imported"}
+    return specs, dict(database.execute("SELECT id, label FROM algorithms WHERE sweep_id = ?", (sweep_id,)))
+
+
+def _plan_runs_again(
+    database: Database, sweep_id: int, algorithms: Mapping[int, SolverSpec], condition: str
+) -> int:
+    """Turn the runs of these algorithms that meet an SQL condition back into jobs, and count them."""
     by_lane = defaultdict(list)
-    for key, spec in specs.items():
-        if can_be_repeated(labels[key], spec) if starved else upgraded(spec).identity in current:
-            by_lane[Lane.CODE if spec.ships_code else Lane.RUNS].append(key)
-    return by_lane
-
-
-def _plan_again(database: Database, sweep_id: int, lane: Lane, kind: str, table: str, condition: str) -> int:
-    chosen = f"sweep_id = {sweep_id} AND {condition}"
-    algorithm = "algorithm_id, repetition" if kind == "run" else "0, 0"
-    database.execute(
-        f"""INSERT INTO jobs (sweep_id, lane, kind, graph_id, algorithm_id, repetition)
-            SELECT sweep_id, ?, ?, graph_id, {algorithm} FROM {table} WHERE {chosen}""",
-        (lane, kind),
-    )
-    if kind == "run":
-        return remove_runs(database, chosen)
-    return database.execute(f"DELETE FROM {table} WHERE {chosen}").rowcount
+    for key, spec in algorithms.items():
+        by_lane[Lane.CODE if spec.ships_code else Lane.RUNS].append(key)
+    runs = 0
+    for lane, ids in by_lane.items():
+        chosen = f"sweep_id = {sweep_id} AND algorithm_id IN ({', '.join(map(str, ids))}) AND {condition}"
+        database.execute(
+            f"""{_NEW_JOBS} SELECT sweep_id, ?, 'run', graph_id, algorithm_id, repetition
+                FROM runs WHERE {chosen}""",
+            (lane,),
+        )
+        runs += remove_runs(database, chosen)
+    return runs
 
 
 def delete(database: Database, name: str) -> None:

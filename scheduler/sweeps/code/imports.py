@@ -96,6 +96,16 @@ def dotted_texts_in(tree: ast.AST, *, as_program: bool) -> list[str]:
     return [value for value in values if isinstance(value, str) and ("." in value or "/" in value)]
 
 
+def names_bound_in(tree: ast.AST) -> Iterator[str]:
+    """Yield a name for each definition, assignment and import, at any depth; `*` for one of all names."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.FunctionDef(name=name) | ast.ClassDef(name=name) | ast.Name(id=name, ctx=ast.Store()):
+                yield name
+            case ast.alias(name=name, asname=alias):
+                yield alias or name
+
+
 def _running_nodes(tree: ast.AST, as_program: bool) -> Iterator[ast.AST]:
     false_conditions = _TYPING_GUARDS + (() if as_program else _MAIN_GUARDS)
     waiting = [tree]

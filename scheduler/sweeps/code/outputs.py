@@ -2,13 +2,11 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from tspbench.scheduler.sweeps.code.imports import is_file
 from tspbench.scheduler.sweeps.code.source_files import SourceFiles
-from tspbench.scheduler.sweeps.code.written_parameters import is_only_written
 
 # A parameter or an option whose name ends in one of these names a file to write: `log`, `--out-file`, `-o`.
 _OUTPUT_WORDS = "o|out|outputs?|logs?|trace|results?|report|stats|history|progress"
@@ -27,8 +25,9 @@ def written_files(
         option, sign, value = argument.partition("=")
         named.append((option, value) if sign else (before if before.startswith("-") else "", argument))
     found = set(sources.written)
-    for name, path in _as_paths(sources, named):
-        if (is_output_name(name) or path.suffix == LOG_SUFFIX) and not _is_code(path):
+    for name, given in named:
+        path = sources.file_named_by(given)
+        if path and (is_output_name(name) or path.suffix == LOG_SUFFIX) and not _is_code(path):
             found.add(path)
     return found
 
@@ -37,14 +36,12 @@ def outputs_of_function(
     sources: SourceFiles, file: Path, function: str, parameters: Mapping[str, object]
 ) -> set[Path]:
     """Return the files that parameters name, and that the function is seen to write and never to read."""
-    paths = {name: path for name, path in _as_paths(sources, parameters.items()) if is_file(path)}
-    if not paths:
-        return set()
-    code, literals = sources.code_of(file), sources.texts(file, as_program=False)
-    read = {path for name, path in paths.items() if not is_only_written(code, function, name)}
-    # The code may also read the file by its name, written out.
-    read |= {path for _, path in _as_paths(sources, (("", text) for text in literals))}
-    return set(paths.values()) - read
+    paths = {name: path for name, value in parameters.items() if (path := sources.file_named_by(value))}
+    read = {path for name, path in paths.items() if not sources.only_writes(file, function, name)}
+    if written := set(paths.values()) - read:
+        # The code may also read the file by its name, written out.
+        written.difference_update(map(sources.file_named_by, sources.texts(file, as_program=False)))
+    return written
 
 
 def is_output_name(name: str) -> bool:
@@ -54,7 +51,3 @@ def is_output_name(name: str) -> bool:
 def _is_code(path: Path) -> bool:
     # On some shared file systems every file is executable, so a log's suffix counts for more.
     return path.suffix == ".py" or (path.suffix in ("", ".sh") and os.access(path, os.X_OK))
-
-
-def _as_paths(sources: SourceFiles, named: Iterable[tuple[str, object]]) -> Iterator[tuple[str, Path]]:
-    return ((key, sources.locate(text)) for key, text in named if isinstance(text, str) and "\0" not in text)

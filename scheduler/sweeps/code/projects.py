@@ -176,11 +176,9 @@ def _named_files(
 ) -> _NamedFiles:
     named = _NamedFiles()
     for value in values:
-        if isinstance(value, str) and "\0" not in value and is_file(path := sources.locate(value)):
-            if path in written:
-                continue
-            if _is_absolute(value):
-                _pin(named.pinned, value, path)
+        if (path := sources.file_named_by(value)) and path not in written:
+            if _is_absolute(name := str(value)):
+                _pin(named.pinned, name, path)
             else:
                 named.shipped.append(path)
     for pattern in listed:

@@ -18,7 +18,9 @@ from tspbench.scheduler.sweeps.code.imports import (
     exported_in,
     imports_in,
     is_file,
+    names_bound_in,
 )
+from tspbench.scheduler.sweeps.code.written_parameters import is_only_written
 from tspbench.solvers.spec import FileContent
 from tspbench.store.database import FILE_NAME
 
@@ -39,10 +41,17 @@ class SourceFiles:
         self._held = 0
         self._imports: dict[tuple[Path, bool], list[Import]] = {}
         self._texts: dict[tuple[Path, bool], list[str]] = {}
+        self._only_written: dict[tuple[Path, str, str], bool] = {}
         self._matches: dict[str, list[Path]] = {}
 
     def locate(self, name: str) -> Path:
         return Path(os.path.normpath(self.folder / os.path.expanduser(name)))  # noqa: PTH111 (Path raises)
+
+    def file_named_by(self, value: object) -> Path | None:
+        """Return the existing file that a parameter, an argument or a string in the code names, if any."""
+        if isinstance(value, str) and "\0" not in value and is_file(path := self.locate(value)):
+            return path
+        return None
 
     def shown(self, path: Path) -> str:
         return str(path.relative_to(self.folder) if path.is_relative_to(self.folder) else path)
@@ -89,7 +98,7 @@ class SourceFiles:
 
     def imports(self, path: Path, *, as_program: bool = False) -> list[Import]:
         if (path, as_program) not in self._imports:
-            tree = self.code_of(path)
+            tree = self._code_of(path)
             exported = exported_in(tree) if path.name == PACKAGE_FILE else []
             self._imports[path, as_program] = imports_in(tree, as_program=as_program) + exported
         return self._imports[path, as_program]
@@ -97,10 +106,16 @@ class SourceFiles:
     def texts(self, path: Path, *, as_program: bool) -> list[str]:
         """Return the strings in a file's code that could name files."""
         if (path, as_program) not in self._texts:
-            self._texts[path, as_program] = dotted_texts_in(self.code_of(path), as_program=as_program)
+            self._texts[path, as_program] = dotted_texts_in(self._code_of(path), as_program=as_program)
         return self._texts[path, as_program]
 
-    def code_of(self, path: Path) -> ast.Module:
+    def only_writes(self, path: Path, function: str, parameter: str) -> bool:
+        """Say whether a function does nothing but write to the file that its parameter names."""
+        if (key := (path, function, parameter)) not in self._only_written:
+            self._only_written[key] = is_only_written(self._code_of(path), function, parameter)
+        return self._only_written[key]
+
+    def _code_of(self, path: Path) -> ast.Module:
         """A file that this Python cannot parse has no code; it may be for another."""
         with suppress(InputError):
             if path.suffix.lower() == ".py":
@@ -120,15 +135,7 @@ class SourceFiles:
     def check_defines(self, path: Path, function: str) -> None:
         """Catch a syntax error or a misspelt function now, without running the file."""
         tree = self.parse(path)
-        names = set()
-        for node in ast.walk(tree):
-            if isinstance(node, ast.FunctionDef | ast.ClassDef):
-                names.add(node.name)
-            elif isinstance(node, ast.alias):
-                names.add(node.asname or node.name)
-            elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-                names.add(node.id)
-        if function not in names and "*" not in names:
+        if {function, "*"}.isdisjoint(names_bound_in(tree)):
             functions = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
             raise InputError(f"{self.shown(path)}: {unknown('function', function, functions)}")
 

@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Literal
 
+from tspbench.scheduler.sweeps.code.imports import names_bound_in
+
 Use = Literal["writes", "harmless", "unknown"]
 
 # Functions that write to a path, with its place among their arguments.
@@ -35,7 +37,9 @@ class _UseFinder:
     def __init__(self, module: ast.Module) -> None:
         nodes = list(ast.walk(module))
         self._parents = {child: node for node in nodes for child in ast.iter_child_nodes(node)}
-        bindings = Counter(map(_bound_name, nodes))
+        bindings = Counter(
+            [*names_bound_in(module), *(node.arg for node in nodes if isinstance(node, ast.arg))]
+        )
         # A decorator, or a second meaning of the name, could put other code in a function's place.
         self._functions = {
             node.name: node
@@ -93,17 +97,6 @@ class _UseFinder:
             yield "writes"
         else:
             yield "harmless" if name in _EXISTENCE_TESTS else "unknown"
-
-
-def _bound_name(node: ast.AST) -> str | None:
-    match node:
-        case ast.FunctionDef(name=name) | ast.ClassDef(name=name) | ast.arg(arg=name):
-            return name
-        case ast.Name(id=name, ctx=ast.Store()):
-            return name
-        case ast.alias(name=name, asname=alias):
-            return alias or name
-    return None
 
 
 def _parameter_names(function: ast.FunctionDef) -> list[str]:
