@@ -20,9 +20,10 @@ test: $(VENV)/.dev
 	$(BIN)/pytest -n 3 --dist worksteal -m "not slow"
 
 # Slurm, containers, LaTeX, rival solvers, the manual's samples, and every other test of over ten seconds.
-# Each skips without what it needs, and says so.
+# Each skips without what it needs, and says so. They run one at a time, since a sweep under a budget
+# loses runs while another test keeps the cores and the disk busy.
 test-slow: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile -m slow
+	$(BIN)/pytest -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

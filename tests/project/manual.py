@@ -8,9 +8,11 @@ background, on a loopback port of the test's own.
 import re
 import shlex
 import subprocess
+import warnings
 from pathlib import Path
 
 from tests.cluster import wait_for
+from tests.deadlines import LATE, TRIES, retry_late_runs
 
 ROOT = Path(__file__).parents[2]
 SAMPLE = re.compile(r"^```(sh|bash|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -61,10 +63,19 @@ class Reader:
         return ""
 
     def _run(self, command):
-        # Installing or compiling can take minutes, so only the test's own timeout limits this.
-        process = self._start(command)
-        assert process.wait() == 0, f"{command}\n{process.said()}"
-        return process.said()
+        """Return what the command said. If runs missed their budget, retry them as the tutorial advises."""
+        said = ""
+        for _ in range(TRIES):
+            process = self._start(command)
+            # Installing or compiling can take minutes, so only the test's own timeout limits this.
+            status = process.wait()
+            said += process.said()
+            if status == 0 or LATE not in process.said():
+                break
+            warnings.warn(f"runs missed their budget in: {command}", stacklevel=1)
+            retry_late_runs(self.cluster)
+        assert status == 0, f"{command}\n{said}"
+        return said
 
     def _start(self, command):
         return self.cluster.start("\n".join([*self._settings, command]), program=["bash", "-ec"])

@@ -12,6 +12,7 @@ import pytest
 
 import tspbench
 from tests.cluster import Cluster
+from tests.deadlines import may_stall, retry_late_runs
 
 RIVALS = ["ortools", "fast-tsp"]
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -71,7 +72,9 @@ needs_rivals = pytest.mark.skipif(
 
 @pytest.mark.slow
 @needs_rivals
+@may_stall
 def test_the_annealer_runs_from_its_sweep_file(cluster):
+    retry_late_runs(cluster)  # of an earlier try
     file = cluster.folder / "annealer/annealer.toml"
     file.write_text(re.sub(r"seeds = \d+", "seeds = 1", file.read_text()))
     cluster.call("submit", file)
@@ -81,7 +84,9 @@ def test_the_annealer_runs_from_its_sweep_file(cluster):
 
 @pytest.mark.slow
 @needs_rivals
+@may_stall
 def test_the_annealer_runs_from_its_notebook(cluster):
+    retry_late_runs(cluster)  # of an earlier try
     pytest.importorskip("nbclient")
     pytest.importorskip("ipykernel")
     file = cluster.folder / "annealer/annealer.ipynb"

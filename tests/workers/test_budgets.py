@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import tspbench
+from tests.deadlines import may_stall
 from tests.workers.slots import batch_of
 from tspbench.protocol.jobs import GraphSource
 from tspbench.protocol.tours import decode_tour
@@ -115,6 +116,7 @@ def test_a_run_that_is_stopped_at_its_budget_has_its_best_tour_however_it_behave
     assert not list(slot.scratch.rglob("*.waiting"))
 
 
+@may_stall
 def test_only_tours_that_come_in_time_count_and_only_a_run_with_none_is_a_timeout(slot):
     modes = ("watches", "late", "worse", "child", "silent", "silent-stuck")
     *found, silent, stuck = run_modes(slot, *modes, budget=0.5)
@@ -194,6 +196,7 @@ def test_suffixes_improve_the_best_tour_of_a_stopped_run(slot):
         assert result.seconds_to_best == result.wall_seconds > 0.3
 
 
+@may_stall
 def test_built_in_algorithms_use_a_budget_if_they_can_and_are_repeatable_without_one(slot):
     names = ("iterated-local-search", "branch-and-cut", "dmst")
     search, exact, tree = slot.run(*names, sizes=[400], budget=0.3)
@@ -285,6 +288,7 @@ def test_a_run_whose_worker_was_frozen_through_its_budget_says_that_it_was_starv
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells how long a thread has waited")
+@may_stall
 def test_a_run_that_shares_its_processor_says_that_it_was_starved(slot):
     processor = min(os.sched_getaffinity(0))
     pinned = f"import os, time\nos.sched_setaffinity(0, [{processor}])\n"

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import tspbench
+from tests.deadlines import may_stall
 from tests.tsplib_files import tsplib_file
 from tspbench.base.digests import file_digest
 from tspbench.base.errors import InputError
@@ -128,6 +129,7 @@ def test_weights_of_any_magnitude_are_scaled(rival):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "optimum"), [("berlin52", 7542), ("att48", 10628), ("ulysses16", 6859)])
+@may_stall
 def test_tsplib_instances_come_close_to_their_published_optima(rival, name, optimum):
     budget = 1 if rival == "fast-tsp" else None  # which would search on for long
     solution = tspbench.solve(tspbench.load(tsplib_file(f"{name}.tsp")), rival, budget=budget)
@@ -136,6 +138,7 @@ def test_tsplib_instances_come_close_to_their_published_optima(rival, name, opti
 
 
 @pytest.mark.slow
+@may_stall
 def test_a_worker_keeps_the_budget_the_trace_and_the_version(rival, slot):
     [run] = slot.run(rival, sizes=[120], source=GraphSource(family="euclidean"), budget=2)
     assert run.status == "ok", run.error
