@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 
+from tspbench.scheduler.sweeps.code.imports import is_file
 from tspbench.scheduler.sweeps.code.source_files import SourceFiles
 
 # A parameter or an option whose name ends in one of these names a file to write: `log`, `--out-file`, `-o`.
@@ -26,7 +27,7 @@ def written_files(
         named.append((option, value) if sign else (before if before.startswith("-") else "", argument))
     found = set(sources.written)
     for name, given in named:
-        path = sources.file_named_by(given)
+        path = sources.path_named_by(given)
         if path and (is_output_name(name) or path.suffix == LOG_SUFFIX) and not _is_code(path):
             found.add(path)
     return found
@@ -36,11 +37,12 @@ def outputs_of_function(
     sources: SourceFiles, file: Path, function: str, parameters: Mapping[str, object]
 ) -> set[Path]:
     """Return the files that parameters name, and that the function is seen to write and never to read."""
-    paths = {name: path for name, value in parameters.items() if (path := sources.file_named_by(value))}
+    named = ((name, sources.path_named_by(value)) for name, value in parameters.items())
+    paths = {name: path for name, path in named if path and is_file(path)}
     read = {path for name, path in paths.items() if not sources.only_writes(file, function, name)}
     if written := set(paths.values()) - read:
         # The code may also read the file by its name, written out.
-        written.difference_update(map(sources.file_named_by, sources.texts(file, as_program=False)))
+        written.difference_update(map(sources.path_named_by, sources.texts(file, as_program=False)))
     return written
 
 

@@ -176,7 +176,7 @@ def _named_files(
 ) -> _NamedFiles:
     named = _NamedFiles()
     for value in values:
-        if (path := sources.file_named_by(value)) and path not in written:
+        if (path := sources.path_named_by(value)) and is_file(path) and path not in written:
             if _is_absolute(name := str(value)):
                 _pin(named.pinned, name, path)
             else:

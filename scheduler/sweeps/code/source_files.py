@@ -47,11 +47,9 @@ class SourceFiles:
     def locate(self, name: str) -> Path:
         return Path(os.path.normpath(self.folder / os.path.expanduser(name)))  # noqa: PTH111 (Path raises)
 
-    def file_named_by(self, value: object) -> Path | None:
-        """Return the existing file that a parameter, an argument or a string in the code names, if any."""
-        if isinstance(value, str) and "\0" not in value and is_file(path := self.locate(value)):
-            return path
-        return None
+    def path_named_by(self, value: object) -> Path | None:
+        """Return the path that a parameter, an argument or a string in the code could stand for."""
+        return self.locate(value) if isinstance(value, str) and "\0" not in value else None
 
     def shown(self, path: Path) -> str:
         return str(path.relative_to(self.folder) if path.is_relative_to(self.folder) else path)

@@ -37,6 +37,15 @@ def test_an_output_changes_neither_the_check_nor_the_identity(tmp_path, argument
     assert set(before.pinned) == {str(tmp_path / "tool"), str(tmp_path / "model")}
 
 
+def test_an_output_whose_path_goes_through_a_link_is_still_one(tmp_path):
+    (tmp_path / "scratch/deep").mkdir(parents=True)
+    (tmp_path / "link").symlink_to(tmp_path / "scratch/deep")
+    (tmp_path / "scratch/run.log").touch()
+    finder = AlgorithmFinder(tmp_path)
+    finder.define("mine", None, ["tool", "--log", f"{tmp_path}/link/../run.log"])
+    assert finder.find("mine").spec.pinned == {}
+
+
 HELPERS = """
 def note(row, where): print(row, file=open(where, "a"))
 def again(where): again(where) or note(1, where)
