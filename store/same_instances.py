@@ -3,63 +3,78 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
+from tspbench.instances.graph import Graph
+from tspbench.instances.packing import unpack
+from tspbench.instances.portability import TOLERANCE, is_portable, is_same_but_for_sines, places_digest
 from tspbench.store.database import Database
 from tspbench.store.files import read_file
 from tspbench.store.plan import GraphSet, Plan
 
 
+class _Stored(NamedTuple):
+    content: str
+    file: str
+    published: float | None
+    best_known: float | None
+
+
 def with_stored_instances(database: Database, plan: Plan) -> Plan:
-    """Return the plan with the stored weights for each instance that differs only by this machine's sines."""
-    rows = database.records(
-        """SELECT instance, stem, content, file, published FROM sources
-           WHERE sweep_id = (SELECT id FROM sweeps WHERE name = ?) AND file IS NOT NULL""",
-        (plan.name,),
-    )
-    by_name, by_stem = {row["instance"]: row for row in rows}, defaultdict(list)
-    for row in rows:
-        by_stem[row["stem"]].append(row)
+    """Return the plan with what is stored for each instance that differs only by this machine's sines."""
+    instances = _StoredInstances(database, plan)
+    return replace(plan, graph_sets=[instances.as_stored(each) for each in plan.graph_sets])
 
-    def as_stored(source: GraphSet) -> GraphSet:
-        # An instance is named by its stem, or by its path while another file has the same stem.
-        if source.instance == source.stem:
-            earlier = by_stem[source.stem]
-        else:
-            earlier = [by_name[name] for name in (source.instance, source.stem) if name in by_name]
-        packed = plan.files.get(source.file or "")
-        if (
-            not earlier
-            or not isinstance(packed, bytes)
-            or source.content in (row["content"] for row in earlier)
+
+class _StoredInstances:
+    """They are found by their files' stems, since an instance's name changes with its file's path."""
+
+    def __init__(self, database: Database, plan: Plan) -> None:
+        self._database, self._files = database, plan.files
+        self._by_content: defaultdict[str, dict[str, _Stored]] = defaultdict(dict)
+        self._by_places: dict[str, defaultdict[str | None, list[_Stored]]] = {}
+        for stem, content, *rest in database.execute(
+            """SELECT stem, content, file, published, best_known FROM sources
+               WHERE sweep_id = (SELECT id FROM sweeps WHERE name = ?) AND file IS NOT NULL""",
+            (plan.name,),
         ):
+            self._by_content[stem][content] = _Stored(content, *rest)
+
+    def as_stored(self, source: GraphSet) -> GraphSet:
+        packed = self._files.get(source.file or "")
+        if source.stem not in self._by_content or not isinstance(packed, bytes):
             return source
-        return _as_one_of(database, source, packed, earlier)
-
-    return replace(plan, graph_sets=[as_stored(each) for each in plan.graph_sets]) if rows else plan
-
-
-def _as_one_of(database: Database, source: GraphSet, packed: bytes, rows: list[dict[str, Any]]) -> GraphSet:
-    """Return `source` with the weights of the stored row that is the same graph, or else as it is."""
-    # Imported late, since most sweeps have no files.
-    from tspbench.instances.packing import unpack
-    from tspbench.instances.portability import TOLERANCE, is_portable, is_same_but_for_sines
-
-    if is_portable(graph := unpack(packed)):
+        same = self._by_content[source.stem].get(source.content)
+        if (same and _with_values_of(same, source) == source) or is_portable(graph := unpack(packed)):
+            return source
+        if same:
+            return _with_values_of(same, source)
+        for stored in self._with_same_places(source.stem, graph):
+            if is_same_but_for_sines(graph, self._graph(stored)):
+                return replace(
+                    _with_values_of(stored, source), weights_digest=stored.content, file=stored.file
+                )
         return source
-    for row in rows:
-        if is_same_but_for_sines(graph, stored := unpack(read_file(database, row["file"]))):
-            # Both of these values may be the weight of a tour.
-            published, best_known = source.published, source.best_known
-            if published and math.isclose(published, row["published"] or 0, rel_tol=TOLERANCE):
-                published = row["published"]
-            if source.best_known_tour is not None:
-                best_known = stored.tour_weight(source.best_known_tour)
-            return replace(
-                source,
-                weights_digest=row["content"],
-                file=row["file"],
-                published=published,
-                best_known=best_known,
-            )
-    return source
+
+    def _with_same_places(self, stem: str, graph: Graph) -> list[_Stored]:
+        if stem not in self._by_places:
+            self._by_places[stem] = defaultdict(list)
+            for stored in self._by_content[stem].values():
+                self._by_places[stem][places_digest(self._graph(stored))].append(stored)
+        return self._by_places[stem][places_digest(graph)]
+
+    def _graph(self, stored: _Stored) -> Graph:
+        return unpack(read_file(self._database, stored.file))
+
+
+def _with_values_of(stored: _Stored, source: GraphSet) -> GraphSet:
+    """Keep the stored known values if the new ones could be the same tours, weighed on this machine."""
+
+    def kept(old: float | None, new: float | None) -> float | None:
+        return old if old and new and math.isclose(old, new, rel_tol=TOLERANCE) else new
+
+    return replace(
+        source,
+        published=kept(stored.published, source.published),
+        best_known=kept(stored.best_known, source.best_known),
+    )

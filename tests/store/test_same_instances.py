@@ -9,6 +9,7 @@ from tests.store.conftest import HeadFolder
 from tspbench.base.errors import InputError
 from tspbench.instances import packing
 from tspbench.instances.graph import checked_graph
+from tspbench.instances.limits import MAX_VERTICES
 from tspbench.instances.metrics import FORMULAS
 from tspbench.instances.packing import unpack
 from tspbench.protocol.results import RunResult
@@ -81,7 +82,9 @@ def test_a_sweep_goes_on_with_the_instance_that_it_stored(
     assert head.database.value("SELECT count(*) FROM files") == 1
 
 
-def test_a_best_known_tour_keeps_its_weight(head, change_machine):
+@pytest.mark.parametrize("pinned_up_to", [0, SIZE])
+def test_a_best_known_tour_keeps_its_weight(head, change_machine, monkeypatch, pinned_up_to):
+    monkeypatch.setattr(packing, "PINNED_UP_TO", pinned_up_to)
     write_places(head)
     tspbench.save(tspbench.load(head.folder / "towns.csv"), file := head.folder / "towns.tsp", points=True)
     file.write_text(file.read_text().replace("EOF", TOUR_SECTION))
@@ -91,6 +94,37 @@ def test_a_best_known_tour_keeps_its_weight(head, change_machine):
     change_machine()
     head.submit(sweep(["dmst", "pch"], [file.name]))
     assert stored(head) == before
+
+
+def test_places_that_are_too_many_for_a_matrix_keep_the_optimum_of_their_tour(head, change_machine):
+    size = MAX_VERTICES + 1
+    write_places(head, np.random.default_rng(0).uniform(10, 50, (size, 2)))
+    lines = ["TYPE: TOUR", f"DIMENSION: {size}", "TOUR_SECTION", *map(str, range(1, size + 1)), "-1"]
+    (head.folder / "towns.opt.tour").write_text("\n".join(lines))
+    head.submit(sweep(["greedy"]))
+    [(_, _, optimum, _)] = before = stored(head)
+    change_machine()
+    assert optimum != tspbench.load(head.folder / "towns.csv").tour_weight(range(size))
+    assert head.submit(sweep(["greedy", "dmst"])).new == 1
+    assert stored(head) == before
+
+
+def test_an_edited_optimum_is_still_refused(head, change_machine):
+    write_places(head)
+    head.submit(f"{sweep()}optimum = 12000.001")
+    change_machine()
+    with pytest.raises(InputError, match="as the optimum of 'towns'"):
+        head.submit(f"{sweep()}optimum = 12000.002")
+
+
+def test_a_file_in_a_renamed_folder_is_not_counted_twice(head, change_machine):
+    write_places(head, name="a/towns.csv")
+    write_places(head, PLACES / 2, "b/towns.csv")
+    head.submit(text := sweep(files=["*/towns.csv"]))
+    (head.folder / "a").rename(head.folder / "c")
+    change_machine()
+    assert head.submit(text).new == 0
+    assert len(stored(head)) == 2
 
 
 def test_a_place_that_has_moved_by_a_hair_is_still_refused(head, packing_of_places, change_machine):
