@@ -1,6 +1,7 @@
 """Tests whose runs must meet a budget of about a second. A machine that stalls then rightly fails the run.
 
-Such tests get a few tries, and pytest's summary counts them. A fault that makes runs late fails every try.
+They get a few tries, but only after a failure that a stall could cause, and pytest's summary lists each.
+A fault that makes runs late fails every try.
 """
 
 import pytest
@@ -11,8 +12,10 @@ from tspbench.store.sweeps import list_sweeps
 
 TRIES = 4
 LATE = "had no tour when its budget"
+# The message for any other assertion that a stall could break.
+STALLED = "unless the machine stalled"
 
-may_stall = pytest.mark.flaky(reruns=TRIES - 1)
+may_stall = pytest.mark.flaky(reruns=TRIES - 1, only_rerun=[LATE, STALLED])
 
 
 def retry_late_runs(cluster):

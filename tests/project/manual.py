@@ -64,18 +64,18 @@ class Reader:
 
     def _run(self, command):
         """Return what the command said. If runs missed their budget, retry them as the tutorial advises."""
-        said = ""
+        submitted = []  # only the first try can say how many runs were new
         for _ in range(TRIES):
             process = self._start(command)
             # Installing or compiling can take minutes, so only the test's own timeout limits this.
-            status = process.wait()
-            said += process.said()
-            if status == 0 or LATE not in process.said():
+            status, said = process.wait(), process.said()
+            if status == 0 or LATE not in said:
                 break
             warnings.warn(f"runs missed their budget in: {command}", stacklevel=1)
+            submitted += re.findall(r"^Submitted .*\n", said, re.MULTILINE)
             retry_late_runs(self.cluster)
         assert status == 0, f"{command}\n{said}"
-        return said
+        return "".join([*submitted, said])
 
     def _start(self, command):
         return self.cluster.start("\n".join([*self._settings, command]), program=["bash", "-ec"])

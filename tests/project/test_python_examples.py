@@ -93,8 +93,8 @@ def test_the_annealer_runs_from_its_notebook(cluster):
     file.write_text(re.sub(r'(seeds\\": )\d+', r"\g<1>1", file.read_text()))
     private = dict.fromkeys(["IPYTHONDIR", "JUPYTER_DATA_DIR"], str(cluster.folder / "jupyter"))
     done = cluster.call(EXECUTE, file, file.parent, program=[sys.executable, "-c"], environment=private)
-    assert done.stdout.split() == ["DataFrame", "5", "True"]
     check_series(cluster, "annealer-notebook", ["anneal", "cold", "iterated-local-search", *RIVALS], seeds=1)
+    assert done.stdout.split() == ["DataFrame", "5", "True"]
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tspbench
-from tests.deadlines import may_stall
+from tests.deadlines import STALLED, may_stall
 from tests.workers.slots import batch_of
 from tspbench.protocol.jobs import GraphSource
 from tspbench.protocol.tours import decode_tour
@@ -120,6 +120,7 @@ def test_a_run_that_is_stopped_at_its_budget_has_its_best_tour_however_it_behave
 def test_only_tours_that_come_in_time_count_and_only_a_run_with_none_is_a_timeout(slot):
     modes = ("watches", "late", "worse", "child", "silent", "silent-stuck")
     *found, silent, stuck = run_modes(slot, *modes, budget=0.5)
+    assert {result.status for result in found} == {"ok"}, [result.error for result in found]
     assert [result.weight for result in found] == [BY_X, IN_ORDER, BY_X, BY_X]
     for result in (silent, stuck):
         assert (result.status, result.wall_seconds) == ("timeout", None)
@@ -202,8 +203,10 @@ def test_built_in_algorithms_use_a_budget_if_they_can_and_are_repeatable_without
     search, exact, tree = slot.run(*names, sizes=[400], budget=0.3)
     graph = tspbench.generate("euclidean", 400)
     assert search.wall_seconds >= 0.3
-    assert weights_of(search)[0] == tspbench.solve(graph, "greedy").weight > search.weight
-    assert (exact.status, exact.proven, weights_of(exact)[-1]) == ("ok", False, exact.weight)
+    assert (search.status, exact.status) == ("ok", "ok"), (search.error, exact.error)
+    assert weights_of(search)[0] == tspbench.solve(graph, "greedy").weight
+    assert weights_of(search)[0] > search.weight, STALLED
+    assert (exact.proven, weights_of(exact)[-1]) == (False, exact.weight)
     assert (tree.weight, tree.trace) == (tspbench.solve(graph, "dmst").weight, None)
     [free] = slot.run(names[0])
     assert (free.weight, free.trace) == (tspbench.solve(GRAPH, names[0]).weight, None)
@@ -306,7 +309,8 @@ def test_a_run_that_shares_its_processor_says_that_it_was_starved(slot):
             results = slot.run("mine.py:solve") + slot.run("short.py:solve", budget=0.1)
         finally:
             rival.kill()
-    assert [(each.starved, each.note.count("starved of CPU")) for each in results] == [(True, 1)] * 2
+    assert [each.starved for each in results] == [True, True], STALLED
+    assert [each.note.count("starved of CPU") for each in results] == [1, 1]
 
 
 @pytest.mark.parametrize(

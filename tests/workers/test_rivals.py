@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tspbench
-from tests.deadlines import may_stall
+from tests.deadlines import STALLED, may_stall
 from tests.tsplib_files import tsplib_file
 from tspbench.base.digests import file_digest
 from tspbench.base.errors import InputError
@@ -142,7 +142,7 @@ def test_tsplib_instances_come_close_to_their_published_optima(rival, name, opti
 def test_a_worker_keeps_the_budget_the_trace_and_the_version(rival, slot):
     [run] = slot.run(rival, sizes=[120], source=GraphSource(family="euclidean"), budget=2)
     assert run.status == "ok", run.error
-    assert run.wall_seconds < 2.5
+    assert run.wall_seconds < 2.5, STALLED
     assert run.weight < tspbench.solve(tspbench.generate("euclidean", 120, 0), "greedy").weight
     assert str(RIVALS[rival].installation()) in run.packages
     if rival != "fast-tsp":
