@@ -29,6 +29,7 @@ from tspbench.instances.limits import MAX_VERTICES, check_point_count, check_siz
 from tspbench.instances.matrices import make_weights, mirror
 from tspbench.instances.metrics import FORMULAS, Metric, lengths
 from tspbench.instances.point_set import PointSet
+from tspbench.instances.portability import is_portable
 from tspbench.instances.weight_store import WeightStore
 
 MAGIC = b"TSPB"
@@ -58,7 +59,7 @@ def pack(graph: Graph) -> bytes:
 
 def _pack_points(graph: Graph, points: PointSet) -> bytes:
     coordinates, labels = points.coordinates, graph.labels
-    is_pinned = graph.size <= PINNED_UP_TO and not FORMULAS[points.metric.name].is_portable
+    is_pinned = graph.size <= PINNED_UP_TO and not is_portable(graph)
     form = _number_type(matrix_of(graph)) if is_pinned else None
     header: dict[str, Any] = {"size": graph.size, "metric": points.metric, "axes": coordinates.shape[1]}
     header |= {"weights": form, "points": None, "first_label": None, "label_bytes": 0}

@@ -16,7 +16,6 @@ from tspbench.store.files import drop_unused_files, save_file
 from tspbench.store.jobs import Lane
 from tspbench.store.plan import GraphSet, Plan, PlannedAlgorithm
 from tspbench.store.references import save_stated_references
-from tspbench.store.same_instances import with_stored_instances
 from tspbench.store.specs import spec_text
 from tspbench.store.sweeps import SweepInfo, find_sweep, get_sweep, recount, sweep_definition
 from tspbench.store.versions import explain_repeated_runs
@@ -47,7 +46,12 @@ def record_plan(database: Database, plan: Plan, *, dry_run: bool = False) -> Sub
         for table, columns in _SCRATCH_TABLES.items():
             database.execute(f"CREATE TEMP TABLE {table} {columns}")
         last_job = database.value("SELECT coalesce(max(id), 0) FROM jobs")
-        new = _record(database, with_stored_instances(database, plan))
+        if any(each.file for each in plan.graph_sets):
+            # Imported only by sweeps that have files, like the formats that it needs.
+            from tspbench.store.same_instances import with_stored_instances
+
+            plan = with_stored_instances(database, plan)
+        new = _record(database, plan)
         repeated = explain_repeated_runs(database, get_sweep(database, plan.name).id, last_job) if new else []
         for table in _SCRATCH_TABLES:
             database.execute(f"DROP TABLE temp.{table}")

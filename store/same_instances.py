@@ -23,7 +23,9 @@ class _Stored(NamedTuple):
 def with_stored_instances(database: Database, plan: Plan) -> Plan:
     """Return the plan with what is stored for each instance that differs only by this machine's sines."""
     instances = _StoredInstances(database, plan)
-    return replace(plan, graph_sets=[instances.as_stored(each) for each in plan.graph_sets])
+    graph_sets = [instances.as_stored(each) for each in plan.graph_sets]
+    # A copy of the plan would have to list and sort its graphs again.
+    return plan if graph_sets == list(plan.graph_sets) else replace(plan, graph_sets=graph_sets)
 
 
 class _StoredInstances:

@@ -62,7 +62,7 @@ class AlgorithmFinder:
     def expect_writes(self, names: Sequence[str]) -> None:
         """Take these files for outputs, which are no part of a solver even if a parameter names them."""
         if self._sources:
-            self._sources.written.update(self._sources.locate(name) for name in names if "\0" not in name)
+            self._sources.written.update(filter(None, map(self._sources.path_named_by, names)))
 
     def define(
         self, name: str, function: str | None, command: Sequence[str] | None, listed: Sequence[str] = ()
