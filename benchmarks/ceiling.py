@@ -20,7 +20,7 @@ from tspbench.protocol.greetings import WorkerGreeting
 from tspbench.protocol.jobs import Batch, Job
 from tspbench.protocol.results import Machine, Report, RunResult
 from tspbench.protocol.tasks import batch_in
-from tspbench.workers.reporter import REPORT_SECONDS
+from tspbench.workers.slots.reporter import REPORT_SECONDS
 
 SIZE = 100
 TOUR = "0000" * SIZE

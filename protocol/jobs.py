@@ -53,6 +53,8 @@ class Batch(Message):
     one_by_one: bool = False
     # Once its jobs have taken this long, the batch was misjudged: those not yet started are handed back.
     hand_back_seconds: float = 3
+    # The names of the other sweeps that are running. A slot keeps their solvers loaded too.
+    other_sweeps: list[str] = []
 
     @property
     def ships_code(self) -> bool:

@@ -45,17 +45,20 @@ class RunResult(NamedTuple):
     packages: str | None = None
     # Of the packed graph that the job used, if a user's family made it. So also in the other results.
     graph_digest: Hexadecimal | None = None
+    # Those of its solver's `named` files that it has written.
+    outputs: tuple[str, ...] = ()
 
 
 def _column_type(annotation: object) -> type:
     return next((kind for kind in (float, int, bool) if kind in get_args(annotation)), str)
 
 
+_NO_COLUMNS = ("job", "spent", "tour", "declined", "trace", "output", "packages", "graph_digest", "outputs")
 # The fields of a result that the store keeps beside the run and that exports show, with their types.
 RUN_COLUMNS: dict[str, type] = {
     name: _column_type(annotation)
     for name, annotation in get_type_hints(RunResult).items()
-    if name not in ("job", "spent", "tour", "declined", "trace", "output", "packages", "graph_digest")
+    if name not in _NO_COLUMNS
 }
 
 

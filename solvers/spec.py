@@ -10,8 +10,11 @@ Argument = bool | int | float | str
 # What a file holds. A large one is given by its path, so that it is never whole in memory.
 FileContent = bytes | Path
 
-# These say where things were found. All that they add to the tours is in `version` already.
-_OUTSIDE_IDENTITY = ("main_file", "pinned", "excerpts")
+# These say where things were found and how runs are kept apart. All that they add to the tours is in
+# `version` already.
+_OUTSIDE_IDENTITY = ("main_file", "pinned", "excerpts", "named", "outputs", "stateless")
+# A field that has its usual value is left out of the identity, as an empty one is.
+_USUAL = {"cores": 1, "gpus": 0, "batch": 0}
 
 
 class Excerpt(NamedTuple):
@@ -54,6 +57,18 @@ class SolverSpec:
     # The folder, among those of `files`, that stands for the sweep file's; only for a function with data.
     working_folder: str = ""
     excerpts: tuple[Excerpt, ...] = ()
+    # The files that only a parameter or an argument names, so that the runs must show whether they are read
+    # or written: the name as given -> digest of the content, or "" if there was no such file.
+    named: dict[str, str] = field(default_factory=dict)
+    # Those of them that runs have written. A change to one does not make this another solver.
+    outputs: tuple[str, ...] = ()
+    # Its author vouches that runs may share a process freely.
+    stateless: bool = False
+    # What is reserved for each run.
+    cores: int = 1
+    gpus: int = 0
+    # The most graphs that one call gets; 0 for a solver that takes a single graph.
+    batch: int = 0
 
     @property
     def has_data(self) -> bool:
@@ -70,6 +85,6 @@ class SolverSpec:
         stated = {
             key: value
             for key, value in vars(self).items()
-            if value not in ("", (), {}, None) and key not in _OUTSIDE_IDENTITY
+            if value not in ("", (), {}, _USUAL.get(key)) and key not in _OUTSIDE_IDENTITY
         }
         return hashlib.sha256(json.dumps(stated, sort_keys=True).encode()).hexdigest()

@@ -12,7 +12,7 @@ from tspbench.scheduler.sweeps.uploads import MAX_UPLOAD_BYTES, posted_plan
 from tspbench.solvers.catalogue import ALGORITHMS, SUFFIXES
 from tspbench.store.planning import record_plan
 from tspbench.store.sweeps import find_sweep, get_sweep, sweep_definition
-from tspbench.workers.execution.rivals.catalogue import RIVALS
+from tspbench.workers.execution.adapters.rivals.catalogue import RIVALS
 
 routes = Blueprint("launch", __name__)
 

@@ -23,8 +23,8 @@ from tspbench.scheduler.head.ports import LOOPBACK
 from tspbench.scheduler.head.services import Service
 from tspbench.store.database import Database, StoreError, using_folder
 from tspbench.store.upkeep import give_space_back
-from tspbench.workers.hardware import usable_cores
-from tspbench.workers.node import DRAINED_STATUS
+from tspbench.workers.node.hardware import usable_cores
+from tspbench.workers.node.worker import DRAINED_STATUS
 
 LOCK_FILE = "head.lock"
 WORKERS = Parameter(0, 0, 4096, "slots on the head node itself")
@@ -86,7 +86,7 @@ class Head:
             self.url, self.public_url = embedded.url, embedded.public_url
         write_secret(options.directory / BROKER_FILE, self.public_url)
         if self.slots:
-            command = python_module("tspbench.workers.node", str(self.slots), *options.tags)
+            command = python_module("tspbench.workers.node.worker", str(self.slots), *options.tags)
             environment = os.environ | {URL_VARIABLE: self.url}
             self._worker = Service(
                 "worker", command, options.directory, final_status=DRAINED_STATUS, env=environment

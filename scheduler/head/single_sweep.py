@@ -12,7 +12,7 @@ from tspbench.store.database import Database
 from tspbench.store.plan import Plan
 from tspbench.store.planning import record_plan
 from tspbench.store.sweeps import SweepInfo, find_sweep, get_sweep
-from tspbench.workers.hardware import this_machine
+from tspbench.workers.node.hardware import this_machine
 
 PROGRESS_SECONDS = 0.1
 

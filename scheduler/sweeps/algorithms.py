@@ -25,8 +25,8 @@ from tspbench.solvers.guarantees import Guarantee
 from tspbench.solvers.labels import Label, checked_arguments, parse_label
 from tspbench.solvers.spec import Argument, FileContent, SolverSpec
 from tspbench.store.plan import PlannedAlgorithm
+from tspbench.workers.execution.adapters.rivals.catalogue import BUILD, RIVALS, unfit_message
 from tspbench.workers.execution.installed import installed_algorithms, installed_version, locate
-from tspbench.workers.execution.rivals.catalogue import BUILD, RIVALS, unfit_message
 
 SEED = Parameter(0, 0, 2**31 - 1, "the seed of the first repetition")
 ON_THE_HEAD_NODE = "submit it on the head node with `tspbench submit --dir`"

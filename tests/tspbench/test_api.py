@@ -141,7 +141,7 @@ def test_run_takes_functions_and_uses_a_head_node_that_is_serving(cluster, monke
             runs, side = trial(step), 2 * math.sin(math.pi * step / 7)
             assert list(runs.algorithm) == [f"stride(step={step})"] * 2
             assert list(runs.weight) == pytest.approx([7 * side, 14 * side])
-            assert len(cluster.processes("tspbench.workers.node")) == 1
+            assert len(cluster.processes("tspbench.workers.node.worker")) == 1
     wait_for(lambda: not cluster.processes("-m tspbench."), "the head node's processes to end")
     with pytest.raises(tspbench.InputError, match="workers must lie between"):
         tspbench.serve(workers=-1)

@@ -9,7 +9,7 @@ import psutil
 from tspbench.protocol.jobs import Batch, GraphSource, Job
 from tspbench.protocol.settings import Budget, Settings
 from tspbench.scheduler.sweeps.algorithms import AlgorithmFinder
-from tspbench.workers.runner import Runner
+from tspbench.workers.slots.runner import Runner
 
 
 def batch_of(specs, sizes, source, **settings):

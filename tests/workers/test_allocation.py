@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from tspbench.workers.allocation import Allocation, job_label, parse_time_left
+from tspbench.workers.node.allocation import Allocation, job_label, parse_time_left
 
 
 @pytest.mark.parametrize(

@@ -135,7 +135,7 @@ def test_a_run_that_ends_while_it_is_being_killed_keeps_its_tour(slot, monkeypat
         time.sleep(0.5)  # as on a busy machine, between the decision to kill and the kill
         return 1.0
 
-    monkeypatch.setattr("tspbench.workers.supervision.supervisor.cpu_seconds", slow_cpu_seconds)
+    monkeypatch.setattr("tspbench.workers.slots.supervisor.cpu_seconds", slow_cpu_seconds)
     slot.write(
         "mine.py",
         f"""

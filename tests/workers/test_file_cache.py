@@ -18,10 +18,10 @@ from tspbench.protocol.settings import Settings
 from tspbench.scheduler.file_server import FileServer
 from tspbench.solvers.spec import SolverSpec
 from tspbench.store.files import PART_BYTES, save_file
-from tspbench.workers import file_cache
 from tspbench.workers.execution.project_files import changed_file
-from tspbench.workers.file_cache import FileCache
-from tspbench.workers.slow_fetch import FetchWatch
+from tspbench.workers.slots import file_cache
+from tspbench.workers.slots.file_cache import FileCache
+from tspbench.workers.slots.slow_fetch import FetchWatch
 
 
 @pytest.fixture(scope="module")

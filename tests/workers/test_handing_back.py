@@ -4,7 +4,7 @@ import time
 
 from tests.workers.slots import batch_of
 from tspbench.protocol.jobs import GraphSource
-from tspbench.workers.supervision import solver_pool
+from tspbench.workers.slots import solver_pool
 
 GATED = """
 import os, time

@@ -6,7 +6,7 @@ import pytest
 
 from tests.cluster import wait_for
 from tspbench.workers.execution.memory_share import PIECE_BYTES, reserved
-from tspbench.workers.hardware import memory_limit, usable_cores, usable_memory
+from tspbench.workers.node.hardware import memory_limit, usable_cores, usable_memory
 
 
 @pytest.fixture

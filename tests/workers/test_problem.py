@@ -13,9 +13,9 @@ import tspbench
 from tspbench.instances.graph import checked_graph, store_of
 from tspbench.instances.metrics import Metric
 from tspbench.instances.point_set import PointSet
+from tspbench.workers.execution.adapters.programs.instance_files import write_coordinates
 from tspbench.workers.execution.anytime import reports
 from tspbench.workers.execution.anytime.series import TRACE_POINTS, TourSeries
-from tspbench.workers.execution.programs.instance_files import write_coordinates
 
 GRAPH = tspbench.generate("euclidean", 12)
 RANDOM = np.random.default_rng(0)

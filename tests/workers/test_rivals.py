@@ -16,8 +16,8 @@ from tspbench.protocol.jobs import GraphSource
 from tspbench.protocol.traces import decode_trace
 from tspbench.scheduler.sweeps import algorithms
 from tspbench.scheduler.sweeps.algorithms import AlgorithmFinder, warn_of_missing_rivals
-from tspbench.workers.execution.rivals.catalogue import RIVALS
-from tspbench.workers.execution.rivals.inputs import read_vertex_list
+from tspbench.workers.execution.adapters.rivals.catalogue import RIVALS
+from tspbench.workers.execution.adapters.rivals.inputs import read_vertex_list
 
 # How far above the optimum each may end on a small graph, without a budget.
 SLACK = {"ortools": 1.2, "pyvrp": 1.1}

@@ -101,7 +101,12 @@ def test_a_shown_url_has_no_password():
 
 
 def test_a_worker_imports_no_web_or_table_library():
-    modules = ["node", "celery_worker", "execution.solver_process", "execution.programs.commands"]
+    modules = [
+        "node.worker",
+        "node.celery_worker",
+        "execution.solver_process",
+        "execution.adapters.programs.commands",
+    ]
     imported = ["tspbench.solvers.approximation.pch", *(f"tspbench.workers.{module}" for module in modules)]
     script = f"import sys, {', '.join(imported)}; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())

@@ -11,8 +11,8 @@ NEEDS_REMARKS = {"matrix": "", "points": "; needs points", "either": "; needs no
 def algorithms() -> None:
     """List the algorithms, with their proven guarantees and parameters."""
     from tspbench.solvers.catalogue import ALGORITHMS, SUFFIXES
+    from tspbench.workers.execution.adapters.rivals.catalogue import RIVALS
     from tspbench.workers.execution.installed import installed_algorithms
-    from tspbench.workers.execution.rivals.catalogue import RIVALS
 
     rows: list[list[object]] = [
         [

@@ -175,8 +175,8 @@ def worker(
     ] = None,
 ) -> None:
     """Join a head node and solve its runs until stopped, drained or idle."""
-    from tspbench.workers.hardware import usable_cores
-    from tspbench.workers.node import WorkerOptions, work
+    from tspbench.workers.node.hardware import usable_cores
+    from tspbench.workers.node.worker import WorkerOptions, work
 
     if not (address := broker_file or broker):
         raise InputError("name the head node's Redis with --broker, --broker-file or TSPBENCH_BROKER")

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from functools import cache
 
 from tspbench.base.processes import shared_temporary_folder
-from tspbench.workers.hardware import memory_limit, usable_memory
+from tspbench.workers.node.hardware import memory_limit, usable_memory
 
 PIECE_BYTES = 64 * 2**20
 # The rest is for the system, the idle solver processes and the small jobs.

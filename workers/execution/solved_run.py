@@ -18,8 +18,8 @@ from tspbench.solvers.forms import Form, form_of, weights_in
 from tspbench.solvers.primitives.plane import AnyWeights
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import Bounded, checked_tour
+from tspbench.workers.execution.adapters.rivals.catalogue import RIVALS
 from tspbench.workers.execution.anytime.series import TourSeries
-from tspbench.workers.execution.rivals.catalogue import RIVALS
 from tspbench.workers.execution.timing import TimedCall, time_calls
 
 WARM_UP_SIZE = 8

@@ -280,7 +280,7 @@ class Solver:
 
     def _load(self, files: Mapping[str, FileContent]) -> Callable[..., Any]:
         if self.spec.origin == "command":
-            from tspbench.workers.execution.programs.commands import command_function
+            from tspbench.workers.execution.adapters.programs.commands import command_function
 
             return command_function(self.spec, files)
         return load_built_in(self._built_in) if self._built_in else load_user_function(self.spec, files)

@@ -101,7 +101,7 @@ class _Project:
 
     def function(self, spec: SolverSpec) -> Callable[..., Any]:
         if spec.origin == "rival":
-            from tspbench.workers.execution.rivals.loading import rival_function
+            from tspbench.workers.execution.adapters.rivals.loading import rival_function
 
             return rival_function(spec)
         found: Callable[..., Any] = _installed(spec) if spec.origin == "installed" else self._from_file(spec)

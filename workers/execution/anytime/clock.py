@@ -18,7 +18,7 @@ ALARM_INTERVAL_SECONDS = 0.01
 # The alarm raises nothing in these files: it would leave an import or a compilation half done.
 _LOADING = ("<frozen importlib", "/numba/", "/llvmlite/")
 # Nor in these, which hold a lock or a program, and look at the clock themselves.
-_STOPPING_THEMSELVES = ("/execution/anytime/reports.py", "/execution/programs/")
+_STOPPING_THEMSELVES = ("/execution/anytime/reports.py", "/execution/adapters/programs/")
 # A call on a tiny graph, made to let a solver load and compile, is told that it has this long.
 WARM_UP_TOLD_SECONDS = 0.02
 # Once it has stopped loading it gets its budget, within these bounds. It gets the longest if it watches the

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from tspbench.base.processes import Child, ending, python_module
 from tspbench.protocol.broker import URL_VARIABLE, without_password
-from tspbench.workers.signs import Signs
-from tspbench.workers.slot import SlotOptions
+from tspbench.workers.node.signs import Signs
+from tspbench.workers.slots.slot import SlotOptions
 
 LAST_WORDS_SECONDS = 1
 
@@ -27,7 +27,7 @@ class CeleryProcess:
         # Celery warns root about pickle, which it is not allowed to accept here.
         environment = os.environ | {URL_VARIABLE: url, "PYTHONWARNINGS": "ignore:You're running the worker"}
         self._child = Child(
-            python_module("tspbench.workers.celery_worker", options.model_dump_json()),
+            python_module("tspbench.workers.node.celery_worker", options.model_dump_json()),
             scratch=self._scratch,
             env=environment,
             stdout=subprocess.PIPE,

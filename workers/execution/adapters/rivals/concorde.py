@@ -10,16 +10,16 @@ import numpy as np
 from tspbench.base.arrays import Tour
 from tspbench.instances.graph import weigh_tour
 from tspbench.solvers.tours import Bounded
-from tspbench.workers.execution.anytime.problem import Problem, parts_of
-from tspbench.workers.execution.programs.running import LOOK_SECONDS, run_program
-from tspbench.workers.execution.rivals.catalogue import Installation
-from tspbench.workers.execution.rivals.inputs import (
+from tspbench.workers.execution.adapters.programs.running import LOOK_SECONDS, run_program
+from tspbench.workers.execution.adapters.rivals.catalogue import Installation
+from tspbench.workers.execution.adapters.rivals.inputs import (
     InstanceFile,
     has_budget,
     program_seed,
     read_vertex_list,
     try_every_tour,
 )
+from tspbench.workers.execution.anytime.problem import Problem, parts_of
 from tspbench.workers.execution.timing import Call
 
 # Below this it turns to another method, which refuses weights of more than 15 bits.

@@ -14,8 +14,8 @@ from tspbench.base.errors import InputError
 from tspbench.instances.formats.tsplib.writing import MAX_EDGE, integer_scale
 from tspbench.instances.graph import Graph, matrix_of
 from tspbench.instances.metrics import PLAIN_EUCLIDEAN
+from tspbench.workers.execution.adapters.programs.instance_files import write_coordinates, write_matrix
 from tspbench.workers.execution.anytime.problem import Problem, parts_of
-from tspbench.workers.execution.programs.instance_files import write_coordinates, write_matrix
 
 # The types of weights that all the programs compute from two coordinates just as we do. GEO is not among
 # them, since its weights depend on the digits of π and on the machine's cosine.

@@ -21,11 +21,11 @@ from tspbench.base.processes import stop_signals
 from tspbench.protocol import keys
 from tspbench.protocol.broker import URL_VARIABLE, UnreachableError, checked_url, reach, redacted
 from tspbench.protocol.greetings import Greeting, Reply, WorkerGreeting
-from tspbench.workers.allocation import Allocation, job_label
-from tspbench.workers.celery_process import CeleryProcess
-from tspbench.workers.hardware import memory_in_use, this_machine, usable_memory
-from tspbench.workers.log_outbox import LogOutbox
-from tspbench.workers.signs import TROUBLE_SHOWN_SECONDS
+from tspbench.workers.node.allocation import Allocation, job_label
+from tspbench.workers.node.celery_process import CeleryProcess
+from tspbench.workers.node.hardware import memory_in_use, this_machine, usable_memory
+from tspbench.workers.node.log_outbox import LogOutbox
+from tspbench.workers.node.signs import TROUBLE_SHOWN_SECONDS
 
 GREETING_SECONDS = 1
 RETRY_SECONDS = 0.1
@@ -35,7 +35,7 @@ MEMORY_SECONDS = 5
 DRAINED_STATUS = 3
 
 # Not `__name__`, which is `__main__` in the head node's own worker.
-log = logging.getLogger("tspbench.workers.node")
+log = logging.getLogger("tspbench.workers.node.worker")
 
 
 @dataclass(frozen=True)

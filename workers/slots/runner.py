@@ -12,8 +12,8 @@ from pathlib import Path
 from tspbench.protocol.jobs import Batch, GraphKey, Job, graph_key
 from tspbench.protocol.results import Result, RunResult, failure
 from tspbench.workers.orders import Order, ReportFiles
-from tspbench.workers.supervision.solver_pool import BUILT_IN, SolverPool, process_key
-from tspbench.workers.supervision.supervisor import (
+from tspbench.workers.slots.solver_pool import BUILT_IN, SolverPool, process_key
+from tspbench.workers.slots.supervisor import (
     GarbledEventsError,
     SolverStoppedError,
     SupervisedSolver,

@@ -10,10 +10,10 @@ from tspbench.instances.matrices import spell_number
 from tspbench.protocol.limits import MONTH
 from tspbench.solvers.spec import FileContent, SolverSpec
 from tspbench.workers.allowances import LIMIT_SHARE
+from tspbench.workers.execution.adapters.programs.instance_files import write_coordinates, write_matrix
+from tspbench.workers.execution.adapters.programs.running import run_program
 from tspbench.workers.execution.anytime.declaration import Declaration, declare
 from tspbench.workers.execution.anytime.problem import Problem, parts_of
-from tspbench.workers.execution.programs.instance_files import write_coordinates, write_matrix
-from tspbench.workers.execution.programs.running import run_program
 from tspbench.workers.execution.project_files import lay_out
 from tspbench.workers.execution.timing import Call
 

@@ -17,8 +17,8 @@ from tspbench.base.processes import collect_garbage_rarely
 from tspbench.protocol import keys
 from tspbench.protocol.broker import URL_VARIABLE
 from tspbench.protocol.celery_app import drop_foreign_variables, make_app
-from tspbench.workers.signs import Signs
-from tspbench.workers.slot import Slot, SlotOptions
+from tspbench.workers.node.signs import Signs
+from tspbench.workers.slots.slot import Slot, SlotOptions
 
 # Starting a solver process again takes under a second, off any run's clock.
 IDLE_SECONDS = 5

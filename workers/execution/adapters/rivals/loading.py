@@ -6,10 +6,10 @@ from typing import Any
 
 from tspbench.solvers.catalogue import with_suffix_versions
 from tspbench.solvers.spec import SolverSpec
+from tspbench.workers.execution.adapters.rivals.catalogue import BUILD, RIVALS, Installation, unfit_message
 from tspbench.workers.execution.anytime.declaration import Declaration, declare
 from tspbench.workers.execution.anytime.problem import Problem
 from tspbench.workers.execution.isolation.packages import note_version
-from tspbench.workers.execution.rivals.catalogue import BUILD, RIVALS, Installation, unfit_message
 from tspbench.workers.execution.timing import Call
 from tspbench.workers.execution.user_code import UnfitWorkerError
 

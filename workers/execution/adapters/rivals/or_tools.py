@@ -5,9 +5,9 @@ import math
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 from tspbench.protocol.limits import MONTH
+from tspbench.workers.execution.adapters.rivals.catalogue import Installation
+from tspbench.workers.execution.adapters.rivals.inputs import has_budget, shuffled
 from tspbench.workers.execution.anytime.problem import Problem, parts_of
-from tspbench.workers.execution.rivals.catalogue import Installation
-from tspbench.workers.execution.rivals.inputs import has_budget, shuffled
 from tspbench.workers.execution.timing import Call
 
 

@@ -12,7 +12,7 @@ from tspbench.protocol.broker import BROKER_ERRORS
 from tspbench.protocol.jobs import Batch
 from tspbench.protocol.report_stream import send_report
 from tspbench.protocol.results import Report, Result, by_kind
-from tspbench.workers.hardware import this_machine
+from tspbench.workers.node.hardware import this_machine
 
 REPORT_SECONDS = 0.4
 RENEWALS_PER_LEASE = 10

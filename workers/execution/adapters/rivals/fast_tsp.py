@@ -6,9 +6,9 @@ import numpy as np
 from tspbench.base.arrays import Integers, Tour, Weights
 from tspbench.instances.formats.tsplib.writing import is_whole
 from tspbench.instances.graph import matrix_of
+from tspbench.workers.execution.adapters.rivals.catalogue import Installation
+from tspbench.workers.execution.adapters.rivals.inputs import has_budget, shuffled
 from tspbench.workers.execution.anytime.problem import Problem, parts_of
-from tspbench.workers.execution.rivals.catalogue import Installation
-from tspbench.workers.execution.rivals.inputs import has_budget, shuffled
 from tspbench.workers.execution.timing import Call
 
 HEAVIEST_EDGE = 2**16 - 1

@@ -3,11 +3,11 @@
 import sys
 from pathlib import Path
 
+from tspbench.workers.execution.adapters.programs.commands import whole_seconds
+from tspbench.workers.execution.adapters.programs.running import run_program
+from tspbench.workers.execution.adapters.rivals.catalogue import Installation
+from tspbench.workers.execution.adapters.rivals.inputs import InstanceFile, has_budget, program_seed
 from tspbench.workers.execution.anytime.problem import Problem
-from tspbench.workers.execution.programs.commands import whole_seconds
-from tspbench.workers.execution.programs.running import run_program
-from tspbench.workers.execution.rivals.catalogue import Installation
-from tspbench.workers.execution.rivals.inputs import InstanceFile, has_budget, program_seed
 from tspbench.workers.execution.timing import Call
 
 ENDLESS_RUNS = 10**9

@@ -27,8 +27,8 @@ from tspbench.workers.allowances import PAUSE_SHARE, allowance, budget_message, 
 from tspbench.workers.execution.project_files import SCRATCH_VARIABLE
 from tspbench.workers.execution.starvation import StarvationMeter
 from tspbench.workers.orders import CHECKED, NO_JOB, Order, ReportFiles, Stage, output_mark
-from tspbench.workers.supervision.output import Output
-from tspbench.workers.supervision.watch import StageWatch, resident_bytes
+from tspbench.workers.slots.output import Output
+from tspbench.workers.slots.watch import StageWatch, resident_bytes
 
 POLL_SECONDS = 0.02
 # Events gather for this long, since waking up for each would cost more than a tiny run does.

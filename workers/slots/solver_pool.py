@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tspbench.solvers.spec import SolverSpec
-from tspbench.workers.supervision.supervisor import SupervisedSolver
+from tspbench.workers.slots.supervisor import SupervisedSolver
 
 # The solvers of a sweep, and of those that share the cluster, take turns at a slot. They should not have to
 # be loaded each time, so processes are kept while they are no more than this, and hold no more than this.

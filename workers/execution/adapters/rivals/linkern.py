@@ -4,17 +4,17 @@ import itertools
 from functools import partial
 
 from tspbench.base.arrays import Tour
-from tspbench.workers.execution.anytime.problem import Problem
-from tspbench.workers.execution.programs.commands import whole_seconds
-from tspbench.workers.execution.programs.running import run_program
-from tspbench.workers.execution.rivals.catalogue import Installation
-from tspbench.workers.execution.rivals.inputs import (
+from tspbench.workers.execution.adapters.programs.commands import whole_seconds
+from tspbench.workers.execution.adapters.programs.running import run_program
+from tspbench.workers.execution.adapters.rivals.catalogue import Installation
+from tspbench.workers.execution.adapters.rivals.inputs import (
     InstanceFile,
     has_budget,
     program_seed,
     read_vertex_list,
     try_every_tour,
 )
+from tspbench.workers.execution.anytime.problem import Problem
 from tspbench.workers.execution.timing import Call
 
 # Below this it does not search.

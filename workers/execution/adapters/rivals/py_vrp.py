@@ -7,9 +7,9 @@ import numpy as np
 import pyvrp
 from pyvrp.stop import NoImprovement
 
+from tspbench.workers.execution.adapters.rivals.catalogue import Installation
+from tspbench.workers.execution.adapters.rivals.inputs import has_budget, program_seed
 from tspbench.workers.execution.anytime.problem import Problem
-from tspbench.workers.execution.rivals.catalogue import Installation
-from tspbench.workers.execution.rivals.inputs import has_budget, program_seed
 from tspbench.workers.execution.timing import Call
 
 # Without a budget, it ends after this many iterations that bring nothing.

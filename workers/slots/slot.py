@@ -12,11 +12,11 @@ from tspbench.protocol import leases
 from tspbench.protocol.broker import connect, refusal_in
 from tspbench.protocol.jobs import Batch
 from tspbench.protocol.messages import Message
-from tspbench.workers.file_cache import FileCache
-from tspbench.workers.reporter import Reporter
-from tspbench.workers.runner import Runner
-from tspbench.workers.signs import Signs
-from tspbench.workers.slow_fetch import FetchWatch
+from tspbench.workers.node.signs import Signs
+from tspbench.workers.slots.file_cache import FileCache
+from tspbench.workers.slots.reporter import Reporter
+from tspbench.workers.slots.runner import Runner
+from tspbench.workers.slots.slow_fetch import FetchWatch
 
 # After a fault of the machine's own, leave the next batches to healthy slots for a while.
 REST_SECONDS = 1

@@ -1,1 +1,0 @@
-"""Solver processes as their slot sees them, from outside."""
