@@ -1,6 +1,5 @@
 """Opening a user's file: unpacked, decoded and kept within the limits."""
 
-import codecs
 import gzip
 import io
 import os
@@ -12,18 +11,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from tspbench.base.errors import InputError
+from tspbench.base.text import encoding_of
 from tspbench.instances import limits
 from tspbench.instances.files.options import setting
 
 HEAD_BYTES = 1 << 16
-# UTF-32 comes first, because its mark starts like that of UTF-16.
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 @contextmanager
@@ -65,7 +57,7 @@ class InputFile:
             self.head = stream.read(HEAD_BYTES)
         if not self.head:
             raise InputError("the file is empty")
-        self.encoding = _marked_encoding(self.head) or encoding or "utf-8"
+        self.encoding = encoding_of(self.head, encoding)
 
     @contextmanager
     def binary(self) -> Iterator[IO[bytes]]:
@@ -143,14 +135,3 @@ def _drain(pipe: Path, limit: int) -> bytes:
 
 def _too_large(limit: int) -> InputError:
     return InputError(f"the file holds more than the limit of {limit >> 20:,} MiB")
-
-
-def _marked_encoding(head: bytes) -> str | None:
-    for mark, encoding in BYTE_ORDER_MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero byte beside each digit.
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None

@@ -5,6 +5,7 @@ import secrets
 from pathlib import Path
 
 from tspbench.base.drafts import draft_of
+from tspbench.base.text import decode
 
 TOKEN_FILE = "token"
 BROKER_FILE = "broker"
@@ -30,7 +31,7 @@ def head_token(directory: Path) -> str:
 def read_secret(path: Path) -> str:
     """Return the file's text, or nothing if it is missing. A copied file is made private again."""
     try:
-        text = path.read_text(encoding="utf-8").strip()
+        text = decode(path.read_bytes()).strip()
     except FileNotFoundError:
         return ""
     if path.stat().st_mode & 0o077:

@@ -1,6 +1,5 @@
 """From the text of a sweep file to a plan. Everything is checked here, before anything is stored."""
 
-import codecs
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from tspbench.base.errors import InputError
 from tspbench.base.parameters import Parameter
+from tspbench.base.text import decode
 from tspbench.protocol.limits import CONSTANTS_SECONDS, MEMORY_MB, REFERENCE_SECONDS, SECONDS
 from tspbench.protocol.settings import BUDGET, BUDGET_PER_VERTEX, PRIORITY, Budget, Settings, WantedWorkers
 from tspbench.scheduler.sweeps.algorithms import AlgorithmFinder, Carrier, warn_of_missing_rivals
@@ -53,11 +53,10 @@ def decode_sweep(data: bytes) -> str:
         raise InputError(
             f"a sweep file may have at most {MAX_SWEEP_BYTES >> 20} MiB; use ranges and patterns"
         )
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
-        text = data.decode(encoding)
+        text = decode(data)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(f"line {line} is not UTF-8; save the file as UTF-8") from None
     if "\0" in text:
         raise InputError("this is not UTF-8 text; save the file as UTF-8")

@@ -66,6 +66,8 @@ def test_parameters_make_a_grid_and_spelling_does_not_matter(plan):
     [
         GOOD.encode("utf-8-sig"),
         GOOD.encode("utf-16"),
+        GOOD.encode("utf-16-be"),
+        GOOD.encode("utf-32"),
         GOOD.replace("\n", "\r\n"),
         GOOD.replace("\n", "\r"),
         GOOD.replace("uniform", "Uniform").replace("pch", "PCh").replace("sizes", "Sizes"),

@@ -18,6 +18,7 @@ from redis import Redis, RedisError, ResponseError
 
 from tspbench.base.errors import InputError
 from tspbench.base.processes import stop_signals
+from tspbench.base.text import decode
 from tspbench.protocol import keys
 from tspbench.protocol.broker import URL_VARIABLE, UnreachableError, checked_url, reach, redacted
 from tspbench.protocol.greetings import Greeting, Reply, WorkerGreeting
@@ -73,7 +74,7 @@ class BrokerAddress:
         if isinstance(self._source, str):
             return self._checked(self._source)
         try:
-            return self._checked(self._source.read_text(encoding="utf-8-sig", errors="replace"))
+            return self._checked(decode(self._source.read_bytes(), "replace"))
         except OSError as error:
             raise InputError(f"cannot read {self._source}: {error.strerror}") from error
         except InputError as error:
