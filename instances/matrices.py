@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tspbench.base.arrays import Flags, Floats
-from tspbench.base.errors import InputError
+from tspbench.base.errors import InputError, MendableError
 from tspbench.instances.files.options import setting
 from tspbench.instances.limits import MAX_VERTICES, MAX_WEIGHT, MIN_VERTICES, check_size
 
@@ -23,6 +23,10 @@ ROUNDING = 1e-13
 DIAGONAL_NOISE = 1e-6
 # Read as unsigned integers, the numbers from 0 to `MAX_WEIGHT` come before all others, NaN and -0.0 included.
 MAX_WEIGHT_BITS = np.float64(MAX_WEIGHT).view(np.uint64)
+
+
+class AsymmetryError(MendableError):
+    """The two directions of a pair have different weights."""
 
 
 def by_index(row: int, column: int) -> str:
@@ -91,13 +95,18 @@ def are_weights(source: Any) -> bool:
     )
 
 
-def make_weights(matrix: Floats, symmetrize: str | None = None, locate: Locate = by_index) -> list[str]:
-    """Turn a square array into `Weights` in place, and return notes on what that changed."""
+def make_weights(
+    matrix: Floats, symmetrize: str | None = None, locate: Locate = by_index, nan: str = "NaN"
+) -> list[str]:
+    """Turn a square array into `Weights` in place, and return notes on what that changed.
+
+    `nan` is the user's word for an entry that is NaN in the array.
+    """
     diagonal = matrix.diagonal().copy()
     np.fill_diagonal(matrix, 0)
     lightest, heaviest = float(matrix.min()), float(matrix.max())
     if not (lightest >= 0 and heaviest <= MAX_WEIGHT):
-        raise _bad_weight(matrix, locate)
+        raise _bad_weight(matrix, locate, nan)
     notes = _check_diagonal(diagonal, heaviest, locate) + _make_symmetric(matrix, symmetrize, locate)
     # This turns -0.0 into 0.0, so that equal graphs have equal bytes.
     matrix += 0.0
@@ -119,7 +128,7 @@ def lower_tiles(size: int) -> Iterator[tuple[slice, slice]]:
             yield slice(row, row + TILE), slice(column, column + TILE)
 
 
-def _bad_weight(matrix: Floats, locate: Locate) -> InputError:
+def _bad_weight(matrix: Floats, locate: Locate, nan: str) -> InputError:
     def bad(values: Floats) -> Flags:
         return ~((values >= 0) & (values <= MAX_WEIGHT))
 
@@ -127,7 +136,7 @@ def _bad_weight(matrix: Floats, locate: Locate) -> InputError:
     column = int(bad(matrix[row]).argmax())
     value = matrix[row, column]
     if np.isnan(value):
-        return InputError(f"{locate(row, column)} is NaN; every pair of vertices needs a weight")
+        return InputError(f"{locate(row, column)} is {nan}; every pair of vertices needs a weight")
     if value < 0:
         reason = "weights cannot be negative"
     elif np.isinf(value):
@@ -177,7 +186,8 @@ def _asymmetric(matrix: Floats, row: int, column: int, locate: Locate) -> InputE
         not any(half[vertex, :vertex].any() for vertex in range(len(half))) for half in (matrix, matrix.T)
     ):
         advice = "one triangle is all zeros, so to use the other " + setting("symmetrize", "max")
-    return InputError(
+    return AsymmetryError(
         f"the matrix is not symmetric: {locate(row, column)} is {spell_number(matrix[row, column])}, "
-        f"but {locate(column, row)} is {spell_number(matrix[column, row])}; {advice}"
+        f"but {locate(column, row)} is {spell_number(matrix[column, row])}",
+        advice,
     )

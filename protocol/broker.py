@@ -125,9 +125,8 @@ def refusal_in(error: Exception) -> str | None:
     if not isinstance(error, ResponseError | AuthenticationError):
         return None
     said = re.sub(r"^Command # .* of pipeline caused error: ", "", str(error), flags=re.DOTALL)
-    said = (
-        said.removeprefix("('").removeprefix('("').removesuffix("',)").removesuffix('",)')[:300].rstrip(".")
-    )
+    said = said[:300].rstrip(".")
+    # Inside a script, Redis may give these two refusals the general code ERR, so only its words tell.
     if isinstance(error, OutOfMemoryError) or "maxmemory" in said:
         return f"the broker is full ({said}); raise its maxmemory, or remove what else it holds"
     if isinstance(error, NoPermissionError) or "permissions" in said:

@@ -14,9 +14,9 @@ from tspbench.base.errors import InputError
 from tspbench.instances.files.input_file import InputFile, naming, stem
 from tspbench.instances.files.labels import printable
 from tspbench.instances.files.options import ReadOptions
-from tspbench.instances.files.warnings import ANOTHER_PROBLEM
+from tspbench.instances.files.warnings import AnotherProblem
 from tspbench.instances.formats.tables.cells import BLANKS, GROUPING, rough_value
-from tspbench.instances.formats.tables.numbers import EITHER_WAY, NumberReader
+from tspbench.instances.formats.tables.numbers import EITHER_WAY, DecimalMarkError, NumberReader
 from tspbench.instances.formats.tables.table import CellRow
 from tspbench.instances.formats.tsplib.tours import read_tour
 from tspbench.instances.formats.value_tables import ListedValues, Role, ValueTable, read_value_table
@@ -61,7 +61,7 @@ def known_values(
     One of many graphs is found as `file[17]`, or with `by_key` as `17`. `options` are those it was read with.
     """
     path, claims, warnings = Path(path), [], []
-    is_another_problem = not ANOTHER_PROBLEM.isdisjoint(graph.warnings)
+    is_another_problem = any(isinstance(warning, AnotherProblem) for warning in graph.warnings)
     is_one_of_many = graph.name.endswith("]") and graph.name.startswith(printable(stem(path)) + "[")
     with naming(path):
         if value is not None:
@@ -190,12 +190,10 @@ def _claim(table: IndexedTable, row: ListedValues, role: Role, graph: Graph) -> 
         cell = re.sub("[.,]", "", cell)
     try:
         [value] = table.numbers.read([cell], lambda _: place)
-    except InputError as error:
-        if "(--decimal)" not in str(error):
-            raise
+    except DecimalMarkError as error:
         # That option is about the instance's file, and not about this one.
         mend = "write numbers without grouping, with a decimal point, and any three decimals as four"
-        raise InputError(f"{str(error).rpartition(';')[0]}; {mend}") from None
+        raise InputError(f"{error.problem}; {mend}") from None
     return Claim(role, _checked(float(value)), f"{place} of {table.name}")
 
 

@@ -4,11 +4,16 @@ from collections.abc import Iterable, Sequence
 
 NAMES_SHOWN = 3
 
-CITIES_ONLY = "only its cities were read, so values known for the whole problem do not apply"
-MADE_SYMMETRIC = "made symmetric, so values known for the asymmetric problem do not apply"
-NOT_ROUNDED = "its weights are not rounded, so values known for TSPLIB's .tsp file do not apply"
-# A graph with one of these is not the problem that tables list under its file's name.
-ANOTHER_PROBLEM = frozenset((CITIES_ONLY, MADE_SYMMETRIC, NOT_ROUNDED))
+
+class AnotherProblem(str):
+    """A warning that the graph is not the problem that tables list under its file's name."""
+
+
+CITIES_ONLY = AnotherProblem("only its cities were read, so values known for the whole problem do not apply")
+MADE_SYMMETRIC = AnotherProblem("made symmetric, so values known for the asymmetric problem do not apply")
+NOT_ROUNDED = AnotherProblem(
+    "its weights are not rounded, so values known for TSPLIB's .tsp file do not apply"
+)
 
 
 def merged_warnings(instances: Iterable[tuple[str, Sequence[str]]]) -> list[str]:

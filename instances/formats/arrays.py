@@ -45,14 +45,17 @@ def kind_of_shape(shape: tuple[int, ...], options: ReadOptions) -> ArrayKind:
     raise InputError(f"the array has shape {shape}; save {wanted}, or a stack of those{hint}")
 
 
-def graphs_of_array(array: NDArray[Any], options: ReadOptions, note: str) -> FileGraphs:
-    """Return one graph, which may take over the array, or a sequence if the first axis counts graphs."""
+def graphs_of_array(array: NDArray[Any], options: ReadOptions, note: str, nan: str = "NaN") -> FileGraphs:
+    """Return one graph, which may take over the array, or a sequence if the first axis counts graphs.
+
+    `nan` is the file's word for an entry that is NaN in the array.
+    """
     kind, shape = kind_of_shape(array.shape, options), _shape_of_one(array.shape, options)
 
     def graph(numbers: NDArray[Any], copy: bool | None) -> Graph:
         with np.errstate(all="ignore"):
             floats = np.array(numbers, dtype=np.float64, order="C", copy=copy).reshape(shape)
-        return with_remarks(_graph(floats, kind, options), first_note=note)
+        return with_remarks(_graph(floats, kind, options, nan), first_note=note)
 
     if _is_batch(array.shape, options):
         return GraphSequence(range(len(array)), lambda index: graph(array[index], copy=True))
@@ -66,7 +69,7 @@ def condensed_size(count: int) -> int | None:
 
 
 def graph_of_condensed(
-    weights: Floats, size: int, options: ReadOptions, place: Callable[[int], str]
+    weights: Floats, size: int, options: ReadOptions, place: Callable[[int], str], nan: str = "NaN"
 ) -> Graph:
     """Return the graph of the pairs (0, 1), (0, 2), …, (1, 2), …, as R's dist and SciPy's pdist list them."""
     check_size(size)
@@ -87,7 +90,7 @@ def graph_of_condensed(
     for vertex in range(size - 1):
         matrix[vertex, vertex + 1 :] = weights[starts[vertex] : starts[vertex + 1]]
     mirror(matrix, from_lower=False)
-    make_weights(matrix, None, lambda row, end: place(starts[min(row, end)] + abs(end - row) - 1))
+    make_weights(matrix, None, lambda row, end: place(starts[min(row, end)] + abs(end - row) - 1), nan)
     return checked_graph(matrix, notes=("condensed matrix, in the order of R's dist and SciPy's pdist",))
 
 
@@ -101,12 +104,12 @@ def _shape_of_one(shape: tuple[int, ...], options: ReadOptions) -> tuple[int, ..
     return shape[1:] if _is_batch(shape, options) else shape
 
 
-def _graph(array: Floats, kind: ArrayKind, options: ReadOptions) -> Graph:
+def _graph(array: Floats, kind: ArrayKind, options: ReadOptions, nan: str) -> Graph:
     if kind == "condensed":
-        return graph_of_condensed(array, condensed_size(len(array)) or 0, options, "array[{}]".format)
+        return graph_of_condensed(array, condensed_size(len(array)) or 0, options, "array[{}]".format, nan)
     locate = "array[{}, {}]".format
     if kind == "matrix":
-        return checked_graph(array, notes=("full matrix", *complete_weights(array, options, locate, "NaN")))
+        return checked_graph(array, notes=("full matrix", *complete_weights(array, options, locate, nan)))
     graph = graph_of_points(array, options.kind == "geographic", locate)
     if array.shape[1] == 3 and array[0, 0] in (0, 1) and (np.diff(array[:, 0]) == 1).all():
         doubt = "took the first of three columns for x, but it counts up; if it holds ids, remove it"

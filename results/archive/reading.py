@@ -1,7 +1,6 @@
 """Reading an archive as a stream of well-formed records. Whether they are true is for `verifying`."""
 
 import hashlib
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -205,7 +204,7 @@ def _manifest(text: bytes) -> Manifest:
 def _first_problem(error: ValidationError) -> str:
     problem = error.errors()[0]
     place = ".".join(map(str, problem["loc"]))[:200]
-    message = re.sub(r"^Value error, ", "", problem["msg"])
+    message = str(problem["ctx"]["error"]) if problem["type"] == "value_error" else problem["msg"]
     return f"{place}: {message}" if place else message
 
 

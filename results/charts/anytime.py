@@ -4,7 +4,6 @@ import numpy as np
 
 from tspbench.results.analysis.anytime import EARLIEST_SECONDS, Race, is_anytime
 from tspbench.results.charts.model import (
-    NO_RESULTS,
     Axis,
     ChartContent,
     ChartContext,
@@ -52,9 +51,9 @@ def share_at_target(context: ChartContext) -> ChartContent:
     return ChartContent(panels, [meaning], reason, [*context.race_caveats, *omitted])
 
 
-def _reason(context: ChartContext) -> str:
+def _reason(context: ChartContext) -> str | None:
     if not context.weights:
-        return NO_RESULTS
+        return None
     if not is_anytime(context.snapshot):
         return "This needs a budget, or algorithms that report tours as they go."
     return "This needs graphs that have a reference, and that every algorithm has tried."

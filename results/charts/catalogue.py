@@ -11,7 +11,7 @@ from typing import NamedTuple
 from tspbench.base.errors import unknown
 from tspbench.results.charts import anytime, means
 from tspbench.results.charts.guarantees import ratio_against_constant
-from tspbench.results.charts.model import NO_RESULTS, Chart, ChartContent, ChartContext
+from tspbench.results.charts.model import Chart, ChartContent, ChartContext
 from tspbench.results.charts.profile import performance_profile
 from tspbench.results.charts.ranks import mean_ranks
 from tspbench.results.charts.weights import weight_for_each_graph
@@ -72,8 +72,8 @@ def make_chart(context: ChartContext, key: str) -> Chart:
             key=key, title=title, panels=panels, notes=content.notes + caveats, caveats=caveats, reason=None
         )
     reason = "No run has returned a tour." if content.panels else content.reason
-    if reason == NO_RESULTS and snapshot.stored:
-        reason = "No results match these filters."
+    if reason is None:
+        reason = "No results match these filters." if snapshot.stored else "No results yet."
     return empty_chart(key, reason)
 
 

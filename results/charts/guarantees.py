@@ -8,7 +8,6 @@ from tspbench.base.arrays import Flags, Floats, Integers
 from tspbench.results.analysis import judging
 from tspbench.results.analysis.graph_weights import GraphWeights
 from tspbench.results.charts.model import (
-    NO_RESULTS,
     Axis,
     ChartContent,
     ChartContext,
@@ -79,7 +78,7 @@ def ratio_against_constant(context: ChartContext, constant: ConstantName) -> Cha
     if any(series.get("hollow") for panel in panels for series in panel["series"]):
         caveats.append(f"Open markers have no guarantee in terms of {symbol}.")
     needs = f"This needs graphs with both a reference and a finite {symbol}, and there are none."
-    return ChartContent(panels, notes, needs if groups else NO_RESULTS, caveats)
+    return ChartContent(panels, notes, needs if groups else None, caveats)
 
 
 def _far_graphs(snapshot: Snapshot, group: GraphWeights) -> list[int]:

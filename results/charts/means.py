@@ -13,7 +13,6 @@ from tspbench.results.analysis.sweep_warnings import unproven
 from tspbench.results.analysis.tally import Tally
 from tspbench.results.charts.choices import line_up
 from tspbench.results.charts.model import (
-    NO_RESULTS,
     Axis,
     ChartContent,
     ChartContext,
@@ -191,7 +190,7 @@ def ratio_against_parameter(context: ChartContext) -> ChartContent:
         panel = _scored_panel(tally, strata, x, drawn)
         panel.update({"key": f"{title}/{name}/{panel['y']['label']}", "title": title})
         panels.append(panel)
-    reason = "No family's parameter varies here." if len(tally.chosen(context.selection)) else NO_RESULTS
+    reason = "No family's parameter varies here." if len(tally.chosen(context.selection)) else None
     return ChartContent(panels, _about_means(panels), reason, [*_about_ratios(context), *omitted])
 
 

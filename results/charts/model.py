@@ -27,7 +27,6 @@ POINTS_IN_A_CHART = 6000
 LARGEST_DRAWN = 1e200
 # More bands than this in a panel run into each other, so they are drawn only on request.
 MOST_BANDS = 8
-NO_RESULTS = "No results yet."
 
 Drawing = Literal["line", "points", "line+points", "steps"]
 PlotValues = list[float | None]  # None is a gap
@@ -93,7 +92,7 @@ class ChartContent(NamedTuple):
 
     panels: list[Panel]
     notes: list[str]
-    reason: str = NO_RESULTS
+    reason: str | None = None  # None if there are simply no results
     caveats: Sequence[str] = ()
 
 

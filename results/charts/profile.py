@@ -6,7 +6,6 @@ from tspbench.base.arrays import Floats
 from tspbench.results.analysis.graph_weights import GraphWeights
 from tspbench.results.analysis.pairs import TIE_TOLERANCE
 from tspbench.results.charts.model import (
-    NO_RESULTS,
     Axis,
     ChartContent,
     ChartContext,
@@ -28,7 +27,7 @@ def performance_profile(context: ChartContext) -> ChartContent:
         "The share of graphs on which an algorithm is within a factor of the lightest tour among those "
         "shown; higher is better. A graph with a failed or skipped run is within no factor."
     )
-    reason = "A profile needs two algorithms that have run on the same graphs." if groups else NO_RESULTS
+    reason = "A profile needs two algorithms that have run on the same graphs." if groups else None
     panels = [_panel(context, group, context.points(len(shown))) for group in shown]
     if any("ends" in panel["x"] for panel in panels):
         omitted.append("The largest factors, on a few graphs, are off the scale.")

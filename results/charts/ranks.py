@@ -1,6 +1,6 @@
 """Mean ranks with Friedman's test, which stay readable with many algorithms (Demšar, 2006)."""
 
-from tspbench.results.charts.model import NO_RESULTS, Axis, ChartContent, ChartContext, Panel
+from tspbench.results.charts.model import Axis, ChartContent, ChartContext, Panel
 from tspbench.results.display import counted, p_clause
 from tspbench.results.reading.snapshot import MEASURE_TITLES, MEASURES
 
@@ -36,4 +36,4 @@ def mean_ranks(context: ChartContext) -> ChartContent:
         "test. Two algorithms differ significantly (Nemenyi, 5%) if their bars do not overlap."
     )
     needs = "Mean ranks need three algorithms that have run on the same two graphs."
-    return ChartContent(list(shown), [meaning], needs if context.weights else NO_RESULTS, omitted)
+    return ChartContent(list(shown), [meaning], needs if context.weights else None, omitted)

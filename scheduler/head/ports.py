@@ -2,6 +2,7 @@
 
 import errno
 import ipaddress
+import os
 import socket
 
 from tspbench.base.errors import InputError
@@ -18,9 +19,10 @@ def listen(host: str, port: int, flag: str) -> socket.socket:
         family = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0][0]
         return socket.create_server((host, port), family=family, backlog=1024)
     except (OSError, OverflowError, UnicodeError) as error:
-        if getattr(error, "errno", None) == errno.EADDRINUSE:
+        if (code := getattr(error, "errno", None) or 0) == errno.EADDRINUSE:
             raise PortInUseError(f"port {port} on {host} is in use; choose another with {flag}") from None
-        reason = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
+        # A failed look-up of the host has a negative code, which `strerror` does not know.
+        reason = os.strerror(code) if code > 0 else getattr(error, "strerror", error)
         raise InputError(f"cannot listen on {host}, port {port}: {reason}") from None
 
 

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from tspbench.base.errors import InputError
 from tspbench.scheduler.sweeps.graphs_table import GraphsTable
-from tspbench.scheduler.sweeps.instance_files import FileInstance, read_instances
+from tspbench.scheduler.sweeps.instance_files import FileInstance, NoMatchError, read_instances
 
 LONGEST_NAME_BYTES = 255
 
@@ -24,8 +24,8 @@ def attached_folder(files: Mapping[str, str]) -> Iterator[Path]:
         try:
             yield folder
         except InputError as error:
-            message = str(error).replace(f"; paths start from {folder}", " among the attached ones")
-            error.args = (message.replace(f"{folder}/", ""),)
+            # The sender knows the files by their names, and nothing of this folder.
+            error.args = (str(error).replace(f"{folder}/", ""),)
             raise
 
 
@@ -39,7 +39,10 @@ def read_attached(folder: Path, table: GraphsTable) -> list[FileInstance]:
         if optima not in {each.name for each in folder.iterdir()}:
             raise InputError(f"attach the table of optima too, {optima!r}")
         inside["optima"] = f"./{optima}"
-    return read_instances(folder, table.model_copy(update=inside))
+    try:
+        return read_instances(folder, table.model_copy(update=inside))
+    except NoMatchError as error:
+        raise InputError(f"{error.problem} among the attached ones") from None
 
 
 def _last_part(path: str) -> str:

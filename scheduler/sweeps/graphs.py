@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from tspbench.base.errors import InputError, unknown
+from tspbench.base.errors import InputError, closest, unknown
 from tspbench.base.parameters import complete
 from tspbench.instances.families import MAX_SEED, find_family
 from tspbench.instances.known_values import KnownValues
@@ -88,8 +88,8 @@ def _refuse_without_family_or_files(place: str, graphs_table: GraphsTable) -> No
     with at(place):
         if graphs_table.family is None and graphs_table.model_extra:
             key = next(iter(graphs_table.model_extra))
-            if "did you mean" in str(error := unknown("key", key, GraphsTable.model_fields)):
-                raise error
+            if closest(key, GraphsTable.model_fields):
+                raise unknown("key", key, GraphsTable.model_fields)
         raise InputError('give either family = "uniform" with sizes, or files = ["*.tsp"]')
 
 

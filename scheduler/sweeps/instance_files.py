@@ -11,7 +11,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from tspbench.base.errors import InputError, unknown
+from tspbench.base.errors import InputError, MendableError, unknown
 from tspbench.base.parameters import Parameter
 from tspbench.instances.files.options import ReadOptions
 from tspbench.instances.graph import Graph
@@ -24,6 +24,10 @@ from tspbench.store.plan import FILE_FAMILY, GraphSet
 OPTIMUM = Parameter(0.0, 0, 1e300, "the known optimum of a file")
 # Beyond this many, unusable files are named without their reasons.
 PROBLEMS_SHOWN = 30
+
+
+class NoMatchError(MendableError):
+    """No file matches a pattern."""
 
 
 class FileInstance(NamedTuple):
@@ -181,7 +185,7 @@ def _matches(folder: Path, pattern: str, moved_ok: bool) -> list[Path]:
             if found := [folder / name for name in names if not (folder / name).is_dir()]:
                 break
     if not found and not moved_ok:
-        raise InputError(f"no file matches {pattern!r}; paths start from {folder.resolve()}")
+        raise NoMatchError(f"no file matches {pattern!r}", f"paths start from {folder.resolve()}")
     return found
 
 

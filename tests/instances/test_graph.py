@@ -14,7 +14,7 @@ from tspbench.instances import weight_store
 from tspbench.instances.conversion import as_graph
 from tspbench.instances.families import FAMILIES, generate
 from tspbench.instances.graph import Graph, checked_graph, store_of
-from tspbench.instances.matrices import are_weights
+from tspbench.instances.matrices import AsymmetryError, are_weights
 from tspbench.instances.metrics import FORMULAS, Metric
 from tspbench.instances.packing import content_digest, pack, unpack
 from tspbench.instances.point_set import PointSet
@@ -153,3 +153,9 @@ def test_a_graph_can_be_copied_and_pickled(duplicate):
     graph = generate("power", 5)
     twin = duplicate(graph)
     assert (twin.name, twin.weights.tobytes()) == (graph.name, graph.weights.tobytes())
+
+
+def test_an_asymmetric_matrix_gives_its_problem_apart_from_the_mend():
+    with pytest.raises(AsymmetryError, match="--symmetrize") as refusal:
+        as_graph([[0, 1, 2], [3, 0, 4], [2, 4, 0]])
+    assert refusal.value.problem == "the matrix is not symmetric: weights[0, 1] is 1, but weights[1, 0] is 3"

@@ -158,5 +158,5 @@ def _sweep_name(name: str) -> str:
     try:
         return SweepFile.model_validate({"name": name, "algorithms": ["pch"], "graphs": [{}]}).name
     except ValidationError as error:
-        problem = error.errors()[0]["msg"].removeprefix("Value error, ")
+        problem = error.errors()[0]["ctx"]["error"]
         raise InputError(f"{problem}; give another with --name") from None

@@ -195,11 +195,11 @@ def _array(value: list[Any], options: ReadOptions) -> FileGraphs:
     except OverflowError:
         raise InputError("a number is too large; scale the weights down") from None
     try:
-        return graphs_of_array(array, options, "JSON")
+        return graphs_of_array(array, options, "JSON", nan="null")
     except InputError as error:
         could_be_edges = array.shape[1:] == (3,) and len(array) > MIN_VERTICES and not options.kind
         hint = f"; if they are from, to and weight, {setting('kind', 'edges')}" * could_be_edges
-        raise InputError(str(error).replace(" is NaN", " is null") + hint) from None
+        raise InputError(f"{error}{hint}") from None
 
 
 def _table(table: CellTable, options: ReadOptions) -> FileGraphs:

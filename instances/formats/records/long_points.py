@@ -19,7 +19,14 @@ from tspbench.instances.formats.tables.axes import WIDEST, axis_of, find_axes
 from tspbench.instances.formats.tables.degrees import apply_hemispheres
 from tspbench.instances.formats.tables.headings import column_names
 from tspbench.instances.formats.tables.numbers import NumberReader
-from tspbench.instances.formats.tables.points import check_asides, check_rows, label_columns, split_rows
+from tspbench.instances.formats.tables.points import (
+    check_asides,
+    check_rows,
+    hemisphere_notes,
+    label_columns,
+    span_note,
+    split_rows,
+)
 from tspbench.instances.formats.tables.reading import read_table
 from tspbench.instances.formats.tables.table import (
     KEPT_COMMENTS,
@@ -88,13 +95,13 @@ class _LongList:
         graph = graph_of_points(
             points, self._axes.geographic, lambda at, axis: f"line {line_of[at]}, column {columns[axis] + 1}"
         )
-        table_note, span, *notes = (note for note in self._beginning.notes if not note.startswith("skipped "))
-        notes = [table_note, f"{span.rpartition(' ')[0]} {line_of[-1]}", *notes, *self._numbers.notes]
+        span = span_note(self._names, self._axes, line_of[0], line_of[-1])
+        notes = [*graph.notes, *self._numbers.notes, *hemisphere_notes(self._hemispheres), *self._skipped]
         is_named = self._options.kind or any(map(axis_of, self._names))
         return with_fields(
             graph,
             labels=LabelText(b"".join(labels)) if labels else None,
-            notes=tuple(dict.fromkeys(notes + self._skipped)),
+            notes=(self._table.note, span, *notes),
             warnings=() if is_named else tuple(degree_warnings(points)),
         )
 

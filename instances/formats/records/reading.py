@@ -17,7 +17,7 @@ from tspbench.instances.formats.records.graph_lines import SURE_WIDTH, could_be_
 from tspbench.instances.formats.records.long_points import read_long_points
 from tspbench.instances.formats.records.rows import Records, find_records
 from tspbench.instances.formats.records.stacked import read_stacked
-from tspbench.instances.formats.tables.axes import axis_of
+from tspbench.instances.formats.tables.axes import UnclearColumnsError, axis_of
 from tspbench.instances.formats.tables.reading import read_table
 from tspbench.instances.formats.tables.table import CellTable
 from tspbench.instances.graph import Graph, with_remarks
@@ -48,8 +48,8 @@ def read_cells(table: CellTable, options: ReadOptions) -> FileGraphs:
             return found
     try:
         graph = _matrix_or_points(table, options)
-    except InputError as error:
-        if "(--columns)" not in str(error) or options.columns:
+    except UnclearColumnsError as error:
+        if options.columns:
             raise
         # Any table of numbers can be read as points, so that mend must not be the only one on offer.
         raise InputError("; ".join([str(error), *_other_readings(records)])) from None

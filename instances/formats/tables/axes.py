@@ -21,6 +21,10 @@ AXES = {
 KINDS = "points (x and y) or geographic (latitude, then longitude)"
 
 
+class UnclearColumnsError(InputError):
+    """The table could be read as points if the user named the columns of the coordinates."""
+
+
 class CoordinateColumns(NamedTuple):
     columns: list[int]
     """x, y and perhaps z; or latitude and longitude."""
@@ -88,7 +92,9 @@ def _named_axes(axes: list[str | None], kind: str | None) -> CoordinateColumns |
     else:
         return None
     if repeated := [axis for axis in wanted if axes.count(axis) > 1]:
-        raise InputError(f"several columns could be {repeated[0]}; {setting('columns', 'the ones to use')}")
+        raise UnclearColumnsError(
+            f"several columns could be {repeated[0]}; {setting('columns', 'the ones to use')}"
+        )
     return CoordinateColumns([axes.index(axis) for axis in wanted], geographic)
 
 
@@ -113,7 +119,7 @@ def _unnamed_axes(names: list[str], body: list[RowPreview], kind: str | None) ->
         )
     if len(columns) > 2:
         listed = ", ".join(str(column + 1) for column in columns[:10])
-        raise InputError(
+        raise UnclearColumnsError(
             f"line {line}: this is not a square matrix, and columns {listed} all hold numbers; "
             f"if each row is one point, {setting('columns', 'its coordinates')}"
         )

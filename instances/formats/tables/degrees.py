@@ -5,7 +5,7 @@ import re
 from tspbench.base.arrays import Floats
 from tspbench.base.errors import InputError
 from tspbench.instances.files.options import ReadOptions, setting
-from tspbench.instances.formats.tables.axes import KINDS, CoordinateColumns, axis_of
+from tspbench.instances.formats.tables.axes import KINDS, CoordinateColumns, UnclearColumnsError, axis_of
 from tspbench.instances.formats.tables.cells import rough_value, show
 from tspbench.instances.formats.tables.table import RowPreview
 
@@ -29,7 +29,7 @@ def check_order(remarks: list[RowPreview], options: ReadOptions) -> None:
     remark = next((row for row in remarks if _mentions(row)[:1] == ["longitude"]), None)
     if remark and not options.columns:
         advice = setting("columns", "the numbers of the latitude and the longitude, in that order")
-        raise InputError(f"line {remark.line} puts the longitude first; {advice}")
+        raise UnclearColumnsError(f"line {remark.line} puts the longitude first; {advice}")
 
 
 def _mentions(row: RowPreview) -> list[str]:

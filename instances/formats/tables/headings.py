@@ -2,9 +2,8 @@
 
 import re
 
-from tspbench.base.errors import InputError
 from tspbench.instances.files.options import ReadOptions, setting
-from tspbench.instances.formats.tables.axes import axis_of, names_axes, numeric_columns
+from tspbench.instances.formats.tables.axes import UnclearColumnsError, axis_of, names_axes, numeric_columns
 from tspbench.instances.formats.tables.cells import counts_up, is_number, is_word, rises
 from tspbench.instances.formats.tables.table import RowPreview
 
@@ -33,7 +32,7 @@ def column_names(header: RowPreview | None, body: list[RowPreview], options: Rea
     if _lacks_one(header.cells, body):
         cause = "the first may be the row's name, as R writes it"
         example = ",".join([str(at + 1) for at, name in enumerate(header.cells, 1) if axis_of(name)][:2])
-    raise InputError(
+    raise UnclearColumnsError(
         f"line {header.line}: cannot match the headings to the {_usual_width(body)} cells of a row "
         f"({cause}); {setting('columns', 'the numbers of the coordinate columns')}"
         + f", which would then be {example}"

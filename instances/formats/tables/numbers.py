@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from tspbench.base.arrays import Floats
-from tspbench.base.errors import InputError
+from tspbench.base.errors import InputError, MendableError
 from tspbench.instances.files.labels import UNDECODED
 from tspbench.instances.files.options import DECIMAL_MARKS, setting
 from tspbench.instances.formats.tables.cells import BLANKS, GROUPING, is_number, show
@@ -22,6 +22,10 @@ _SPELLINGS = {
     )
     for mark, other in ((".", ","), (",", r"\."))
 }
+
+
+class DecimalMarkError(MendableError):
+    """The decimal mark is unclear, or not the same throughout."""
 
 
 class NumberReader:
@@ -68,9 +72,9 @@ class NumberReader:
             raise InputError(f"{place(index)} is {show(cell)}; fill in a finite number")
         if is_number(cell):
             name = "comma" if mark == "," else "point"
-            raise InputError(
-                f"{place(index)} is {show(cell)}, which is not a number with a decimal {name}; "
-                f"use one decimal mark throughout, or {setting('decimal', 'the other one')}"
+            raise DecimalMarkError(
+                f"{place(index)} is {show(cell)}, which is not a number with a decimal {name}",
+                f"use one decimal mark throughout, or {setting('decimal', 'the other one')}",
             )
         hint = f"; if it is one, {setting('encoding', 'the code page')}" if UNDECODED.search(cell) else ""
         raise InputError(f"{place(index)} is {show(cell)}, which is not a number{hint}")
@@ -93,9 +97,9 @@ class NumberReader:
             if not doubtful or self._small or (mark == "." and usual):
                 return mark
         line, cell = min(doubtful.values())
-        raise InputError(
-            f"line {line}: {cell!r} could have three decimals or be {re.sub('[.,]', '', cell)}; "
-            + setting("decimal", "point or comma")
+        raise DecimalMarkError(
+            f"line {line}: {cell!r} could have three decimals or be {re.sub('[.,]', '', cell)}",
+            setting("decimal", "point or comma"),
         )
 
 

@@ -70,12 +70,20 @@ def read_points(table: CellTable, outline: TableOutline, options: ReadOptions) -
     found = side_labels(body, columns, " " if table.delimiter == " " else ", ")
     labels = tuple(label or str(vertex) for vertex, label in enumerate(found, 1)) or None
     graph = graph_of_points(points, axes.geographic, locate)
-    used = ", ".join(printable(names[at]) if at < len(names) else str(at + 1) for at in axes.columns)
-    notes = [f"columns {used} of lines {body[0].line} to {body[-1].line}", *graph.notes, *numbers.notes]
-    notes += [f"hemispheres from column {column + 1}" for column in hemispheres]
+    notes = [span_note(names, axes, body[0].line, body[-1].line), *graph.notes, *numbers.notes]
+    notes += hemisphere_notes(hemispheres)
     notes += outline.skipped([header, *body])
     warnings = () if options.kind or any(map(axis_of, names)) else tuple(degree_warnings(points))
     return with_fields(graph, labels=labels, notes=tuple(notes), warnings=warnings)
+
+
+def span_note(names: list[str], axes: CoordinateColumns, first_line: int, last_line: int) -> str:
+    used = ", ".join(printable(names[at]) if at < len(names) else str(at + 1) for at in axes.columns)
+    return f"columns {used} of lines {first_line} to {last_line}"
+
+
+def hemisphere_notes(columns: list[int]) -> list[str]:
+    return [f"hemispheres from column {column + 1}" for column in columns]
 
 
 def split_rows(outline: TableOutline, options: ReadOptions) -> tuple[RowPreview | None, list[RowPreview]]:

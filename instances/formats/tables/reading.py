@@ -1,8 +1,7 @@
 """Telling a matrix from a list of points."""
 
-from tspbench.base.errors import InputError
 from tspbench.instances.files.options import ReadOptions, setting
-from tspbench.instances.formats.tables.axes import numeric_columns
+from tspbench.instances.formats.tables.axes import UnclearColumnsError, numeric_columns
 from tspbench.instances.formats.tables.cells import is_number, is_word
 from tspbench.instances.formats.tables.headings import lined_up
 from tspbench.instances.formats.tables.layout import MatrixLayout
@@ -77,7 +76,7 @@ def _square(layout: MatrixLayout) -> MatrixLayout:
     if rows == columns:
         check_size(rows)
         return layout
-    raise InputError(
+    raise UnclearColumnsError(
         f"lines {layout.body[0].line} to {layout.body[-1].line} hold {rows} rows of mostly {columns} "
         "numbers, which is neither a square matrix nor a triangle; add what is missing and remove totals, "
         f"or {setting('labels', 'the number of label columns')}, "

@@ -382,3 +382,17 @@ def test_another_problem_is_read_on_request_with_a_warning(read, text, options):
 @pytest.mark.parametrize("name", ["burma14", "ulysses22", "gr96", "gr666", "ali535", "d198", "rat99"])
 def test_tsplibs_own_files_get_no_warning(name):
     assert load(tsplib_file(f"{name}.tsp")).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("value", "place"),
+    [
+        ([1, None, 3], "array[1]"),
+        ([[0, None, 1], [None, 0, 1], [1, 1, 0]], "array[0, 1]"),
+        ([[[0, None, 1], [None, 0, 1], [1, 1, 0]]] * 2, "array[0, 1]"),
+    ],
+)
+def test_a_weight_that_json_lacks_is_called_null(read_all, value, place):
+    with pytest.raises(InputError) as refusal:
+        read_all(json.dumps(value))[0]
+    assert f"{place} is null" in str(refusal.value)
