@@ -40,7 +40,7 @@ def graph_key(job: Job) -> GraphKey:
 
 
 class Batch(Message):
-    protocol: Literal[2] = 2
+    protocol: Literal[3] = 3
     store: str
     attempt: str
     sweep: str

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-PROTOCOL = 2
+PROTOCOL = 3
 VERSION = version("tspbench")
 
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]

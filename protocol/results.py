@@ -47,6 +47,10 @@ class RunResult(NamedTuple):
     graph_digest: Hexadecimal | None = None
     # Those of its solver's `named` files that it has written.
     outputs: tuple[str, ...] = ()
+    # What was reserved for it, and among how many graphs the time of its call was shared. None if not known.
+    cores: Count | None = 1
+    gpus: Count | None = 0
+    batch_size: Count | None = 1
 
 
 def _column_type(annotation: object) -> type:
@@ -122,7 +126,7 @@ class Machine(Message):
 class Report(Message):
     """Some results of an attempt. After a `final` report, the jobs still without one are handed back."""
 
-    protocol: Literal[2] = 2
+    protocol: Literal[3] = 3
     attempt: str
     worker: str
     machine: Machine

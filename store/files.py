@@ -68,5 +68,6 @@ def drop_unused_files(database: Database) -> None:
         """DELETE FROM files WHERE digest NOT IN (
                SELECT file FROM sources WHERE file IS NOT NULL
                UNION SELECT shipped.value FROM algorithms, json_each(spec, '$.files') AS shipped
-               UNION SELECT shipped.value FROM sources, json_each(code, '$.files') AS shipped)"""
+               UNION SELECT shipped.value FROM sources, json_each(code, '$.files') AS shipped
+               UNION SELECT shipped.value FROM feature_definitions, json_each(code, '$.files') AS shipped)"""
     )

@@ -172,9 +172,12 @@ def _by_field(records: Sequence[NamedTuple]) -> dict[str, Sequence[Any]]:
 
 
 def _insert_columns(database: Database, table: str, columns: Mapping[str, Sequence[Any]]) -> None:
-    # Binding None takes several times as long as a number, so columns that no row fills are left out.
+    # Binding values takes most of the time, so a column is left out if every row has its default. That is
+    # the same in the schema as in `RunResult`, and else None.
     filled = {
-        name: each for name, each in columns.items() if each[0] is not None or each.count(None) < len(each)
+        name: each
+        for name, each in columns.items()
+        if each[0] != (default := RunResult._field_defaults.get(name)) or each.count(default) < len(each)
     }
     rows = zip(*filled.values(), strict=True)
     database.with_rows(f"INSERT INTO {table} ({', '.join(filled)}) VALUES ?", rows)

@@ -10,7 +10,7 @@ from pathlib import Path
 from tspbench.base.errors import InputError
 
 # Version N is made from version N - 1 by schema_N.sql. A released script is never edited.
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 APPLICATION_ID = int.from_bytes(b"TSPB")
 PROGRESS_SECONDS = 1.0
 # SQLite calls back after this many of its instructions, which is about every 10 ms.

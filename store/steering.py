@@ -20,6 +20,9 @@ from tspbench.store.versions import can_be_repeated, carry_over, upgraded
 
 _GRAPHS = "SELECT graphs.id FROM graphs JOIN sources ON sources.id = source_id WHERE sweep_id = :sweep"
 _NEW_JOBS = "INSERT INTO jobs (sweep_id, lane, kind, graph_id, algorithm_id, repetition)"
+# All but the attempts, which the scheduler removes once it has withdrawn them from the workers.
+_TABLES_BY_SWEEP = """SELECT tables.name FROM sqlite_master AS tables, pragma_table_info(tables.name) AS field
+    WHERE tables.type = 'table' AND field.name = 'sweep_id' AND tables.name != 'attempts'"""
 
 
 def pause(database: Database, name: str) -> None:
@@ -136,17 +139,7 @@ def delete(database: Database, name: str) -> None:
         values: dict[str, object] = {"sweep": get_sweep(database, name).id}
         database.execute(f"DELETE FROM tours WHERE graph_id IN ({_GRAPHS})", values)
         database.execute(f"DELETE FROM graphs WHERE id IN ({_GRAPHS})", values)
-        for table in (
-            "runs",
-            "outputs",
-            "constants",
-            "graph_references",
-            "jobs",
-            "algorithms",
-            "sources",
-            "events",
-            "periods",
-        ):
+        for (table,) in database.execute(_TABLES_BY_SWEEP).fetchall():
             database.execute(f"DELETE FROM {table} WHERE sweep_id = :sweep", values)
         database.execute("DELETE FROM sweeps WHERE id = :sweep", values)
         drop_unused_files(database)

@@ -13,10 +13,11 @@ from tspbench.protocol.tours import encode_tour
 from tspbench.protocol.traces import encode_trace
 from tspbench.results.archive.container import ArchiveError
 from tspbench.results.archive.reading import Archive, ArchivedGraph, ArchivedRun, ArchivedSource
+from tspbench.results.archive.records import ArchiveRecord
 from tspbench.results.archive.verifying import verify
 from tspbench.results.display import counted
 from tspbench.solvers.spec import SolverSpec
-from tspbench.store.archives.reading import Row
+from tspbench.store.archives.reading import COPIED, Row
 from tspbench.store.archives.taken import TakenArchive, taken_archives
 from tspbench.store.archives.writing import ImportedRows, create_restored_sweep
 from tspbench.store.database import FILE_NAME, Database
@@ -51,12 +52,13 @@ def restore(archive: Archive, directory: Path, name: str, *, force: bool = False
     with Database(directory, create=True) as database, database.transaction():
         if _is_restored(database, archive, name):  # by another process, meanwhile
             return ImportOutcome(name, 0, 0, [], was_there=True)
-        state = manifest.model_dump(
-            include={"created_at", "pending_runs", "pending_constants", "pending_references"}
-        )
-        sweep = create_restored_sweep(database, name, archive.definition, manifest.settings, state)
+        copied = _copied("sweeps", manifest)
+        sweep = create_restored_sweep(database, name, archive.definition, manifest.settings, copied)
         rows = ImportedRows(database, sweep)
         copier = RunCopier(archive, rows, "")
+        for feature, code in manifest.features.items():
+            copier.add_code(code)
+            rows.add_feature_definition(feature, code)
         source_id = graph_id = graphs = runs = 0
         for entry in archive.walk():
             if isinstance(entry, ArchivedRun):
@@ -102,10 +104,12 @@ class RunCopier:
             if lab:
                 label, identity = f"{label} [{lab}]", hashlib.sha256(f"{identity} {lab}".encode()).hexdigest()
             self.add_code(each.spec)
-            self.algorithm_ids.append(rows.add_algorithm(label, identity, each.spec, each.guarantee))
+            self.algorithm_ids.append(
+                rows.add_algorithm(label, identity, each.spec, _copied("algorithms", each))
+            )
 
     def add_code(self, spec: SolverSpec | None) -> None:
-        """Store the files of a user's solver or family, so that a later archive has them too."""
+        """Store the files of a user's solver, family or feature, so that a later archive has them too."""
         for digest in spec.files.values() if spec else ():
             with self._archive.files.open(self._archive.code[digest]) as content:
                 self._rows.add_file(digest, content)
@@ -134,29 +138,46 @@ def _is_restored(database: Database, archive: Archive, name: str) -> bool:
     )
 
 
+def _copied(table: str, record: ArchiveRecord) -> Row:
+    """Return those fields of a record that are columns of the table. Lists and objects are stored as JSON."""
+    return {
+        name: to_json(value).decode() if isinstance(value, list | tuple | dict) else value
+        for name, value in record.model_dump(include=set(COPIED[table])).items()
+    }
+
+
 def _source_row(database: Database, entry: ArchivedSource) -> Row:
     source, digest = entry.record, None
     if entry.instance:
         packed = pack(entry.instance)
         save_file(database, digest := hashlib.sha256(packed).hexdigest(), packed)
-    same = source.model_dump(include={"family", "stem", "position", "published", "best_known", "lower_bound"})
-    return same | {
+    return _copied("sources", source) | {
+        "family": source.family,
+        "stem": source.stem,
         "parameters": source.parameters_json,
         "instance": source.name,
         "content": entry.content,
         "file": digest,
         "group_name": source.group,
-        "warnings": to_json(source.warnings).decode(),
     }
 
 
 def _add_graph(rows: ImportedRows, source_id: int, entry: ArchivedGraph) -> int:
-    graph, constants, reference = entry.record, None, None
+    graph = entry.record
+    measured: list[tuple[str, Row]] = [
+        ("features", {"name": name, "value": _number(feature.value), "error": feature.error})
+        for name, feature in graph.features.items()
+    ]
     if stated := graph.constants:
-        beta, gamma = (None if value is None else float(value) for value in (stated.beta, stated.gamma))
-        constants = {"beta": beta, "gamma": gamma, "error": stated.error}
+        constants = {"beta": _number(stated.beta), "gamma": _number(stated.gamma), "error": stated.error}
+        measured.append(("constants", constants))
     if graph.reference:
-        tour = entry.reference_tour
-        reference = vars(graph.reference) | {"tour": None if tour is None else encode_tour(tour)}
+        tour = None if entry.reference_tour is None else encode_tour(entry.reference_tour)
+        measured.append(("graph_references", vars(graph.reference) | {"tour": tour}))
     row = {"source_id": source_id, "size": graph.size, "seed": graph.seed, "digest": graph.digest}
-    return rows.add_graph(row, constants, reference)
+    return rows.add_graph(row, measured)
+
+
+def _number(value: float | str | None) -> float | None:
+    """An archive spells infinity as a text."""
+    return None if value is None else float(value)

@@ -90,6 +90,9 @@ class Archive:
                 raise ArchiveError(f"two algorithms have the same {key}")
         for algorithm in self.algorithms:
             self._check_code(algorithm.spec, algorithm.label)
+        for name, code in self.manifest.features.items():
+            if code:
+                self._check_code(code, name)
 
     @property
     def digest(self) -> str:
@@ -177,6 +180,9 @@ class Archive:
             raise ArchiveError(f"line {line} of {records.RUNS} is out of order, or repeats a run")
         if run.algorithm > len(self.algorithms) or (run.machine or 0) > len(self.machines):
             raise ArchiveError(f"line {line} of {records.RUNS} names an unknown algorithm or machine")
+        is_timed = run.status == "ok" and self.algorithms[run.algorithm - 1].times == "measured"
+        if is_timed and None in (run.cpu_seconds, run.wall_seconds):
+            raise ArchiveError(f"line {line} of {records.RUNS} is ok, but lacks cpu_seconds or wall_seconds")
         try:
             return ArchivedRun(run, tours.take(run.tour, graph.record.size) if run.tour else None, line)
         except InvalidTourError as error:

@@ -1,5 +1,7 @@
 """The description of the format that every archive carries."""
 
+import json
+
 from tspbench.results.archive import records
 
 INTRODUCTION = f"""\
@@ -8,7 +10,8 @@ INTRODUCTION = f"""\
 One comparison of travelling-salesperson algorithms: its graphs, code, tours and measurements.
 `tspbench verify FILE.zip` checks it, and `tspbench import FILE.zip` gives its tables and charts. You need
 neither to read it. Text is UTF-8, a `.jsonl` file has one JSON value on each line, and a `.npy` file is a
-NumPy array of little-endian doubles, row by row. A key without a value is left out.
+NumPy array of little-endian doubles, row by row. A key is left out if it has no value, or the default
+that is given below.
 
 | file | holds |
 | --- | --- |
@@ -40,6 +43,7 @@ RECORDS: dict[str, type[records.ArchiveRecord]] = {
     "A source's instance": records.InstanceRecord,
     records.GRAPHS: records.GraphRecord,
     "A graph's constants": records.ConstantsRecord,
+    "A graph's feature": records.FeatureRecord,
     "A graph's reference": records.ReferenceRecord,
     records.RUNS: records.RunRecord,
 }
@@ -52,6 +56,8 @@ def readme() -> str:
         lines += [f"### {title}", ""]
         for name, field in record.model_fields.items():
             about = " ".join((field.description or "").split())
+            if isinstance(field.default, int | float | str):
+                about += f" Default: `{json.dumps(field.default)}`."
             lines.append(f"- `{name}`: {about}" if about else f"- `{name}`")
         lines.append("")
     return "\n".join(lines)

@@ -1,6 +1,7 @@
 """The records of an archive. Its README is made from the descriptions here.
 
-Archives outlive releases: any change to a record needs a new `VERSION`, and the old ones must stay readable.
+Archives outlive releases: a change to a released record needs a new `VERSION`, and the old ones must stay
+readable. So a new field has a default, which is what was true of all earlier archives.
 """
 
 import json
@@ -19,7 +20,7 @@ from tspbench.solvers.spec import SolverSpec
 from tspbench.store.plan import FILE_FAMILY
 
 FORMAT = "tspbench-archive"
-VERSION = 1
+VERSION = 2
 
 README = "README.md"
 MANIFEST = "manifest.json"
@@ -51,7 +52,7 @@ class ArchiveRecord(BaseModel):
 class Manifest(ArchiveRecord):
     format: Literal["tspbench-archive"]
     """Always `tspbench-archive`."""
-    version: Literal[1]
+    version: Literal[1, 2]
     """Of this format."""
     tspbench: str
     """The release that wrote the archive."""
@@ -69,6 +70,17 @@ class Manifest(ArchiveRecord):
     """The same for β and γ."""
     pending_references: Whole
     """The same for references."""
+    pending_features: Whole = 0
+    """The same for features."""
+    pending_searches: Whole = 0
+    """The same for searches for a worst case."""
+    description: str | None = None
+    """What its author says the sweep is for."""
+    baseline: Name | None = None
+    """The label of the algorithm with which every other is compared."""
+    features: dict[Name, SolverSpec | None] = {}
+    """What is measured of each graph besides β and γ, by name: a user's function, in the form of an
+    algorithm's `spec`, or null for a built-in feature."""
 
     @model_validator(mode="after")
     def _has_possible_settings(self) -> Self:
@@ -100,6 +112,15 @@ class AlgorithmRecord(ArchiveRecord):
     have the digests of files that were installed on the workers, and are not in the archive."""
     guarantee: tuple[Amount, Amount, Amount, Amount, Amount] | None = None
     """Its proven ratio, as the coefficients of 1, β, β², γ and γ²."""
+    guarantee_formula: Name | None = None
+    """The ratio that a user claims for it, as arithmetic on `beta`, `gamma` and `n`."""
+    times: Literal["measured", "stated", "unknown"] = "measured"
+    """Whether its runs were `measured`, share a total time that its authors `stated`, or took an `unknown`
+    time."""
+    submitted_at: Moment | None = None
+    """When this version of it was first submitted."""
+    git_commit: Name | None = None
+    """That of its code at that moment."""
 
     @model_validator(mode="after")
     def _has_a_possible_seed(self) -> Self:
@@ -162,6 +183,18 @@ class SourceRecord(ArchiveRecord):
     """The best known weight that came with it."""
     lower_bound: Amount | None = None
     """The lower bound that came with it."""
+    search: dict[str, Number | str] | None = None
+    """What was asked of the search for a worst case that found the instance."""
+    directed: bool = False
+    """Whether the way from one vertex to another may weigh other than the way back."""
+    forbidden_arcs: Whole = 0
+    """How many ordered pairs of vertices no tour may use."""
+    open_path: bool = False
+    """Whether its tours are paths, which do not return."""
+    path_start: Whole | None = None
+    """The vertex at which such a path must start."""
+    path_end: Whole | None = None
+    """The vertex at which it must end."""
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
@@ -186,6 +219,12 @@ class ConstantsRecord(ArchiveRecord):
     """The same for paths of any length."""
     error: str | None = None
     """Why they are missing."""
+
+
+class FeatureRecord(ArchiveRecord):
+    value: Annotated[float, Field(allow_inf_nan=False)] | Literal["Infinity", "-Infinity"] | None = None
+    error: str | None = None
+    """Why it is missing."""
 
 
 class ReferenceRecord(ArchiveRecord):
@@ -217,6 +256,8 @@ class GraphRecord(ArchiveRecord):
     """Of what a user's family returned. Equal digests mean equal graphs."""
     constants: ConstantsRecord | None = None
     reference: ReferenceRecord | None = None
+    features: dict[Name, FeatureRecord] = Field(default_factory=dict)
+    """By the names in the manifest."""
 
 
 class RunRecord(ArchiveRecord):
@@ -247,6 +288,14 @@ class RunRecord(ArchiveRecord):
     """Whether other processes kept it from the CPU."""
     form: Literal["matrix", "points"] | None = None
     """What the algorithm worked with."""
+    cores: Whole | None = 1
+    """Those reserved for it; null if not known."""
+    gpus: Whole | None = 0
+    """Likewise."""
+    batch_size: Whole | None = 1
+    """Among how many graphs the time of its call was shared; null if not known."""
+    rounded: bool | None = None
+    """Whether the solver got weights that were rounded so coarsely that its tour may be the worse for it."""
     note: str | None = None
     output: str | None = None
     """The end of what it printed."""
@@ -262,8 +311,8 @@ class RunRecord(ArchiveRecord):
         if self.status != "ok":
             if self.tour or self.trace:
                 raise ValueError("only a run whose status is ok has a tour or a trace")
-        elif self.weight is None or self.cpu_seconds is None or self.wall_seconds is None:
-            raise ValueError("a run whose status is ok has a weight, cpu_seconds and wall_seconds")
+        elif self.weight is None:
+            raise ValueError("a run whose status is ok has a weight")
         return self
 
 

@@ -33,6 +33,7 @@ _USERS = (
 )
 _CONSTANTS = ("graph", f"β and γ of {{}} with over {CONSTANTS_UP_TO:,} vertices.")
 _SINES = ("instance", "The digest of {} whose weights need sines, the last bits of which vary by machine.")
+_FEATURES = ("feature", "The values of {} of graphs, other than β and γ.")
 _TRACES = ("trace", "The earlier weights in {}: only a run's best tour is kept.")
 
 
@@ -82,6 +83,7 @@ def verify(archive: Archive) -> Verification:
                 check = _GraphCheck(archive, entry, found)
                 check.constants()
                 check.reference()
+                found.unconfirmed[_FEATURES] += len(entry.record.features)
             else:
                 check = None  # so that its graph is freed
                 _check_content(entry, found)

@@ -4,7 +4,7 @@ import json
 import re
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from functools import cache
 from itertools import count
 from typing import IO
 
@@ -13,7 +13,6 @@ from pydantic_core import to_json
 
 from tspbench.instances.packing import unpack
 from tspbench.protocol import messages
-from tspbench.protocol.results import RUN_COLUMNS
 from tspbench.protocol.tours import decode_tour
 from tspbench.protocol.traces import decode_trace
 from tspbench.results.archive import records
@@ -24,19 +23,21 @@ from tspbench.results.archive.tour_lines import tour_line
 from tspbench.store.archives.reading import (
     Row,
     algorithm_rows,
+    feature_definition_rows,
+    feature_rows,
     graph_rows,
     machine_rows,
     run_rows,
     run_tours,
     source_rows,
+    sweep_row,
 )
 from tspbench.store.archives.writing import IMPORTED_MARK
 from tspbench.store.database import Database
 from tspbench.store.files import file_parts, read_file
 from tspbench.store.sweeps import SweepInfo, get_sweep, sweep_definition
 
-# SQLite keeps these as 1 and 0.
-_BOOLEANS = [name for name, kind in RUN_COLUMNS.items() if kind is bool]
+Kind = type[records.ArchiveRecord]
 
 
 def write_archive(database: Database, name: str, stream: IO[bytes]) -> SweepInfo:
@@ -58,8 +59,12 @@ class _SweepWriter:
             row["guarantee"] = row["guarantee"] and list(map(float, row["guarantee"]))
         self._machines = machine_rows(database, sweep.id)
         self._sources = [
-            _decoded(row, "parameters", "warnings", "code") for row in source_rows(database, sweep.id)
+            _decoded(row, "parameters", "warnings", "search", "code")
+            for row in source_rows(database, sweep.id)
         ]
+        self._features = {
+            row["name"]: _decoded(row, "code")["code"] for row in feature_definition_rows(database, sweep.id)
+        }
 
     def write(self) -> None:
         add, database = self._archive.add, self._database
@@ -68,14 +73,14 @@ class _SweepWriter:
         add(
             records.DEFINITION, [sweep_definition(database, self._sweep).removeprefix(IMPORTED_MARK).encode()]
         )
-        add(records.ALGORITHMS, _numbered(self._algorithms))
-        add(records.MACHINES, _numbered(self._machines))
+        add(records.ALGORITHMS, _numbered(records.AlgorithmRecord, self._algorithms))
+        add(records.MACHINES, _numbered(records.MachineRecord, self._machines))
         self._write_code()
         for number, source in enumerate(self._sources, 1):
             if digest := source.pop("file"):
                 instance = write_instance(self._archive, number, unpack(read_file(database, digest)))
                 source["instance"] = instance.model_dump(exclude_defaults=True)
-        add(records.SOURCES, _numbered(self._sources))
+        add(records.SOURCES, _numbered(records.SourceRecord, self._sources))
         add(records.GRAPHS, self._graph_lines())
         add(records.REFERENCE_TOURS, _tour_lines(row["tour"] for _, row in self._graphs() if row["tour"]))
         add(records.RUNS, self._run_lines())
@@ -84,14 +89,13 @@ class _SweepWriter:
 
     def _manifest(self) -> records.Manifest:
         own = {"format": records.FORMAT, "version": records.VERSION, "tspbench": messages.VERSION}
-        stated = {
-            key: value for key, value in asdict(self._sweep).items() if key in records.Manifest.model_fields
-        }
-        return records.Manifest.model_validate(own | stated | {"archived_at": time.time()})
+        own |= {"archived_at": time.time(), "settings": self._sweep.settings, "features": self._features}
+        return records.Manifest.model_validate(own | sweep_row(self._database, self._sweep.id))
 
     def _write_code(self) -> None:
-        specs = [row["spec"] for row in self._algorithms] + [row["code"] or {} for row in self._sources]
-        names = {digest: name for spec in specs for name, digest in spec.get("files", {}).items()}
+        specs = [row["spec"] for row in self._algorithms] + [row["code"] for row in self._sources]
+        specs += self._features.values()
+        names = {digest: name for spec in specs if spec for name, digest in spec.get("files", {}).items()}
         for digest, name in names.items():
             # The full name is in the spec. This one only helps a reader, and must suit every file system.
             plain = re.sub(r"^[.-]|[^A-Za-z0-9_.-]", "_", name.rpartition("/")[2][-100:]) or "_"
@@ -108,11 +112,17 @@ class _SweepWriter:
             graph = {"id": number, "source": source} | {key: row[key] for key in ("size", "seed", "digest")}
             if row["constants_id"]:
                 constants = {"beta": row["beta"], "gamma": row["gamma"], "error": row["constants_error"]}
-                graph["constants"] = _stated(constants)
+                graph["constants"] = _stated(records.ConstantsRecord, constants)
             if row["reference_id"]:
                 row["tour"] = next(tours) if row["tour"] else None
-                graph["reference"] = _stated({key: row[key] for key in records.ReferenceRecord.model_fields})
-            yield _line(graph)
+                reference = {key: row[key] for key in records.ReferenceRecord.model_fields}
+                graph["reference"] = _stated(records.ReferenceRecord, reference)
+            if features := feature_rows(self._database, row["id"]):
+                by_name = {each.pop("name"): each for each in features}
+                graph["features"] = {
+                    name: _stated(records.FeatureRecord, each) for name, each in by_name.items()
+                }
+            yield _line(records.GraphRecord, graph)
 
     def _run_lines(self) -> Iterator[bytes]:
         algorithms, machines = (
@@ -127,25 +137,37 @@ class _SweepWriter:
                 run["trace"] = run["trace"] and np.transpose(decode_trace(run["trace"])).tolist()
                 if run["status"] == "ok":
                     run["ratio"] = records.ratio_of(run["weight"], graph["value"])
-                for name in _BOOLEANS:
-                    run[name] = None if run[name] is None else bool(run[name])
-                yield _line({"graph": number} | run)
+                yield _line(records.RunRecord, {"graph": number} | run)
 
 
 def _decoded(row: Row, *columns: str) -> Row:
     return row | {name: row[name] and json.loads(row[name]) for name in columns}
 
 
-def _stated(row: Row) -> Row:
-    return {key: value for key, value in row.items() if value is not None}
+@cache
+def _defaults_and_booleans(kind: Kind) -> tuple[Row, set[str]]:
+    fields = kind.model_fields.items()
+    booleans = {name for name, field in fields if field.annotation in (bool, bool | None)}
+    return {name: field.default for name, field in fields}, booleans
 
 
-def _line(row: Row) -> bytes:
-    return to_json(_stated(row), inf_nan_mode="strings") + b"\n"
+def _stated(kind: Kind, row: Row) -> Row:
+    """Return a stored row as a record of this kind, with true and false where SQLite has 1 and 0.
+
+    Defaults are left out, so that a sweep's archive keeps its digest when the format gains a field.
+    """
+    defaults, booleans = _defaults_and_booleans(kind)
+    return {
+        key: bool(value) if key in booleans else value for key, value in row.items() if value != defaults[key]
+    }
 
 
-def _numbered(rows: Iterable[Row]) -> Iterator[bytes]:
-    return (_line(row | {"id": number}) for number, row in enumerate(rows, 1))
+def _line(kind: Kind, row: Row) -> bytes:
+    return to_json(_stated(kind, row), inf_nan_mode="strings") + b"\n"
+
+
+def _numbered(kind: Kind, rows: Iterable[Row]) -> Iterator[bytes]:
+    return (_line(kind, row | {"id": number}) for number, row in enumerate(rows, 1))
 
 
 def _tour_lines(encoded: Iterable[bytes]) -> Iterator[bytes]:

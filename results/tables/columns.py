@@ -64,6 +64,9 @@ COLUMNS: dict[str, dict[str, ColumnType]] = {
         "limit_memory_mb": "int64",
         **_typed("str", "group reference_note packages output"),
         "record": "bool",
+        "seconds_to_best": "float64",
+        "starved": "boolean",
+        **_typed("str", "note form"),
     },
     "summary": {
         **_typed("str", "family parameters instance"),
@@ -157,10 +160,10 @@ COLUMNS: dict[str, dict[str, ColumnType]] = {
     "tours": {**RUN_KEYS, **_typed("float64", "weight ratio"), "reference_kind": "str", "tour": "object"},
     "traces": {**RUN_KEYS, **_typed("float64", "seconds weight ratio"), "reference_kind": "str"},
 }
-# Whatever a run's result holds is a column of `runs`. One that has no place above goes at the end.
-COLUMNS["runs"] |= {name: _MEASURED_TYPES[kind] for name, kind in RUN_COLUMNS.items()}
 for _columns in COLUMNS.values():
     _columns["disputed"] = "bool"
+# Whatever a run's result holds is a column of `runs`. One that has no place above goes at the end.
+COLUMNS["runs"] |= {name: _MEASURED_TYPES[kind] for name, kind in RUN_COLUMNS.items()}
 # A new column goes here, at the end, so that the others keep their places.
 COLUMNS["ranking"]["average"] = "str"
 for _table in ("summary", "ranking", "instances", "convergence", "targets"):

@@ -8,10 +8,26 @@ from tspbench.store.database import Database
 
 Row = dict[str, Any]
 
+# By table, the columns that go into an archive and come back as they are. Each is a field of the same name in
+# the record for that table. All other columns need translating, or are of use only in their own folder.
+COPIED = {
+    "sweeps": (
+        *("created_at", "description", "baseline"),
+        *("pending_runs", "pending_constants", "pending_references", "pending_features", "pending_searches"),
+    ),
+    "algorithms": ("guarantee", "guarantee_formula", "times", "submitted_at", "git_commit"),
+    "sources": (
+        *("position", "warnings", "published", "best_known", "lower_bound", "search"),
+        *("directed", "forbidden_arcs", "open_path", "path_start", "path_end"),
+    ),
+    "runs": (*RUN_COLUMNS, "rounded"),
+}
+_LISTED = {table: ", ".join(columns) for table, columns in COPIED.items()}
+
 _OWN_TOUR = """FROM tours WHERE tours.graph_id = runs.graph_id AND tours.algorithm_id = runs.algorithm_id
     AND tours.repetition = runs.repetition AND status = 'ok'"""
 _OF_A_GRAPH = "FROM runs WHERE graph_id = ? ORDER BY algorithm_id, repetition"
-_RUNS = f"""SELECT algorithm_id AS algorithm, repetition, {", ".join(RUN_COLUMNS)}, machine_id AS machine,
+_RUNS = f"""SELECT algorithm_id AS algorithm, repetition, {_LISTED["runs"]}, machine_id AS machine,
         limit_seconds, limit_memory_mb, finished_at,
         (SELECT packages FROM package_lists WHERE id = packages_id) AS packages,
         (SELECT output FROM outputs WHERE run_id = runs.id) AS output,
@@ -19,9 +35,21 @@ _RUNS = f"""SELECT algorithm_id AS algorithm, repetition, {", ".join(RUN_COLUMNS
     {_OF_A_GRAPH}"""
 
 
+def sweep_row(database: Database, sweep_id: int) -> Row:
+    return database.records(f"SELECT name, {_LISTED['sweeps']} FROM sweeps WHERE id = ?", (sweep_id,))[0]
+
+
+def feature_definition_rows(database: Database, sweep_id: int) -> list[Row]:
+    return database.records(
+        """SELECT name, coalesce(archived_code, code) AS code
+           FROM feature_definitions WHERE sweep_id = ? ORDER BY id""",
+        (sweep_id,),
+    )
+
+
 def algorithm_rows(database: Database, sweep_id: int) -> list[Row]:
     return database.records(
-        """SELECT id, label, identity, coalesce(archived_spec, spec) AS spec, guarantee
+        f"""SELECT id, label, identity, coalesce(archived_spec, spec) AS spec, {_LISTED["algorithms"]}
            FROM algorithms WHERE sweep_id = ? ORDER BY id""",
         (sweep_id,),
     )
@@ -37,10 +65,11 @@ def machine_rows(database: Database, sweep_id: int) -> list[Row]:
 
 
 def source_rows(database: Database, sweep_id: int) -> list[Row]:
+    """A search that has found no graph is left out."""
     return database.records(
-        """SELECT id, family, parameters, instance AS name, stem, content, file, group_name AS "group",
-               position, warnings, published, best_known, lower_bound, coalesce(archived_code, code) AS code
-           FROM sources WHERE sweep_id = ? ORDER BY id""",
+        f"""SELECT id, family, parameters, instance AS name, stem, content, file, group_name AS "group",
+               {_LISTED["sources"]}, coalesce(archived_code, code) AS code
+           FROM sources WHERE sweep_id = ? AND (search IS NULL OR file IS NOT NULL) ORDER BY id""",
         (sweep_id,),
     )
 
@@ -57,6 +86,11 @@ def graph_rows(database: Database, source_id: int) -> Iterator[Row]:
            WHERE source_id = ? ORDER BY size, seed""",
         (source_id,),
     )
+
+
+def feature_rows(database: Database, graph_id: int) -> list[Row]:
+    query = "SELECT name, value, error FROM features WHERE graph_id = ? ORDER BY name"
+    return database.records(query, (graph_id,))
 
 
 def run_rows(database: Database, graph_id: int) -> Iterator[Row]:

@@ -11,11 +11,10 @@ from itertools import count
 from operator import itemgetter
 from typing import IO, Any
 
-from tspbench.protocol.results import RUN_COLUMNS
 from tspbench.protocol.settings import Settings
 from tspbench.solvers.spec import SolverSpec
 from tspbench.store.activity import note_event
-from tspbench.store.archives.reading import Row
+from tspbench.store.archives.reading import COPIED, Row
 from tspbench.store.archives.taken import TakenArchive, note_archive
 from tspbench.store.database import Database
 from tspbench.store.files import PART_BYTES, drop_unused_files, has_file
@@ -31,7 +30,7 @@ BYTES_AT_ONCE = 8 * 2**20
 
 _RUN = (
     *KEY_COLUMNS,
-    *RUN_COLUMNS,
+    *COPIED["runs"],
     "machine_id",
     "packages_id",
     "limit_seconds",
@@ -50,14 +49,18 @@ def stand_in(spec: SolverSpec) -> SolverSpec:
     return SolverSpec("", "imported", version=spec.version, seed=spec.seed, files=files)
 
 
+def _code_columns(code: SolverSpec | None) -> Row:
+    return {"code": spec_text(stand_in(code)), "archived_code": spec_text(code)} if code else {}
+
+
 def create_restored_sweep(
-    database: Database, name: str, definition: str, settings: Settings, state: Mapping[str, float]
+    database: Database, name: str, definition: str, settings: Settings, copied: Row
 ) -> SweepInfo:
-    """`state` has the time of creation and the counts of pending work, which stays cancelled for good."""
+    """`copied` includes the counts of pending work, which stays cancelled for good."""
     text = settings.model_dump_json()
     fixed = {"fingerprint": "", "wish": "cancel", "restored": 1, "updated_at": time.time()}
     own = {"name": name, "definition": IMPORTED_MARK + definition, "submitted_settings": text}
-    database.insert("sweeps", {**state, **fixed, **own, "settings": text})
+    database.insert("sweeps", {**copied, **fixed, **own, "settings": text})
     return get_sweep(database, name)
 
 
@@ -82,29 +85,27 @@ class ImportedRows:
     def add_machine(self, machine: Mapping[str, str]) -> int:
         return self._database.shared_row("machines", machine)
 
-    def add_algorithm(
-        self, label: str, identity: str, spec: SolverSpec, guarantee: Sequence[float] | None
-    ) -> int:
+    def add_algorithm(self, label: str, identity: str, spec: SolverSpec, copied: Row) -> int:
         """Return the row with this identity. A new one whose label is taken gets part of the identity too."""
         query = "SELECT id FROM algorithms WHERE sweep_id = ? AND {} = ?"
         if found := self._database.value(query.format("identity"), (self._sweep.id, identity)):
             return int(found)
         while self._database.value(query.format("label"), (self._sweep.id, label)):
             label = f"{label}@{identity[:8]}"
-        row = {"label": label, "identity": identity, "guarantee": guarantee and json.dumps(guarantee)}
-        return self._own_row(
-            "algorithms", row | {"spec": spec_text(stand_in(spec)), "archived_spec": spec_text(spec)}
-        )
+        specs = {"spec": spec_text(stand_in(spec)), "archived_spec": spec_text(spec)}
+        return self._own_row("algorithms", copied | specs | {"label": label, "identity": identity})
+
+    def add_feature_definition(self, name: str, code: SolverSpec | None) -> None:
+        self._own_row("feature_definitions", {"name": name} | _code_columns(code))
 
     def add_source(self, source: Row, code: SolverSpec | None) -> int:
-        codes = {"code": spec_text(stand_in(code)), "archived_code": spec_text(code)} if code else {}
-        return self._own_row("sources", source | codes | {"listed": 0})
+        return self._own_row("sources", source | _code_columns(code) | {"listed": 0})
 
-    def add_graph(self, graph: Row, constants: Row | None, reference: Row | None) -> int:
+    def add_graph(self, graph: Row, measured: Sequence[tuple[str, Row]]) -> int:
+        """`measured` has its constants, its reference and its features, each after the name of its table."""
         graph_id = self._database.insert("graphs", graph)
-        for table, row in (("constants", constants), ("graph_references", reference)):
-            if row is not None:
-                self._own_row(table, row | {"graph_id": graph_id})
+        for table, row in measured:
+            self._own_row(table, row | {"graph_id": graph_id})
         return graph_id
 
     def add_run(self, run: Row) -> None:

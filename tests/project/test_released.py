@@ -113,6 +113,22 @@ def test_every_tour_of_format_2_still_has_its_weight(format_2, name, graphs, tou
     assert f"weighed {tours} tour" in said
 
 
+@pytest.mark.parametrize("name", ["finished", "half", "points", "proven"])
+@pytest.mark.parametrize("edit", ["", "# An edit makes the store compare the whole plan.\n"])
+def test_submitting_a_sweep_of_format_2_again_neither_adds_nor_drops_a_job(format_2, name, edit):
+    def stored():
+        with Database(format_2.directory) as database:
+            queries = ("* FROM jobs", "* FROM runs", "* FROM attempts", "identity, label FROM algorithms")
+            return [database.records(f"SELECT {query}") for query in (*queries, "settings FROM sweeps")]
+
+    shutil.copytree(FORMAT_2, format_2.folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("data"))
+    before, revision = stored(), format_2.sweep(name).revision
+    assert format_2.submit((FORMAT_2 / f"{name}.toml").read_text() + edit).new == 0
+    assert stored() == before
+    # Unless it was edited, the file still has the fingerprint that the release stored, so nothing is planned.
+    assert format_2.sweep(name).revision == revision + bool(edit)
+
+
 def test_a_half_done_sweep_of_format_2_resumes_and_extends_without_redoing_a_run(format_2):
     """Its head node was killed while a user's solver ran; another lab's runs were then imported."""
     before, settings = format_2.runs("half"), format_2.sweep("half").settings

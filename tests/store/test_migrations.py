@@ -1,4 +1,4 @@
-"""Upgrading a folder of format 1, and reading one that cannot be upgraded."""
+"""Upgrading a folder of an earlier format, and reading one that cannot be upgraded."""
 
 import os
 import shutil
@@ -20,7 +20,7 @@ from tspbench.results.tables import read_table
 from tspbench.store import migrations, steering
 from tspbench.store.database import FILE_NAME, Database
 
-FORMAT_1 = Path(__file__).parents[1] / "released" / "format-1" / "data"
+RELEASED = Path(__file__).parents[1] / "released"
 ENDLESS = "WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n"
 UPGRADE_FOR_EVER = f"""
 import sys
@@ -33,15 +33,25 @@ Database(sys.argv[1])
 """
 
 
-@pytest.fixture
-def folder(tmp_path):
-    return shutil.copytree(FORMAT_1, tmp_path / "data")
+@pytest.fixture(params=[1, 2])
+def version(request):
+    return request.param
 
 
 @pytest.fixture
-def read_only(tmp_path, monkeypatch):
+def released(version):
+    return RELEASED / f"format-{version}" / "data"
+
+
+@pytest.fixture
+def folder(released, tmp_path):
+    return shutil.copytree(released, tmp_path / "data")
+
+
+@pytest.fixture
+def read_only(released, tmp_path, monkeypatch):
     """A folder that is said not to be writable, since permissions would not stop root."""
-    folder, access = shutil.copytree(FORMAT_1, tmp_path / "archive"), os.access
+    folder, access = shutil.copytree(released, tmp_path / "archive"), os.access
     monkeypatch.setattr(
         os, "access", lambda path, mode, **options: path != folder and access(path, mode, **options)
     )
@@ -58,7 +68,7 @@ def contents(database, tables):
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
-def test_an_upgrade_shows_its_progress_and_loses_nothing_when_interrupted(folder, number):
+def test_an_upgrade_shows_its_progress_and_loses_nothing_when_interrupted(version, folder, number):
     before = dump(folder)
     command = [sys.executable, "-Pc", UPGRADE_FOR_EVER, folder]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as upgrade:
@@ -68,14 +78,21 @@ def test_an_upgrade_shows_its_progress_and_loses_nothing_when_interrupted(folder
             upgrade.communicate(timeout=60)
         finally:
             upgrade.kill()
-    assert f"from format 1 to {migrations.SCHEMA_VERSION}" in said[0]
+    assert f"from format {version} to {migrations.SCHEMA_VERSION}" in said[0]
     assert said[1].startswith("upgrading: step")
     assert (upgrade.returncode, dump(folder)) == (-number, before)
     with Database(folder) as database:
-        assert len(read_table(database, "finished", "runs")) == 25
+        exported = next((RELEASED / f"format-{version}").rglob("finished-runs.csv"))
+        assert len(read_table(database, "finished", "runs")) == len(pd.read_csv(exported))
 
 
-def test_a_read_only_folder_reads_exactly_as_an_upgraded_one(folder, read_only):
+def test_runs_of_earlier_releases_had_one_core_no_gpu_and_no_batch(folder):
+    with Database(folder) as database:
+        last = read_table(database, "finished", "runs").iloc[:, -3:].drop_duplicates()
+    assert last.to_dict("records") == [{"cores": 1, "gpus": 0, "batch_size": 1}]
+
+
+def test_a_read_only_folder_reads_exactly_as_an_upgraded_one(released, folder, read_only):
     with Database(folder) as upgraded, Database(read_only) as viewed:
         tables = [name for (name,) in upgraded.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
         assert contents(viewed, tables) == contents(upgraded, tables)
@@ -85,9 +102,10 @@ def test_a_read_only_folder_reads_exactly_as_an_upgraded_one(folder, read_only):
             )
         with pytest.raises(InputError, match="read-only; work on a copy"):
             steering.delete(viewed, "finished")
-    assert (read_only / FILE_NAME).read_bytes() == (FORMAT_1 / FILE_NAME).read_bytes()
+    assert (read_only / FILE_NAME).read_bytes() == (released / FILE_NAME).read_bytes()
 
 
+@pytest.mark.parametrize("version", [1])
 def test_the_dashboard_shows_a_read_only_folder_with_its_tours(read_only):
     app = create_app(read_only)
     with app.extensions["live"]:

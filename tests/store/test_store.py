@@ -10,7 +10,7 @@ import pytest
 from tests.cluster import RUNS_ONLY, sweep_text
 from tests.tsplib_files import INPUTS
 from tspbench.base.errors import InputError
-from tspbench.protocol.results import ReferenceResult, failure
+from tspbench.protocol.results import RUN_COLUMNS, ReferenceResult, RunResult, failure
 from tspbench.results.analysis.findings import read_findings
 from tspbench.store import migrations, steering
 from tspbench.store.conflicts import ConflictError
@@ -220,3 +220,20 @@ def test_a_network_file_system_gets_no_write_ahead_log(tmp_path, monkeypatch, ki
     )
     with Database(tmp_path / "data", create=True) as database:
         assert database.value("PRAGMA journal_mode") == journal
+
+
+@pytest.mark.parametrize("cores", [[1, 1, 1], [1, 4, 1], [4, 4, 4], [None, None, None], [1, None, 4]])
+def test_a_run_keeps_its_resources_whether_or_not_they_are_the_usual_ones(head, cores):
+    head.submit(sweep_text())
+    jobs = [job for job in head.jobs() if job.kind == "run"]
+    head.store([RunResult(job.id, 0, "error", cores=each) for job, each in zip(jobs, cores, strict=True)])
+    stored = head.database.execute("SELECT cores, gpus, batch_size FROM runs ORDER BY id").fetchall()
+    assert stored == [(each, 0, 1) for each in cores]
+
+
+def test_the_schema_and_a_result_have_the_same_defaults(store):
+    """Storing results leaves out the columns in which all of them have the default."""
+    required = ("sweep_id", "graph_id", "algorithm_id", "repetition", "limit_seconds", "limit_memory_mb")
+    store.insert("runs", dict.fromkeys(required, 1) | {"finished_at": 0, "status": "error"})
+    [row], result = store.records(f"SELECT {', '.join(RUN_COLUMNS)} FROM runs"), RunResult(1, 0, "error")
+    assert row == {name: getattr(result, name) for name in RUN_COLUMNS}

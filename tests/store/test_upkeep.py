@@ -7,12 +7,14 @@ from pathlib import Path
 
 import pytest
 
+from tests.store.filled import CODE, CODE_DIGEST, fill
 from tests.stores import mixed_sweep
 from tspbench.base.errors import InputError
 from tspbench.results.tables import read_table
 from tspbench.store import steering, upkeep
 from tspbench.store.cluster import head_is_running
 from tspbench.store.database import FILE_NAME, Database, StoreError
+from tspbench.store.files import read_file
 from tspbench.store.upkeep import back_up, give_space_back
 
 RELEASED = Path(__file__).parents[1] / "released/format-1/data"
@@ -45,6 +47,33 @@ def test_a_backup_is_of_one_moment_although_writes_go_on_between_its_steps(store
         assert read_table(copy, "mixed", "runs").equals(read_table(store, "mixed", "runs"))
         assert not copy.value("SELECT count(*) FROM files WHERE digest LIKE 'later%'")
         assert not head_is_running(copy)
+
+
+def row_counts(database):
+    tables = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+    return {table: database.value(f"SELECT count(*) FROM {table}") for (table,) in tables}
+
+
+def test_a_backup_has_every_row_of_every_table(store, tmp_path):
+    mixed_sweep(store, share=0.1)
+    fill(store, "mixed")
+    (tmp_path / "copy").mkdir()
+    back_up(store.directory, tmp_path / "copy" / FILE_NAME)
+    with Database(tmp_path / "copy") as copy:
+        assert list(copy.connection.iterdump()) == list(store.connection.iterdump())
+
+
+def test_deleting_a_sweep_removes_all_its_rows_and_none_that_another_needs(store):
+    counts = []
+    for name in ("first", "second"):
+        mixed_sweep(store, name, share=0.1)
+        fill(store, name)
+        counts.append(row_counts(store))
+    steering.delete(store, "second")
+    assert (row_counts(store), read_file(store, CODE_DIGEST)) == (counts[0], CODE)
+    steering.delete(store, "first")
+    left = {table for table, rows in row_counts(store).items() if rows}
+    assert left == {"store", "sqlite_sequence", "users", "machines", "known_references"}
 
 
 def test_a_backup_before_an_upgrade_leaves_both_files_in_the_old_format(tmp_path):

@@ -75,7 +75,7 @@ def test_sizes_are_limited_before_anything_is_unpacked(lab, altered):
 @pytest.mark.parametrize(
     ("name", "fields", "message"),
     [
-        ("manifest.json", {"version": 2, "more": 1}, "a newer tspbench wrote it, in format 2"),
+        ("manifest.json", {"version": 99, "more": 1}, "a newer tspbench wrote it, in format 99"),
         ("manifest.json", {"settings": {"seconds": -1}}, "seconds must lie between"),
         ("runs.jsonl", {"weight": "1.5"}, "line 1 of runs.jsonl: weight: Input should be a valid number"),
         ("runs.jsonl", {"algorithm": 2}, "line 2 of runs.jsonl is out of order, or repeats a run"),
