@@ -5,7 +5,8 @@ import hashlib
 import numpy as np
 
 from tspbench.instances.graph import Graph, store_of
-from tspbench.instances.metrics import FORMULAS
+from tspbench.instances.metrics import FORMULAS, GREAT_CIRCLE
+from tspbench.instances.point_set import PointSet
 
 # The share by which two machines' weights may differ. It must not exceed what `verify` allows a tour.
 TOLERANCE = 1e-9
@@ -17,21 +18,18 @@ def is_portable(graph: Graph) -> bool:
 
 
 def places_digest(graph: Graph) -> str | None:
-    """Return a digest of what could be the graph's latitudes and longitudes."""
-    places = graph.coordinates
+    """Return a digest of the places whose great-circle distances the weights are; None for other graphs."""
+    store = store_of(graph)
+    places = store.point_set()
     if places is None and graph.points is not None:
-        places = graph.points[:, ::-1]  # the first packing kept only a matrix, and the points as drawn
-    return None if places is None else hashlib.sha256(places.tobytes()).hexdigest()
-
-
-def is_same_but_for_sines(graph: Graph, other: Graph) -> bool:
-    """Say whether `graph` is not portable, and `other` is what another machine could have made of it."""
-    if is_portable(graph) or other.metric not in (None, graph.metric):
-        return False
-    if places_digest(graph) != places_digest(other):
-        return False
-    stores = store_of(graph), store_of(other)
-    if not any(store.has_matrix for store in stores):
-        return True
-    rows = zip(*(store.lower_rows() for store in stores), strict=True)
-    return all(np.allclose(row, other_row, rtol=TOLERANCE, atol=0) for row, other_row in rows)
+        # Release 0.1 stored only a matrix, and the points as drawn: longitude first.
+        places = PointSet(graph.points[:, ::-1].copy(), GREAT_CIRCLE)
+    if places is None or places.metric != GREAT_CIRCLE:
+        return None
+    if store.has_matrix:
+        rows = zip(store.lower_rows(), places.lower_rows(), strict=True)
+        with np.errstate(all="ignore"):
+            # Each of two graphs with one digest gets half of the tolerance.
+            if not all(np.allclose(row, here, rtol=TOLERANCE / 2, atol=0) for row, here in rows):
+                return None
+    return hashlib.sha256(places.coordinates.tobytes()).hexdigest()

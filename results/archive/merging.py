@@ -2,21 +2,19 @@
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from pathlib import Path
 
 from tspbench.base.errors import InputError
-from tspbench.instances.packing import unpack
-from tspbench.instances.portability import is_same_but_for_sines
 from tspbench.results.analysis.judging import BEST_KNOWN, is_below
 from tspbench.results.archive.importing import ImportOutcome, RunCopier, verified
 from tspbench.results.archive.reading import Archive, ArchivedGraph, ArchivedRun, ArchivedSource
 from tspbench.results.display import counted
-from tspbench.store.archives.reading import Row, source_rows
+from tspbench.store.archives.reading import Row
 from tspbench.store.archives.taken import TakenArchive, taken_archives
 from tspbench.store.archives.writing import ImportedRows, count_graphs, find_graph, find_run
 from tspbench.store.database import Database
-from tspbench.store.files import read_file
+from tspbench.store.same_instances import StoredSources
 from tspbench.store.sweeps import SweepInfo, get_sweep
 
 # What befell a graph or a run of the archive: a noun, and a sentence with places for a count and an example.
@@ -77,13 +75,8 @@ class _Merger:
         self._database, self._archive, self._sweep, self._label = database, archive, sweep, label
         self._rows = ImportedRows(database, sweep)
         self._copier = RunCopier(archive, self._rows, label)
-        # The ids of the sweep's sources that have no partner yet, by content and then by name.
-        self._sources: defaultdict[str, dict[str, int]] = defaultdict(dict)
-        self._instances: dict[str, Row] = {}  # the sources that are files, by name
-        for row in source_rows(database, sweep.id):
-            self._sources[row["content"]][row["name"]] = row["id"]
-            if row["file"]:
-                self._instances[row["name"]] = row
+        self._sources = StoredSources(database, sweep.name)
+        self._partnered: set[int] = set()  # the ids of the sources that one of the archive's has got
         self._counts: Counter[tuple[str, str]] = Counter()
         self._examples: dict[tuple[str, str], str] = {}
         self._graphs = self._runs = 0
@@ -111,16 +104,13 @@ class _Merger:
         return ImportOutcome(name, self._runs, self._graphs, taken.sentences, was_there=not self._runs)
 
     def _partner_of(self, source: ArchivedSource) -> int | None:
-        """Return the sweep's source with the same weights; of several, the one with the same name."""
-        name = source.record.name
-        if same := self._sources.get(source.content):
-            return same.pop(name if name in same else next(iter(same)))
-        # The other lab's machine may have made other last bits of the same file.
-        if source.instance and (namesake := self._instances.get(name)):
-            own = unpack(read_file(self._database, namesake["file"]))
-            if is_same_but_for_sines(own, source.instance):
-                return self._sources[namesake["content"]].pop(name, None)
-        return None
+        """Return the id of a source that is the same and still free; of several, the one of the same name."""
+        same = self._sources.same_as(source.content, source.instance)
+        if not (free := [each for each in same if each.id not in self._partnered]):
+            return None
+        partner = next((each for each in free if each.name == source.record.name), free[0])
+        self._partnered.add(partner.id)
+        return partner.id
 
     def _own_graph(self, graph: ArchivedGraph, source_id: int | None) -> Row | None:
         record = graph.record

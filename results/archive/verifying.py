@@ -10,7 +10,7 @@ from typing import NamedTuple
 from tspbench.base.arrays import Tour
 from tspbench.instances.families import FAMILIES, generate
 from tspbench.instances.graph import Graph, store_of, weigh_tour
-from tspbench.instances.portability import is_portable
+from tspbench.instances.portability import is_portable, places_digest
 from tspbench.results.analysis.judging import BEST_KNOWN, EXACT_KINDS, FLAG_TOLERANCE, is_below
 from tspbench.results.archive import records
 from tspbench.results.archive.container import ArchiveError
@@ -124,6 +124,10 @@ class _GraphCheck:
             source.family, graph.size, graph.seed, **source.parameters
         )
 
+    @cached_property
+    def _is_of_places(self) -> bool:
+        return places_digest(self._graph) is not None
+
     def constants(self) -> None:
         stated = self._record.constants
         if not stated or self._source.code or (stated.beta is None and stated.gamma is None):
@@ -201,8 +205,8 @@ class _GraphCheck:
             self._found.unconfirmed[_USERS] += 1
             return stated
         weight = weigh_tour(self._graph, tour)
-        is_close = math.isclose(weight, stated, rel_tol=FLAG_TOLERANCE)
-        return stated if is_close and not is_portable(self._graph) else weight
+        is_near_miss = weight != stated and math.isclose(weight, stated, rel_tol=FLAG_TOLERANCE)
+        return stated if is_near_miss and self._is_of_places else weight
 
     def _tour(self, weight: float, about: str | ArchivedRun) -> None:
         claim = _Claim(weight, about)

@@ -10,8 +10,10 @@ from tspbench.base.errors import InputError
 from tspbench.instances import packing
 from tspbench.instances.graph import checked_graph
 from tspbench.instances.limits import MAX_VERTICES
-from tspbench.instances.metrics import FORMULAS
+from tspbench.instances.metrics import FORMULAS, GREAT_CIRCLE
 from tspbench.instances.packing import unpack
+from tspbench.instances.point_set import PointSet
+from tspbench.instances.portability import places_digest
 from tspbench.protocol.results import RunResult
 from tspbench.protocol.tours import encode_tour
 from tspbench.store.files import read_file
@@ -149,26 +151,52 @@ def test_an_instance_keeps_its_runs_when_a_file_of_its_name_joins_or_leaves(head
     assert len(stored(head)) == 2
 
 
-@pytest.mark.parametrize("is_same_file", [True, False])
+def archive_of_another_lab(tmp_path, places, name="towns.csv"):
+    (tmp_path / "other").mkdir()
+    other = HeadFolder(tmp_path / "other")
+    with other.database:
+        write_places(other, places, name)
+        other.submit(sweep(files=[name]))
+        solve_in_order(other)
+    return archived(other.folder / "data", "test", tmp_path / "other.zip")
+
+
+@pytest.mark.parametrize("name", ["towns.csv", "cities.csv"])
+@pytest.mark.parametrize("is_same_release", [True, False])
 def test_another_labs_runs_on_the_same_places_are_merged_and_verify(
-    head, tmp_path, change_machine, is_same_file
+    head, tmp_path, packing_of_places, change_machine, is_same_release, name
 ):
     write_places(head)
     head.submit(sweep())
     solve_in_order(head)
     change_machine()
-    (tmp_path / "other").mkdir()
-    other = HeadFolder(tmp_path / "other")
-    with other.database:
-        write_places(other, PLACES if is_same_file else PLACES / 2)
-        other.submit(sweep())
-        solve_in_order(other)
-    archive = archived(other.folder / "data", "test", tmp_path / "other.zip")
-    if not is_same_file:
-        with pytest.raises(InputError, match="no graph in common"):
-            merged(archive, head.folder / "data", "test")
-        return
+    if not is_same_release:
+        packing_of_places()
+    archive = archive_of_another_lab(tmp_path, PLACES, name)
     assert merged(archive, head.folder / "data", "test").runs == 1
     ours, theirs = head.runs().weight
     assert ours != theirs == pytest.approx(ours, rel=1e-12)
     assert verified(archived(head.folder / "data", "test", tmp_path / "both.zip")).is_sound
+
+
+def test_another_labs_runs_on_other_places_are_not_merged(head, tmp_path, packing_of_places):
+    write_places(head)
+    head.submit(sweep())
+    with pytest.raises(InputError, match="no graph in common"):
+        merged(archive_of_another_lab(tmp_path, PLACES / 2), head.folder / "data", "test")
+
+
+@pytest.mark.parametrize(("factor", "is_same"), [(1 + 1e-15, True), (1 + 1e-8, False), (2, False)])
+def test_a_matrix_is_of_the_places_at_which_it_is_drawn_only_if_it_has_their_distances(factor, is_same):
+    places = checked_graph(PointSet(PLACES, GREAT_CIRCLE))
+    matrix = checked_graph(places.weights * factor, points=PLACES[:, ::-1])
+    assert places_digest(matrix) == (places_digest(places) if is_same else None)
+
+
+def test_the_same_places_in_a_file_of_another_name_are_a_new_instance(head, change_machine):
+    write_places(head)
+    head.submit(sweep())
+    change_machine()
+    write_places(head, name="cities.csv")
+    assert head.submit(sweep(files=["*.csv"])).new == 1
+    assert len({file for _, file, *_ in stored(head)}) == 2
