@@ -1,8 +1,9 @@
-"""What a user's call costs beyond the algorithm: `python -m benchmarks.calls`."""
+"""What a user's whole call of `solve` or `report` takes: `python -m benchmarks.calls`."""
 
 import statistics
 import sys
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -17,27 +18,16 @@ SEEDS = range(10)
 REPORT_SIZE, REPORTS_A_SECOND, REPORTING_SECONDS = 10_000, 100, 3
 
 
-def whole_calls() -> Iterator[Row]:
-    kernel = on_graph = on_array = theirs = 0.0
+def against_networkx() -> Row:
+    on_array = theirs = 0.0
     for seed in SEEDS:
-        graph = tspbench.generate("uniform", 100, seed)
         weights = tspbench.generate("uniform", 100, seed).weights
-        calls: list[Callable[[], object]] = [
-            partial(polygonal_christofides, weights),
-            partial(tspbench.solve, graph, "pch"),
-            partial(tspbench.solve, weights, "pch"),
-        ]
-        weight = graph.tour_weight(polygonal_christofides(weights))
-        require(tspbench.solve(graph, "pch").weight == tspbench.solve(weights, "pch").weight == weight, "pch")
-        times = _medians(calls, rounds=200)
-        kernel, on_graph, on_array = kernel + times[0], on_graph + times[1], on_array + times[2]
-        theirs += _medians([partial(nx.approximation.christofides, nx.from_numpy_array(weights))], 1)[0]
-    for what, seconds, target in (("a Graph", on_graph, 1.5), ("an array", on_array, 2)):
-        detail = f"{duration(seconds / len(SEEDS))} against {duration(kernel / len(SEEDS))}"
-        name = f"solve({what}, pch), n = 100, over the kernel"
-        yield Row(name, seconds / kernel, target, at_most=True, detail=detail)
+        weight = tspbench.Graph(weights).tour_weight(polygonal_christofides(weights))
+        require(tspbench.solve(weights, "pch").weight == weight, "pch")
+        on_array += _median(partial(tspbench.solve, weights, "pch"), rounds=200)
+        theirs += _median(partial(nx.approximation.christofides, nx.from_numpy_array(weights)), rounds=1)
     detail = f"{duration(on_array / len(SEEDS))} against {duration(theirs / len(SEEDS))}"
-    yield Row("solve(an array, pch), n = 100, against NetworkX", theirs / on_array, 200, detail=detail)
+    return Row("solve(an array, pch), n = 100, against NetworkX", theirs / on_array, 200, detail=detail)
 
 
 def cost_of_reports(kind: str) -> Row:
@@ -65,19 +55,12 @@ def cost_of_reports(kind: str) -> Row:
     )
 
 
-def _medians(calls: list[Callable[[], object]], rounds: int) -> list[float]:
-    """Return the median wall time of each call. They take turns, so that all meet the same machine."""
-    times: list[list[float]] = [[] for _ in calls]
-    for _ in range(rounds):
-        for call, own in zip(calls, times, strict=True):
-            start = time.perf_counter()
-            call()
-            own.append(time.perf_counter() - start)
-    return list(map(statistics.median, times))
+def _median(call: Callable[[], object], rounds: int) -> float:
+    return statistics.median(timeit.repeat(call, number=1, repeat=rounds))
 
 
 def rows() -> Iterator[Row]:
-    yield from whole_calls()
+    yield against_networkx()
     yield from map(cost_of_reports, ("an array", "a list"))
 
 

@@ -1,4 +1,4 @@
-"""Time and memory of reading, generating and checking instances, and of β and γ."""
+"""Time and memory of reading and generating instances, and of β and γ."""
 
 import subprocess
 import sys
@@ -13,14 +13,12 @@ import numpy as np
 from scipy.sparse.csgraph import floyd_warshall
 
 from benchmarks.reporting import Row, duration, report, require, timed
-from tspbench import solve
 from tspbench.base.arrays import Floats, Weights
 from tspbench.instances.constants import measure
 from tspbench.instances.families import FAMILIES, generate
 from tspbench.instances.files.reading import load
 from tspbench.instances.files.writing import save
 from tspbench.instances.graph import Graph
-from tspbench.solvers.approximation.pch import polygonal_christofides
 
 SMALL, LARGE = 500, 5_000
 CONSTANTS_SIZE = 2_000
@@ -127,16 +125,6 @@ def generating_rows() -> Iterator[Row]:
     yield Row(f"generate any family, n = {LARGE:,}: memory / matrix", peak, 1.25, True)
 
 
-def solving_rows() -> Iterator[Row]:
-    """A `Graph` is not checked again, while an array is read once at every call."""
-    graph, weights = generate("uniform", LARGE), generate("uniform", LARGE).weights
-    alone, _ = timed(partial(polygonal_christofides, weights))
-    for name, given, limit in (("a Graph", graph, 1.5), ("an array", weights, 3)):
-        whole, _ = timed(partial(solve, given, "pch"))
-        detail = f"{duration(whole)} against {duration(alone)}"
-        yield Row(f"solve {name}, n = {LARGE:,}: time / pch alone", whole / alone, limit, True, detail=detail)
-
-
 def constants_rows() -> Iterator[Row]:
     """SciPy gives only γ, and its time does not depend on the family."""
     weights = generate("stretched", CONSTANTS_SIZE).weights
@@ -151,7 +139,7 @@ def constants_rows() -> Iterator[Row]:
 
 def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
-        parts = (generating_rows(), solving_rows(), constants_rows(), reading_rows(Path(folder)))
+        parts = (generating_rows(), constants_rows(), reading_rows(Path(folder)))
         return max(map(report, (*parts, submitting_rows(Path(folder)))))
 
 

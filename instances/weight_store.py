@@ -1,8 +1,6 @@
 """A graph's weights, and what is known about them although users may write to the matrix."""
 
 import math
-import sys
-import weakref
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -26,11 +24,10 @@ class _Remembered(NamedTuple):
 
 
 class WeightStore:
-    """Holds a matrix, or points whose matrix is built on demand. Once there is a matrix, it has the say.
+    """Holds a matrix, or points whose matrix is built on demand. Once built, weights are read from it.
 
     tspbench only reads the matrix, so what it has made or checked stays checked. A matrix is *shared* once
-    it came from a user or was handed to one, who may write to it. A shared matrix is checked at every use,
-    which takes half as long as a fast algorithm does. So it stops being shared when the user lets go of it.
+    it came from a user or was handed to one, who may write to it. A shared matrix is checked at every use.
     """
 
     def __init__(self, source: Weights | PointSet, *, from_user: bool = False) -> None:
@@ -68,21 +65,16 @@ class WeightStore:
 
     def is_sound(self) -> bool:
         """Say whether kernels may have the matrix as it is. It is read only if it may have been changed."""
-        if not self._is_shared:
-            return True
-        # Asked first, since whoever holds the matrix could write to it during the check and then let go.
-        is_held = self._is_held_elsewhere()
-        if not are_weights(self._matrix):
-            return False
-        if not is_held:
-            self._take_back()
-        return True
+        return not self._is_shared or are_weights(self._matrix)
 
     def point_set(self) -> PointSet | None:
         """Return the points, unless there are none or a user has written other weights into the matrix."""
-        if self._points is not None and not (self.is_sound() and self._follows_points()):
-            return None
-        return self._points
+        if (points := self._points) is None or not self._is_shared:
+            return points
+        follows = self.is_sound() and self._remembered(
+            "follows points", lambda _: self.has_weights_of(points)
+        )
+        return points if follows else None
 
     def distances(self, starts: Integers, ends: Integers) -> Floats:
         if self._points is not None and self._matrix is None:
@@ -123,20 +115,6 @@ class WeightStore:
         make_weights(matrix)
         return self._remembered("constants", partial(measure, seconds=seconds), matrix)
 
-    def _follows_points(self) -> bool:
-        if (points := self._points) is None or not self._is_shared:
-            return points is not None
-        return self._remembered("follows points", lambda _: self.has_weights_of(points))
-
-    def _take_back(self) -> None:
-        """Stop sharing the matrix, and forget whatever the user's writing has made untrue."""
-        if not self._follows_points():
-            self._points = None
-        if self._facts:
-            checksum = zlib.crc32(self._matrix.data)
-            self._facts = {name: each for name, each in self._facts.items() if each.checksum == checksum}
-        self._is_shared = False
-
     def _remembered(self, name: str, find: Callable[[Weights], Fact], copy: Weights | None = None) -> Fact:
         """Return what `find` says of the matrix, or of its `copy`; ask it again only after a change."""
         if self._is_shared or name not in self._facts:
@@ -145,16 +123,3 @@ class WeightStore:
             if name not in self._facts or self._facts[name].checksum != checksum:
                 self._facts[name] = _Remembered(checksum, find(matrix))
         return cast(Fact, self._facts[name].fact)
-
-    def _is_held_elsewhere(self) -> bool:
-        """Say whether anybody can still write to the matrix without asking `share` for it again.
-
-        Every view, buffer and iterator of an array holds a reference to it; only a bare address does not.
-        A new object in the same position shows what the count is when nobody else has one, which differs
-        between versions of Python.
-        """
-        if not (isinstance(self._matrix, np.ndarray) and self._matrix.flags.owndata):
-            return True
-        self._unheld = object()
-        has_references = sys.getrefcount(self._matrix) > sys.getrefcount(self._unheld)
-        return has_references or weakref.getweakrefcount(self._matrix) > 0

@@ -77,13 +77,13 @@ def test_what_is_no_vertex_is_refused(i, j):
         generate("euclidean", 5).distance(i, j)
 
 
-def test_a_graph_is_checked_again_only_if_it_may_have_changed(checks):
+def test_a_graph_is_checked_at_each_use_once_a_user_has_had_its_matrix(checks):
     graph = generate("uniform", 5)
     assert (as_graph(graph), checks) == (graph, [])
     graph.weights[0, 1] = graph.weights[1, 0] = 2
-    assert (as_graph(graph), as_graph(graph), checks) == (graph, graph, [5])
+    assert (as_graph(graph), as_graph(graph), checks) == (graph, graph, [5, 5])
     by_hand = Graph(np.zeros((4, 4)))
-    assert (as_graph(by_hand), as_graph(by_hand), checks) == (by_hand, by_hand, [5, 4])
+    assert (as_graph(by_hand), checks) == (by_hand, [5, 5, 4])
 
 
 def test_a_sound_matrix_is_not_copied():
@@ -129,7 +129,7 @@ def test_everything_follows_a_write_to_the_weights():
     assert (graph.distance(2, 0), graph.tour_weight([0, 1, 2])) == (6, 9)
 
 
-def test_a_write_is_followed_after_the_user_has_let_go_of_the_matrix(checks):
+def test_a_write_is_followed_after_the_user_has_let_go_of_the_matrix():
     for graph in (generate("euclidean", 3), generate("uniform", 3)):
         before = graph.beta
         graph.weights[:] = [[0, 1, 600], [1, 0, 2], [600, 2, 0]]
@@ -137,7 +137,7 @@ def test_a_write_is_followed_after_the_user_has_let_go_of_the_matrix(checks):
         assert before != 200
     only_read = generate("euclidean", 4)
     assert only_read.weights[0, 0] == 0
-    assert (only_read.metric.name, as_graph(only_read).beta, checks) == ("euclidean", 1, [3, 3, 4])
+    assert (only_read.metric.name, as_graph(only_read).beta) == ("euclidean", 1)
 
 
 def test_neither_points_nor_coordinates_can_change_the_weights():
