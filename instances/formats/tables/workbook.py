@@ -3,16 +3,19 @@
 import io
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import islice
 from typing import IO, Any
+from xml.parsers import expat
 
-import openpyxl
+from openpyxl.reader.excel import ExcelReader
 
 from tspbench.base.errors import InputError, unknown
 from tspbench.instances import limits
 from tspbench.instances.files.input_file import InputFile, check_line
+from tspbench.instances.files.labels import printable
 from tspbench.instances.files.options import setting
 from tspbench.instances.formats.tables.cells import is_number
 from tspbench.instances.formats.tables.table import CellRow, CellTable, RowMarkup
@@ -23,6 +26,14 @@ SEPARATOR = "\x1f"
 MAX_CELLS = 20_000_000
 # These are read whole into memory, at many times their size; sheets are streamed.
 MAX_OTHER_PARTS_BYTES = 64 << 20
+# openpyxl lets the errors of its zip, XML and number parsers through as they are. This is what they mean.
+_CAUSES = (
+    ((zipfile.BadZipFile, zlib.error, EOFError), "its zip archive is damaged or cut short"),
+    ((SyntaxError, expat.ExpatError), "its XML is malformed"),
+    ((KeyError, OSError), "a part of it is missing"),
+    (IndexError, "it refers to a text, style or sheet that it does not hold"),
+    (Exception, "it holds a value that xlsx does not allow"),
+)
 
 
 def workbook_table(source: InputFile, sheet: str | None) -> CellTable:
@@ -30,14 +41,21 @@ def workbook_table(source: InputFile, sheet: str | None) -> CellTable:
         with source.binary() as stream, warnings.catch_warnings(action="ignore"):
             file = stream if stream.seekable() else io.BytesIO(stream.read(limits.MAX_PIPE_BYTES))
             _check_archive(file)
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            chosen = _named(book.worksheets, sheet) if sheet else _only_table(book.worksheets)
+            reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+            reader.read()
+            parts = {each.name: link.target for each, link in reader.parser.find_sheets()}
+            sheets = reader.wb.worksheets
+            # openpyxl passes over a lost sheet, and another would be read in its place.
+            if (lost := parts.keys() - set(reader.wb.sheetnames)) and sheet not in reader.wb.sheetnames:
+                raise _damaged(f"its sheet {min(lost)!r:.40} is missing")
+            chosen = _named(sheets, sheet) if sheet else _only_table(sheets)
             kept = [(row.line, SEPARATOR.join(row.cells), row.is_comment) for row in _rows(chosen)]
+            with reader.archive.open(parts[chosen.title]) as xml:
+                _check_row_order(xml)
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        # openpyxl lets the errors of its zip, XML and number parsers through as they are.
-        raise InputError(f"this is not a readable xlsx workbook ({error!r:.80}); save it again") from None
+        raise _damaged(_cause(error)) from None
 
     def rows() -> Iterator[CellRow]:
         return (
@@ -45,6 +63,34 @@ def workbook_table(source: InputFile, sheet: str | None) -> CellTable:
         )
 
     return CellTable(rows, "", f"sheet {chosen.title!r} of an xlsx workbook")
+
+
+def _damaged(cause: str) -> InputError:
+    return InputError(f"this is not a readable xlsx workbook: {cause}; save it again")
+
+
+def _cause(error: BaseException) -> str:
+    error = error.__cause__ or error
+    meaning = next(meaning for kinds, meaning in _CAUSES if isinstance(error, kinds))
+    return f"{meaning} ({printable(str(error)):.80})"
+
+
+def _check_row_order(xml: IO[bytes]) -> None:
+    """openpyxl silently drops a row whose number is not above those of all rows before it."""
+    row = highest = 0.0
+    is_dropped = False
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row, highest, is_dropped
+        if tag.endswith("/main row"):
+            row = float(attributes.get("r", row + 1))
+            is_dropped, highest = row <= highest, max(row, highest)
+        elif is_dropped and tag.endswith(("/main v", "/main is")):
+            raise _damaged(f"row {row:.0f} comes twice or out of order")
+
+    parser = expat.ParserCreate(namespace_separator=" ")
+    parser.StartElementHandler = start
+    parser.ParseFile(xml)
 
 
 def _check_archive(file: IO[bytes]) -> None:

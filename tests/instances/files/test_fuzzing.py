@@ -4,12 +4,14 @@ import contextlib
 import gzip
 import json
 import random
+import re
 import zlib
 
 import numpy as np
 import pytest
 
 from tests.instances.formats.tables.forms import Form
+from tests.instances.formats.tables.workbook_parts import PARTS, SHEET, zipped
 from tests.tsplib_files import INPUTS
 from tspbench.base.errors import InputError
 from tspbench.instances.families import generate
@@ -47,6 +49,14 @@ OPTIONS = [
     {"symmetrize": "mean"},
     {"decimal": "comma"},
     {"delimiter": "space"},
+]
+# The value of an attribute or the text of an element; and a whole attribute or element.
+XML_VALUE = rb'(?<==")[^"]*|(?<=>)[^<]+'
+XML_PIECE = rb' [\w:]+="[^"]*"|<[^<>]*/>|<(row|c|v|si|sheets|cellXfs)\b[^<>]*>.*?</\1>'
+XML_VALUES = [
+    *b"0 1 2 -1 0.5 99 1e999 nan x A0 B2 ZZZ1 s b d e str inlineStr hidden rId2 / &#0; &a;".split(),
+    b"4000000000",
+    b"9" * 5000,
 ]
 GRAPH = generate("euclidean", 4)
 
@@ -126,11 +136,36 @@ def test_any_json_value_gives_graphs_or_our_error(read_all):
     assert accepted
 
 
-def test_damaged_workbooks_give_a_graph_or_our_error(read):
-    samples = [graph_bytes(GRAPH, ".xlsx")]
+def test_workbooks_with_a_damaged_zip_give_a_graph_or_our_error(read):
     for seed in range(ROUNDS // 20):
         with contextlib.suppress(InputError):
-            check(read(mutated(samples, seed)))
+            check(read(mutated([zipped(PARTS)], seed)))
+
+
+def with_damaged_xml(seed):
+    """Return a sound zip of a workbook in which one part has other values, elements or bytes."""
+    chance = random.Random(seed)
+    name = chance.choice([*PARTS, *[SHEET] * len(PARTS)])
+    text = PARTS[name]
+    for _ in range(chance.choice([1, 1, 2, 4])):
+        if found := list(re.finditer(pattern := chance.choice([XML_VALUE, XML_VALUE, XML_PIECE]), text)):
+            start, end = chance.choice(found).span()
+            others = [b"", chance.choice(found)[0], text[start:end] * 2]
+            text = text[:start] + chance.choice(others + XML_VALUES * (pattern == XML_VALUE)) + text[end:]
+    return zipped(PARTS | {name: chance.choice([*[text] * 8, mutated([text], seed), None])})
+
+
+def test_workbooks_with_damaged_xml_give_a_graph_or_our_error(read):
+    accepted = 0
+    for seed in range(ROUNDS // 4):
+        try:
+            graph = read(with_damaged_xml(seed), **random.Random(-seed).choice([{}, {}, {"sheet": 1}]))
+        except InputError as error:
+            assert str(error).encode().startswith(b"sample.csv: ")  # noqa: PT017
+        else:
+            check(graph)
+            accepted += 1
+    assert 0 < accepted < ROUNDS // 4
 
 
 def test_damaged_tours_and_optima_give_an_answer_or_our_error(tmp_path):
