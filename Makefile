@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo dashboard test test-slow lint bench paper wheel-check clean
+.PHONY: install demo dashboard test test-quick test-slow lint bench paper wheel-check clean
 
 install: $(VENV)/.installed
 
@@ -18,6 +18,10 @@ dashboard: $(VENV)/.installed
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 3 --dist worksteal -m "not slow"
+
+# The part of `test` in which no test starts a process or computes for long.
+test-quick: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow and not heavy"
 
 # Slurm, containers, LaTeX, rival solvers, the manual's samples, and every other test of over ten seconds.
 # Each skips without what it needs, and says so. They run one at a time, since a sweep under a budget

@@ -62,6 +62,7 @@ def refuse_writing(monkeypatch, folder, error):
     monkeypatch.setattr(Path, "open", opening)
 
 
+@pytest.mark.heavy
 def test_processes_that_miss_a_kernel_together_compile_it_once(root):
     callers = [start(CALLER) for _ in range(2)]
     assert [caller.stdout.readline() for caller in callers] == ["missed\n"] * 2
@@ -72,6 +73,7 @@ def test_processes_that_miss_a_kernel_together_compile_it_once(root):
     assert {file.suffix for file in root.glob("kernels/*/*")} == {".kernel"}
 
 
+@pytest.mark.heavy
 def test_a_frozen_or_killed_compiler_holds_nobody_up_for_ever(root, monkeypatch):
     with start(HOLDER) as holder:
         holder.stdout.readline()

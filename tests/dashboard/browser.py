@@ -13,6 +13,10 @@ CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    # The first two would load the address bar's own pages, for over a second in each new window. The flag
+    # replaces Playwright's, so the others repeat those of its features that would ask other hosts.
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,"
+    "AimEnabled,LensOverlay,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PreconnectToSearch",
     "--disable-gpu",
     "--disable-quic",
     "--disable-sync",

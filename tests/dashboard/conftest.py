@@ -1,4 +1,5 @@
 import pytest
+from jinja2 import FileSystemBytecodeCache
 
 from tests.dashboard.browser import chromium
 from tests.dashboard.serving import serving
@@ -18,9 +19,15 @@ def token(database):
     return head_token(database.directory)
 
 
+@pytest.fixture(scope="session")
+def compiled_templates(tmp_path_factory):
+    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+
+
 @pytest.fixture
-def app(database):
+def app(database, compiled_templates):
     app = create_app(database.directory)
+    app.jinja_env.bytecode_cache = compiled_templates
     with app.extensions["live"]:
         yield app
 

@@ -6,6 +6,8 @@ import sys
 from contextlib import ExitStack, closing
 from http.client import HTTPConnection
 
+import pytest
+
 from tests.cluster import wait_for
 from tests.dashboard.serving import PATIENCE_SECONDS, serving
 from tspbench.dashboard.server import THREADS
@@ -50,6 +52,7 @@ def test_stalled_downloads_keep_nobody_waiting_and_are_dropped_in_the_end(cluste
             wait_for(lambda: threads() == THREADS, "the stalled downloads to be dropped", PATIENCE_SECONDS)
 
 
+@pytest.mark.heavy
 def test_an_oversized_upload_is_refused_before_it_is_sent_and_the_server_stays_quiet(database, token, capfd):
     with serving(database.directory) as url, closing(HTTPConnection(url.removeprefix("http://"))) as client:
         headers = {"Authorization": f"Bearer {token}", "Content-Length": str(MAX_UPLOAD_BYTES + 1)}
@@ -64,6 +67,7 @@ def test_an_oversized_upload_is_refused_before_it_is_sent_and_the_server_stays_q
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.heavy
 def test_the_server_starts_without_the_heavy_libraries():
     code = "import sys, tspbench.dashboard.server; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout

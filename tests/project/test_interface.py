@@ -34,6 +34,7 @@ def test_what_is_lost_or_changed_is_a_break_and_what_is_added_is_not():
     assert list(breaks(then, now, "1.0")) == ["1.0 flags --url is gone", "1.0 flags --port was 1, and is 2"]
 
 
+@pytest.mark.heavy
 def test_all_that_a_release_offered_is_still_there():
     # In a process of its own, because the command line changes how its process logs.
     done = subprocess.run([sys.executable, "-P", interface.__file__], capture_output=True, text=True)

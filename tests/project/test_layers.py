@@ -67,6 +67,7 @@ def test_only_the_store_speaks_sql_and_nothing_uses_pickle():
             assert not re.search(r"\b(SELECT|INSERT INTO|DELETE FROM) ", file.read_text()), file
 
 
+@pytest.mark.heavy
 def test_the_benchmarks_need_none_of_the_test_tools():
     """`make bench` does not install them, but borrows helpers from the tests."""
     names = {name for file in (ROOT / "benchmarks").glob("*.py") for name in imports(file)}

@@ -27,17 +27,17 @@ from tspbench.store.database import Database
 
 
 @pytest.fixture(scope="module")
-def url(tmp_path_factory):
+def redis_url(tmp_path_factory):
     with Cluster(tmp_path_factory.mktemp("broker")) as cluster:
         yield cluster.redis("--appendonly", "no").url
 
 
 @pytest.fixture
-def head(url, tmp_path, monkeypatch):
+def head(redis_url, tmp_path, monkeypatch):
     monkeypatch.setattr(loop, "WAIT_SECONDS", 0)
-    with connect(url) as redis, Database(tmp_path, create=True) as database:
+    with connect(redis_url) as redis, Database(tmp_path, create=True) as database:
         redis.flushall()
-        rehearsal = Rehearsal(database, url, redis)
+        rehearsal = Rehearsal(database, redis_url, redis)
         yield rehearsal
         rehearsal.scheduler.close()
 
@@ -204,9 +204,9 @@ def test_a_wait_for_memory_is_not_taken_for_the_length_of_a_run(head):
     assert head.join("second", lifetime=60).claim()
 
 
-def test_workers_see_the_head_node_while_it_waits_for_the_store_and_not_once_it_has_closed(url):
-    link = BrokerLink(url, "store", lease_seconds=4)
-    with connect(url) as redis:
+def test_workers_see_the_head_node_while_it_waits_for_the_store_and_not_once_it_has_closed(redis_url):
+    link = BrokerLink(redis_url, "store", lease_seconds=4)
+    with connect(redis_url) as redis:
         redis.flushall()
         link.take_over()
         redis.persist(keys.HEAD)

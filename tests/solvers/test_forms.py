@@ -89,6 +89,7 @@ ALGORITHMS = {
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
+@pytest.mark.heavy
 def test_points_give_the_very_tour_of_their_matrix(name):
     cases = itertools.chain(both_forms([3, 4, 5, 8, 9, 17, 65]), both_forms([400], METRICS[:3]))
     for case, plane, matrix in cases:
@@ -96,6 +97,7 @@ def test_points_give_the_very_tour_of_their_matrix(name):
 
 
 @pytest.mark.parametrize("metric", [("euclidean", 1.0), ("EUC_2D", 1.0), ("power", 0.5), ("power", 9.0)])
+@pytest.mark.heavy
 def test_the_matching_of_a_large_graph_is_as_light_as_that_of_the_complete_graph(metric):
     for layout, count in itertools.product(LAYOUTS, (2, 10, 600, 1202)):
         small = point_graph(layout, max(count, 3), *metric)

@@ -35,6 +35,7 @@ def call(tmp_path, monkeypatch, capfd):
     return run
 
 
+@pytest.mark.heavy
 def test_help_imports_nothing_heavy():
     listing = "import sys, atexit; atexit.register(lambda: print(*sys.modules))"
     script = f"{listing}; from tspbench.cli import main; main()"
@@ -83,6 +84,7 @@ def test_every_command_takes_a_tilde_for_the_home_folder(call, tmp_path, monkeyp
     assert f"{tmp_path}/home/data holds no sweeps" in call(*command.split(), *flags, status=2).err
 
 
+@pytest.mark.heavy
 def test_a_suggested_command_runs_although_its_environment_is_not_activated(monkeypatch, tmp_path):
     program = Path(sys.executable).with_name("tspbench")
     monkeypatch.setattr(sys, "argv", [str(program)])

@@ -25,6 +25,7 @@ def test_a_job_is_named_as_squeue_names_it():
     assert [job_label(each) for each in ({}, {"SLURM_JOB_ID": "15"}, task)] == [None, "15", "12_0"]
 
 
+@pytest.mark.heavy
 def test_the_end_comes_from_squeue_or_else_from_the_environment(tmp_path):
     job = {"SLURM_JOB_ID": "12", "SLURM_JOB_END_TIME": str(int(time.time()) + 9000), "PATH": str(tmp_path)}
     assert Allocation({}).seconds_left() is None

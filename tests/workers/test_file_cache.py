@@ -25,13 +25,13 @@ from tspbench.workers.slots.slow_fetch import FetchWatch
 
 
 @pytest.fixture(scope="module")
-def url(tmp_path_factory):
+def redis_url(tmp_path_factory):
     with Cluster(tmp_path_factory.mktemp("redis")) as cluster:
         yield cluster.redis("--appendonly", "no", "--maxmemory", "8mb").url
 
 
 @pytest.fixture
-def head(store, url, tmp_path):
+def head(store, redis_url, tmp_path):
     """Stores files, and makes the slots and the batches that fetch them."""
 
     def keep(content):
@@ -39,8 +39,8 @@ def head(store, url, tmp_path):
         save_file(store, digest, content)
         return digest
 
-    server = FileServer(store.directory, store.id, url)
-    with connect(url) as redis:
+    server = FileServer(store.directory, store.id, redis_url)
+    with connect(redis_url) as redis:
         yield SimpleNamespace(
             keep=keep,
             slot=lambda worker="worker": FileCache(redis, tmp_path / worker),
@@ -102,9 +102,9 @@ def test_a_missing_or_damaged_file_is_named_and_leaves_nothing_behind(head, stor
         save_file(store, "2" * 64, tmp_path / "model")
 
 
-def test_a_closed_server_leaves_no_thread(store, url):
+def test_a_closed_server_leaves_no_thread(store, redis_url):
     before = set(threading.enumerate())
-    FileServer(store.directory, store.id, url).close()
+    FileServer(store.directory, store.id, redis_url).close()
     wait_for(lambda: set(threading.enumerate()) <= before, "its thread to end")
 
 

@@ -61,6 +61,7 @@ with reserved(int(sys.argv[1]) * PIECE_BYTES, 10 * PIECE_BYTES):
 """
 
 
+@pytest.mark.heavy
 def test_two_allocations_on_one_machine_have_memory_of_their_own(root, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
@@ -73,6 +74,7 @@ def test_two_allocations_on_one_machine_have_memory_of_their_own(root, tmp_path,
     assert memory_limit(root, {"SLURM_JOB_ID": "1"}) == memory_limit(root, {"SLURM_JOB_ID": "2"})
 
 
+@pytest.mark.heavy
 def test_large_jobs_wait_for_each_other_but_those_that_fit_do_not(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))

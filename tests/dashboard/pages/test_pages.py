@@ -38,6 +38,7 @@ def test_an_empty_dashboard_says_what_to_do_next(visitor):
 
 
 @pytest.mark.parametrize("share", [0, 0.5, 1])
+@pytest.mark.heavy
 def test_every_link_leads_somewhere_and_users_text_stays_text(owner, database, share):
     files, packed = file_instances({MARKUP: 6})
     graphs = [*files, *(GraphSet("bounded", [30], range(2), {"beta": beta}) for beta in (1.0, 2.0))]

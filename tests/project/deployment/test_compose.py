@@ -105,6 +105,7 @@ def deployment(tmp_path):
         assert made.name not in run("docker", *kind)
 
 
+@pytest.mark.heavy
 def test_the_compose_file_is_valid_and_insists_on_its_secrets(tmp_path):
     for name in ("docker-compose.yml", "Makefile"):
         shutil.copy(ROOT / name, tmp_path)

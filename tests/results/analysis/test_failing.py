@@ -42,6 +42,7 @@ def merits(snapshot):
 
 
 @pytest.mark.parametrize(("graphs", "repetitions"), [(14, 1), (12, 3), (130, 1), (45, 3)])
+@pytest.mark.heavy
 def test_turning_any_run_into_a_failure_improves_no_standing(store, graphs, repetitions):
     algorithms = [algorithm(label, repetitions) for label in "abc"]
     weighed_sweep(store, [GraphSet("uniform", [9], range(graphs))], algorithms, lambda *_: 110)

@@ -62,6 +62,7 @@ def test_an_unfinished_sweep_is_provisional(store):
     assert [warning.kind for warning in read_findings(store, "s").warnings] == ["provisional"]
 
 
+@pytest.mark.heavy
 def test_the_verdict_and_the_live_view_import_nothing_heavy():
     code = (
         "import sys, tspbench.results.analysis.findings, tspbench.dashboard.live.views; print(*sys.modules)"

@@ -68,6 +68,7 @@ def test_one_failure_in_hundreds_of_runs_does_not_pass_the_twin_that_went_on(sto
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.heavy
 def test_turning_a_repetition_into_a_failure_improves_no_standing(store, seed):
     random = np.random.default_rng(seed)
     weights = {label: 100 + random.exponential(4, (8, 3)) for label in "abc"}

@@ -114,6 +114,7 @@ def test_charts_stay_small_yet_keep_the_worst_run(store, monkeypatch):
         ("only zeros", "ratio time quality weights profile"),
     ],
 )
+@pytest.mark.heavy
 def test_every_chart_has_panels_or_a_reason(store, case, drawable):
     graph_sets, files = [GraphSet("uniform", [9] if case == "one run" else [9, 12])], {}
     if case == "only files":
@@ -151,6 +152,7 @@ def test_filters_do_not_change_colours(mixed):
     assert named(alone, "annealing")[0]["colour"] == named(among, "annealing")[0]["colour"]
 
 
+@pytest.mark.heavy
 def test_figures_are_repeatable_from_any_thread_and_take_names_as_text(store):
     record_plan(store, make_plan("s", [GraphSet("uniform", [9, 12], range(3))], [r"_$\nope$", "<b>"]))
     finish(store, "s")

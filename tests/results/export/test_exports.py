@@ -22,6 +22,7 @@ def exported(*arguments):
 
 
 @pytest.mark.parametrize("table", COLUMNS)
+@pytest.mark.heavy
 def test_csv_and_parquet_lose_nothing(mixed, table, monkeypatch):
     monkeypatch.setattr(formats, "ROW_GROUP", 300)
     expected = read_table(mixed, "mixed", table)

@@ -69,6 +69,7 @@ def test_any_text_becomes_ascii_that_latex_reads_as_text(text, expected):
 
 
 @pytest.mark.parametrize("table", ["summary", "pairs", "ranking", "instances", "convergence", "targets"])
+@pytest.mark.heavy
 def test_what_a_reader_must_know_is_printed_and_not_in_a_comment(awkward, table):
     text = re.sub(r"(?m)^%.*", "", latex_of(awkward, "s", table))
     assert "Provisional: the sweep has not finished." in text

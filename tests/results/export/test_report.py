@@ -19,6 +19,7 @@ def planned(store):
     return store
 
 
+@pytest.mark.heavy
 def test_the_report_needs_nothing_else_and_its_links_lead_to_files_beside_it(planned, tmp_path):
     finish(planned, "s", machines=(XEON, EPYC))
     index = write_report(planned, "s", tmp_path / "new" / "report")
@@ -59,6 +60,7 @@ def test_somebody_elses_page_is_not_overwritten(planned, tmp_path):
     assert index.read_text() == "my home page"
 
 
+@pytest.mark.heavy
 def test_printed_pairs_count_the_graphs_that_only_one_solved(planned, tmp_path):
     finish(planned, "s")
     assert b"Only" not in b"".join(export(planned, "s", "pairs", "latex"))

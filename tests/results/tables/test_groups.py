@@ -88,6 +88,7 @@ def test_a_proof_that_arrives_later_replaces_the_best_known_in_a_sweep_held_in_m
 
 
 @pytest.mark.parametrize("chosen", [Selection(hosts=(EPYC.host,)), Selection(cpu_models=(EPYC.cpu_model,))])
+@pytest.mark.heavy
 def test_filters_on_machines_keep_the_same_runs_in_every_table(mixed, mixed_runs, chosen):
     expected = mixed_runs[mixed_runs.host == EPYC.host].reset_index(drop=True)
     tables = {table: read_table(mixed, "mixed", table, chosen) for table in COLUMNS}

@@ -133,6 +133,7 @@ def test_optima_and_bounds_of_one_size_are_never_averaged(store):
     assert shown == [("ratio", 2, 1), ("bound_ratio", 8, 2)]
 
 
+@pytest.mark.heavy
 def test_tables_are_the_same_to_the_bit_however_results_arrive_and_are_read(store, mixed, monkeypatch):
     expected = {table: read_table(mixed, "mixed", table) for table in COLUMNS}
     monkeypatch.setattr(feeds, "PAGE_ROWS", 37)
@@ -147,6 +148,7 @@ def test_tables_are_the_same_to_the_bit_however_results_arrive_and_are_read(stor
         assert read_table(store, "mixed", table).equals(frame)
 
 
+@pytest.mark.heavy
 def test_working_in_parts_changes_nothing_but_rounding(mixed, monkeypatch):
     def figures():
         tables = [read_table(mixed, "mixed", table) for table in ("summary", "pairs")]

@@ -46,6 +46,7 @@ def test_the_bound_never_exceeds_the_optimum(kind):
 
 
 @pytest.mark.parametrize("kind", ["uniform", "euclidean", "clustered", "collinear", "one-two", "big-m-1e18"])
+@pytest.mark.heavy
 def test_the_bound_is_within_one_percent_on_average(kind):
     graphs = random_graphs(kind, [80], 6)
     assert statistics.fmean(one_tree_bound(each) / branch_and_cut(each).lower_bound for each in graphs) > 0.99
@@ -96,6 +97,7 @@ def test_the_bound_of_points_along_a_line_is_twice_its_length():
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.heavy
 def test_points_without_a_matrix_give_the_same_one_trees_and_bound(layout):
     for metric, exponent in (("euclidean", 1), ("EUC_2D", 1), ("power", 2)):
         graph = point_graph(layout, 150, metric, exponent)

@@ -72,6 +72,7 @@ def test_branching_without_combs_equals_held_karp(kind, monkeypatch):
 
 @pytest.mark.parametrize("effort", [QUICK, THOROUGH, THOROUGH._replace(at_root=HASTY, at_node=HASTY)])
 @pytest.mark.parametrize("kind", ["uniform", "euclidean", "squared", "one-two", "tiny-and-huge"])
+@pytest.mark.heavy
 def test_the_tree_alone_finds_the_same_optimum_on_larger_graphs(kind, effort, request, monkeypatch):
     graphs = list(random_graphs(kind, [60], 3))
     optima = [branch_and_cut(weights).lower_bound for weights in graphs]
@@ -239,6 +240,7 @@ assert compiled() == before
 """
 
 
+@pytest.mark.heavy
 def test_it_is_silent_warm_after_any_one_graph_and_shares_a_process_with_other_users_of_highs():
     process = subprocess.run([sys.executable, "-c", FRESH_PROCESS], capture_output=True, text=True)
     assert (process.returncode, process.stdout, process.stderr) == (0, "", "")

@@ -105,6 +105,7 @@ def least_slack(cuts, tours):
 
 
 @pytest.mark.parametrize("kind", SEPARATORS)
+@pytest.mark.heavy
 def test_every_cut_holds_for_every_tour(kind, all_tours):
     supports = (support_of(SIZE, EDGES, values) for values in fractional_solutions(300))
     cuts = list(dict.fromkeys(cut for support in supports for cut in SEPARATORS[kind](support)))

@@ -44,6 +44,7 @@ def test_the_stated_memory_need_is_the_peak(size):
     assert 0.98 * held_karp_bytes(size) < peak <= held_karp_bytes(size)
 
 
+@pytest.mark.heavy
 def test_the_memory_need_is_known_for_any_size_without_numpy():
     script = (
         "import sys; from tspbench.solvers.exact.held_karp_memory import held_karp_bytes as need;"

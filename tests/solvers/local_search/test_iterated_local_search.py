@@ -77,6 +77,7 @@ def test_every_kind_of_graph_gets_a_tour_no_heavier_than_the_greedy_one(kind):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.heavy
 def test_points_get_as_good_a_tour_as_their_matrix(layout):
     for size, metric in itertools.product((3, 4, 5, 9, 150), ("euclidean", "EUC_2D")):
         graph = point_graph(layout, size, metric)
@@ -86,6 +87,7 @@ def test_points_get_as_good_a_tour_as_their_matrix(layout):
 
 
 @pytest.mark.parametrize("spread", [0, 1e-6])
+@pytest.mark.heavy
 def test_many_stops_at_each_place_cost_no_more_than_the_places_do(spread):
     random = np.random.default_rng(0)
     places = random.random((70, 2))
@@ -104,6 +106,7 @@ def test_a_place_is_visited_twice_where_that_is_a_shortcut():
     assert tour_weight(weights, iterated_local_search(weights)) == 12
 
 
+@pytest.mark.heavy
 def test_a_graph_too_large_for_restarts_is_still_searched_well(monkeypatch):
     monkeypatch.setattr(search_module, "_RESTARTS_UP_TO", 100)
     graph = point_graph("grid", 3600)
@@ -123,6 +126,7 @@ def test_reports_are_ever_lighter_tours_and_change_nothing():
         assert found[-1] >= graph.tour_weight(tour)
 
 
+@pytest.mark.heavy
 def test_a_budget_is_used_up_and_a_longer_one_gives_a_lighter_tour(monkeypatch):
     graph, found = point_graph("scattered", 1000), []
     iterated_local_search(plane_of(graph), kicks=1)  # the first call reads the clock more often

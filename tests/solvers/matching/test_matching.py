@@ -39,12 +39,14 @@ def assert_within_tolerance(found, optimum, count):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.heavy
 def test_matching_is_as_light_as_networkx_finds(kind):
     for weights in [*random_graphs(kind, (2, 4, 6, 10, 14, 20), 4), random_graph(kind, 36, 0)]:
         assert_within_tolerance(our_weight(weights), networkx_weight(weights), len(weights))
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.heavy
 def test_path_matching_is_the_matching_of_the_shortest_distances(kind):
     # Small graphs get all their distances at once. Large ones are searched, and some searches give up.
     for size in (3, 8, 21, 50, 502):
