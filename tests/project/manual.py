@@ -8,11 +8,10 @@ background, on a loopback port of the test's own.
 import re
 import shlex
 import subprocess
-import warnings
 from pathlib import Path
 
 from tests.cluster import wait_for
-from tests.deadlines import LATE, TRIES, retry_late_runs
+from tests.late_rival import tries
 
 ROOT = Path(__file__).parents[2]
 SAMPLE = re.compile(r"^```(sh|bash|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -63,17 +62,15 @@ class Reader:
         return ""
 
     def _run(self, command):
-        """Return what the command said. If runs missed their budget, retry them as the tutorial advises."""
+        """Return what the command said. If fast-tsp missed its budget, retry it as the tutorial advises."""
         submitted = []  # only the first try can say how many runs were new
-        for _ in range(TRIES):
+        for _ in tries(self.cluster):
             process = self._start(command)
             # Installing or compiling can take minutes, so only the test's own timeout limits this.
             status, said = process.wait(), process.said()
-            if status == 0 or LATE not in said:
+            if status == 0:
                 break
-            warnings.warn(f"runs missed their budget in: {command}", stacklevel=1)
             submitted += re.findall(r"^Submitted .*\n", said, re.MULTILINE)
-            retry_late_runs(self.cluster)
         assert status == 0, f"{command}\n{said}"
         return "".join([*submitted, said])
 

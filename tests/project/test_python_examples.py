@@ -12,7 +12,7 @@ import pytest
 
 import tspbench
 from tests.cluster import Cluster
-from tests.deadlines import may_stall, retry_late_runs
+from tests.late_rival import tries
 
 RIVALS = ["ortools", "fast-tsp"]
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -72,27 +72,25 @@ needs_rivals = pytest.mark.skipif(
 
 @pytest.mark.slow
 @needs_rivals
-@may_stall
 def test_the_annealer_runs_from_its_sweep_file(cluster):
-    retry_late_runs(cluster)  # of an earlier try
     file = cluster.folder / "annealer/annealer.toml"
     file.write_text(re.sub(r"seeds = \d+", "seeds = 1", file.read_text()))
     cluster.call("submit", file)
-    cluster.finish("annealer")
+    for _ in tries(cluster):
+        cluster.finish("annealer")
     check_series(cluster, "annealer", ["anneal", "iterated-local-search", *RIVALS], seeds=1)
 
 
 @pytest.mark.slow
 @needs_rivals
-@may_stall
 def test_the_annealer_runs_from_its_notebook(cluster):
-    retry_late_runs(cluster)  # of an earlier try
     pytest.importorskip("nbclient")
     pytest.importorskip("ipykernel")
     file = cluster.folder / "annealer/annealer.ipynb"
     file.write_text(re.sub(r'(seeds\\": )\d+', r"\g<1>1", file.read_text()))
     private = dict.fromkeys(["IPYTHONDIR", "JUPYTER_DATA_DIR"], str(cluster.folder / "jupyter"))
-    done = cluster.call(EXECUTE, file, file.parent, program=[sys.executable, "-c"], environment=private)
+    for _ in tries(cluster):
+        done = cluster.call(EXECUTE, file, file.parent, program=[sys.executable, "-c"], environment=private)
     check_series(cluster, "annealer-notebook", ["anneal", "cold", "iterated-local-search", *RIVALS], seeds=1)
     assert done.stdout.split() == ["DataFrame", "5", "True"]
 

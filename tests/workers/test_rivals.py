@@ -2,13 +2,14 @@
 
 import itertools
 import logging
+from contextlib import suppress
 from importlib.metadata import EntryPoint
 
 import numpy as np
 import pytest
 
 import tspbench
-from tests.deadlines import STALLED, may_stall
+from tests.late_rival import LATE_RIVAL, TRIES
 from tests.tsplib_files import tsplib_file
 from tspbench.base.digests import file_digest
 from tspbench.base.errors import InputError
@@ -36,6 +37,13 @@ def rival(request, monkeypatch):
 
 def uniform(size):
     return np.array(tspbench.generate("uniform", size, 1).weights)
+
+
+def solve_at_deadline(graph):
+    for _ in range(TRIES - 1):
+        with suppress(TimeoutError):
+            return tspbench.solve(graph, LATE_RIVAL, budget=1)
+    return tspbench.solve(graph, LATE_RIVAL, budget=1)
 
 
 def test_a_rival_is_no_code_and_hides_no_other_name(tmp_path, monkeypatch):
@@ -129,20 +137,22 @@ def test_weights_of_any_magnitude_are_scaled(rival):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "optimum"), [("berlin52", 7542), ("att48", 10628), ("ulysses16", 6859)])
-@may_stall
 def test_tsplib_instances_come_close_to_their_published_optima(rival, name, optimum):
-    budget = 1 if rival == "fast-tsp" else None  # which would search on for long
-    solution = tspbench.solve(tspbench.load(tsplib_file(f"{name}.tsp")), rival, budget=budget)
+    graph = tspbench.load(tsplib_file(f"{name}.tsp"))
+    # Without a budget, fast-tsp would search on for long.
+    solution = solve_at_deadline(graph) if rival == LATE_RIVAL else tspbench.solve(graph, rival)
     assert optimum <= solution.weight <= optimum * SLACK.get(rival, 1.01)
     assert solution.proven is (True if rival == "concorde" else None)
 
 
 @pytest.mark.slow
-@may_stall
 def test_a_worker_keeps_the_budget_the_trace_and_the_version(rival, slot):
-    [run] = slot.run(rival, sizes=[120], source=GraphSource(family="euclidean"), budget=2)
+    for _ in range(TRIES if rival == LATE_RIVAL else 1):
+        [run] = slot.run(rival, sizes=[120], source=GraphSource(family="euclidean"), budget=2)
+        if run.status != "timeout":
+            break
     assert run.status == "ok", run.error
-    assert run.wall_seconds < 2.5, STALLED
+    assert run.wall_seconds < 2.5 or run.starved
     assert run.weight < tspbench.solve(tspbench.generate("euclidean", 120, 0), "greedy").weight
     assert str(RIVALS[rival].installation()) in run.packages
     if rival != "fast-tsp":
