@@ -336,7 +336,11 @@ def pickles():
 
 PARTS = [python_names, flags, commands, routes, sweep_keys, columns, graphs, tours, pickles]
 
-if __name__ == "__main__":
+
+def describe():
     with contextlib.redirect_stdout(sys.stderr):
-        description = {part.__name__: part() for part in PARTS}
-    print(json.dumps(description, indent=1))
+        return json.dumps({part.__name__: part() for part in PARTS}, indent=1)
+
+
+if __name__ == "__main__":
+    print(describe())

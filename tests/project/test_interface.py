@@ -3,14 +3,13 @@
 import base64
 import json
 import pickle
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import tspbench
+from tests.in_process import terminal_restored
 from tests.project import interface
 
 RECORDS = {
@@ -36,10 +35,8 @@ def test_what_is_lost_or_changed_is_a_break_and_what_is_added_is_not():
 
 @pytest.mark.heavy
 def test_all_that_a_release_offered_is_still_there():
-    # In a process of its own, because the command line changes how its process logs.
-    done = subprocess.run([sys.executable, "-P", interface.__file__], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    now = json.loads(done.stdout)
+    with terminal_restored():
+        now = json.loads(interface.describe())
     assert "interface-0.1.0" in RECORDS
     for release, then in RECORDS.items():
         # An algorithm may find other tours under another version.

@@ -38,7 +38,7 @@ def test_format_1_opens_exports_and_extends(cluster):
 
     # The instance and the solver of the waiting sweep exist only inside the database.
     assert cluster.sweep("waiting").done == 0
-    cluster.serve()
+    cluster.serve_here()
     assert list(cluster.finish("waiting").weight) == [288, 9 + 62 + 77 + 82 + 89 + 94 + 98]
 
     # Two new graphs get five runs each. Iterated local search has a new version, which runs twice on each of
@@ -65,7 +65,7 @@ def test_a_half_done_folder_of_format_1_resumes_and_extends_without_redoing_a_ru
     assert 0 < len(before) < cluster.sweep("half").total == 21
     assert cluster.submit(text).new == 0
     assert cluster.submit(text.replace("seeds = 3", "seeds = 4")).new == 6
-    cluster.serve()
+    cluster.serve_here()
     after = cluster.finish("half")
     assert (len(after), set(after.status)) == (27, {"ok"})
     kept = ["instance", "algorithm", "weight", "cpu_seconds", "host", "version"]
@@ -82,7 +82,7 @@ def format_2(cluster):
 def test_format_2_exports_the_same_values(format_2):
     exports = sorted((FORMAT_2 / "exports").iterdir())
     assert len(exports) == 12
-    format_2.call("import", FORMAT_2 / "finished.zip", "--name", "again")
+    format_2.call_here("import", FORMAT_2 / "finished.zip", "--name", "again")
     for exported in exports:
         name = exported.stem.partition("-")[0]
         # The release itself made "restored" from the archive of "finished".
@@ -107,8 +107,8 @@ def test_the_dashboard_shows_format_2(format_2):
 )
 def test_every_tour_of_format_2_still_has_its_weight(format_2, name, graphs, tours):
     """`verify` cannot rebuild the two graphs of a user's family."""
-    format_2.call("archive", name, "-o", "now.zip")
-    said = format_2.call("verify", "now.zip").stdout
+    format_2.call_here("archive", name, "-o", "now.zip")
+    said = format_2.call_here("verify", "now.zip").stdout
     assert f"Rebuilt {graphs} graph" in said
     assert f"weighed {tours} tour" in said
 

@@ -33,10 +33,12 @@ def test_the_head_listens_on_loopback_and_keeps_its_secrets(cluster):
     public += [file.read_text(errors="replace") for file in files if file.stat().st_mode & 0o077]
     assert not [text for text in public if broker.password in text or cluster.token in text]
 
-    wrong = cluster.call("worker", "--broker", cluster.broker.replace(broker.password, "guess"), status=2)
+    wrong = cluster.call_here(
+        "worker", "--broker", cluster.broker.replace(broker.password, "guess"), status=2
+    )
     assert "refused the password" in wrong.stderr
     assert "guess" not in wrong.stderr
-    second = cluster.call("serve", "--dir", "other", "--port", 0, "--broker", cluster.broker, status=2)
+    second = cluster.call_here("serve", "--dir", "other", "--port", 0, "--broker", cluster.broker, status=2)
     assert "another head node" in second.stderr
 
 
@@ -51,14 +53,14 @@ def test_a_sweep_runs_for_a_user_limited_to_our_keys_with_an_awkward_url(cluster
         assert list(cluster.finish().status) == ["ok"] * 3
         assert administrator.acl_log() == []
         assert list(administrator.info("keyspace")) == ["db2"]
-    assert "colon" not in head.said() + cluster.call("logs").stdout
+    assert "colon" not in head.said() + cluster.call_here("logs").stdout
 
 
 def test_a_refusal_that_only_slots_meet_is_shown_and_costs_no_result(cluster):
     server = cluster.redis("--appendonly", "no")
     with Redis.from_url(server.url) as administrator:
         administrator.execute_command("ACL", "SETUSER", "default", "-xadd")
-        cluster.serve("--broker", server.url)
+        cluster.serve_here(broker=server.url)
         cluster.submit(sweep_text())
         wait_for(lambda: "xadd" in (cluster.sweep().notice or ""), "the refusal in the sweep's notice")
         administrator.execute_command("ACL", "SETUSER", "default", "+xadd")
@@ -84,7 +86,7 @@ def test_a_sweep_runs_on_the_systems_redis_over_tls(cluster):
     server = cluster.redis(*tls, binary="redis-server")
     url = f"rediss://:{server.password}@127.0.0.1:{port}/3"
 
-    assert "certificate" in cluster.call("worker", "--broker", url, status=2).stderr.lower()
-    cluster.serve("--broker", f"{url}?ssl_ca_certs={certificate}")
+    assert "certificate" in cluster.call_here("worker", "--broker", url, status=2).stderr.lower()
+    cluster.serve_here(broker=f"{url}?ssl_ca_certs={certificate}")
     cluster.submit(sweep_text())
     assert list(cluster.finish().status) == ["ok"] * 3

@@ -17,6 +17,7 @@ from tspbench.protocol.broker import connect
 from tspbench.protocol.celery_app import make_app
 from tspbench.protocol.greetings import WorkerGreeting
 from tspbench.protocol.results import Machine, Report, RunResult
+from tspbench.scheduler.dispatch import sharing
 from tspbench.solvers.tours import checked_tour, tour_weight
 from tspbench.store.database import Database
 
@@ -60,14 +61,14 @@ def finishes_calmly(cluster, name="test"):
 
 
 def test_killing_any_process_of_a_worker_or_the_embedded_redis_loses_nothing(cluster):
-    head = cluster.serve(lease=1)
+    cluster.serve_here(lease=1)
     for generation, name in enumerate(["solver", "pool child", "celery", "worker"]):
         solver = start_gated(cluster, name)
         [solver, *solver.parents()][generation].kill()
         wait_for(lambda solver=solver: solver not in cluster.processes(), "the solver to go with its parent")
         finishes_calmly(cluster, name)
     start_gated(cluster, "redis")
-    [server] = cluster.processes("valkey-server", under=head)
+    [server] = cluster.processes("valkey-server")
     server.kill()
     finishes_calmly(cluster, "redis")
 
@@ -79,7 +80,7 @@ def test_a_killed_head_leaves_no_orphan_and_its_workers_rejoin(cluster):
     children = cluster.processes(under=head)
     head.kill()
     wait_for(lambda: not set(children) & set(cluster.processes()), "the head's children to go")
-    cluster.serve(workers=0, lease=2)
+    cluster.serve_here(workers=0, lease=2)
     finishes_calmly(cluster)
 
 
@@ -94,13 +95,13 @@ def test_a_head_killed_between_commit_and_delete_stores_nothing_twice(cluster):
     with Database(cluster.directory) as database:
         stream = keys.reports(database.id)
     assert connect(broker.url).xlen(stream) > 0
-    cluster.serve("--broker", broker.url, lease=2)
+    cluster.serve_here(broker=broker.url, lease=2)
     finishes_calmly(cluster)
 
 
 def test_redis_may_restart_with_or_without_its_data_and_a_long_run_goes_on(cluster):
     broker = cluster.redis()
-    cluster.serve("--broker", broker.url)
+    cluster.serve_here(broker=broker.url)
     solver = start_gated(cluster)
     for keep in (True, False):
         broker.restart(keep=keep)
@@ -116,7 +117,7 @@ def test_redis_may_restart_with_or_without_its_data_and_a_long_run_goes_on(clust
 
 
 def test_a_worker_frozen_past_its_lease_is_replaced_and_does_no_harm_when_it_wakes(cluster):
-    cluster.serve(workers=0, lease=2)
+    cluster.serve_here(workers=0, lease=2)
     worker = cluster.worker("--allow-code")
     start_gated(cluster)
     frozen = [psutil.Process(worker.pid), *cluster.processes(under=worker)]
@@ -134,7 +135,7 @@ def test_a_worker_frozen_past_its_lease_is_replaced_and_does_no_harm_when_it_wak
 
 
 def test_sigterm_hands_work_back_without_waiting_for_the_lease(cluster):
-    cluster.serve(workers=0, lease=3600)
+    cluster.serve_here(workers=0, lease=3600)
     worker = cluster.worker("--allow-code")
     start_gated(cluster)
     wait_for(lambda: cluster.workers()[0].work, "the head node to see the work")
@@ -145,8 +146,9 @@ def test_sigterm_hands_work_back_without_waiting_for_the_lease(cluster):
     finishes_calmly(cluster)
 
 
-def test_duplicate_stale_malformed_and_lost_messages_change_nothing(cluster):
-    head = cluster.serve(lease=2)
+def test_duplicate_stale_malformed_and_lost_messages_change_nothing(cluster, monkeypatch):
+    monkeypatch.setattr(sharing, "QUEUE_SECONDS", 1)
+    head = cluster.serve_here(lease=2)
     start_gated(cluster)
     redis = connect(cluster.broker)
     queue = keys.queue_of(wait_for(cluster.workers)[0].name)
@@ -185,7 +187,7 @@ def test_duplicate_stale_malformed_and_lost_messages_change_nothing(cluster):
     (cluster.folder / "gate").unlink()
     assert list(cluster.finish("other").status) == ["ok", "ok"]
     finishes_calmly(cluster)
-    assert head.poll() is None
+    assert head.running()
 
 
 @pytest.mark.slow

@@ -54,18 +54,18 @@ def test_no_run_waits_behind_a_long_one_and_a_drained_worker_finishes_it(cluster
     wait_for(lambda: cluster.sweep().pending_runs == 1, "the other slot to do all other runs")
 
     laptop = {"TSPBENCH_DIR": "nowhere", "TSPBENCH_URL": cluster.url, "TSPBENCH_TOKEN": cluster.token}
-    assert "unknown worker" in cluster.call("drain", "no/such", environment=laptop, status=2).stderr
-    [shown] = json.loads(cluster.call("status", "--json", environment=laptop).stdout)["workers"]
+    assert "unknown worker" in cluster.call_here("drain", "no/such", environment=laptop, status=2).stderr
+    [shown] = json.loads(cluster.call_here("status", "--json", environment=laptop).stdout)["workers"]
     draining = cluster.start("drain", shown["name"], "--wait", environment=laptop)
     wait_for(lambda: cluster.workers()[0].idle_reason == "draining", "the head node to know")
-    assert "draining" in cluster.call("status").stdout
+    assert "draining" in cluster.call_here("status").stdout
     assert (worker.poll(), draining.poll()) == (None, None)
     end_long_run(cluster)
     assert (worker.wait(60), draining.wait(60)) == (0, 0)
 
 
 def test_a_worker_that_was_given_up_keeps_its_run_when_it_comes_back(cluster):
-    cluster.serve(workers=0, lease=3)
+    cluster.serve_here(workers=0, lease=3)
     worker = cluster.worker("--allow-code", slots=2)
     start_long_run(cluster)
     wait_for(lambda: cluster.workers()[0].work, "the head node to see the work")
@@ -85,7 +85,7 @@ def test_files_larger_than_the_broker_pass_through_it_under_a_narrow_acl(cluster
         admin.execute_command(
             *["ACL", "SETUSER", "lab", "on", ">secret", "~tspbench:*", "+@all", "-@dangerous"]
         )
-        cluster.serve("--broker", f"redis://lab:secret@127.0.0.1:{broker.port}/0", workers=2)
+        cluster.serve_here(broker=f"redis://lab:secret@127.0.0.1:{broker.port}/0", workers=2)
         for seed in range(4):
             weights = np.random.default_rng(seed).random((1100, 1100))
             np.save(cluster.folder / f"large-{seed}.npy", np.triu(weights, 1) + np.triu(weights, 1).T)
@@ -96,7 +96,7 @@ def test_files_larger_than_the_broker_pass_through_it_under_a_narrow_acl(cluster
 
 @pytest.mark.slow
 def test_a_users_family_waits_for_a_worker_that_allows_code(cluster):
-    cluster.serve(workers=0)
+    cluster.serve_here(workers=0)
     cluster.worker()
     cluster.write("mine.py", "import numpy as np\ndef make(size, seed):\n    return 1 - np.eye(size)")
     cluster.submit(

@@ -25,39 +25,39 @@ def test_sweeps_share_the_cluster_and_obey_pause_resume_cancel_retry_and_delete(
     )
     assert list(cluster.finish("small").status) == ["ok", "timeout"]
 
-    status = json.loads(cluster.call("status", "large", "--json").stdout)
+    status = json.loads(cluster.call_here("status", "large", "--json").stdout)
     assert 0 < status["done"] < status["total"] == 100_000
     assert status["runs_per_second"] > 0
     assert status["eta_seconds"] > 0
     assert [worker["slots"] for worker in status["workers"]] == [1]
 
-    cluster.call("pause", "large")
+    cluster.call_here("pause", "large")
     wait_for(lambda: not cluster.workers()[0].work, "the running batch to end")
-    assert "1 run planned again" in cluster.call("retry", "small", "--seconds", 30).stdout
+    assert "1 run planned again" in cluster.call_here("retry", "small", "--seconds", 30).stdout
     paused_at = cluster.sweep("large").done
     assert list(cluster.finish("small").status) == ["ok", "ok"]
     assert (cluster.sweep("large").state, cluster.sweep("large").done) == ("paused", paused_at)
 
-    cluster.call("resume", "large")
+    cluster.call_here("resume", "large")
     wait_for(lambda: cluster.sweep("large").done > paused_at, "the sweep to go on")
-    cluster.call("cancel", "large")
-    table = cluster.call("status").stdout
+    cluster.call_here("cancel", "large")
+    table = cluster.call_here("status").stdout
     assert "cancelled" in table
     assert "online" in table
-    cluster.call("delete", "large")
-    assert [sweep["name"] for sweep in json.loads(cluster.call("status", "--json").stdout)["sweeps"]] == [
-        "small"
-    ]
+    cluster.call_here("delete", "large")
+    assert [
+        sweep["name"] for sweep in json.loads(cluster.call_here("status", "--json").stdout)["sweeps"]
+    ] == ["small"]
 
 
 def test_cancelling_or_mending_the_solver_stops_a_run_that_is_under_way(cluster):
-    cluster.serve(lease=2)
+    cluster.serve_here(lease=2)
     stuck = "import os\ndef solve(w):\n    len(w) == 9 and os.system('sleep 999')\n    return range(len(w))"
     cluster.write("stuck.py", stuck)
     text = sweep_text(algorithms=["stuck.py:solve"], sizes=[9], seeds=1)
     cluster.submit(text)
     wait_for(lambda: cluster.processes("sleep 999"), "the run to start")
-    cluster.call("cancel", "test")
+    cluster.call_here("cancel", "test")
     wait_for(lambda: not cluster.processes("sleep 999"), "the run to be stopped")
     assert (cluster.sweep().state, cluster.sweep().done) == ("cancelled", 0)
 
@@ -69,7 +69,7 @@ def test_cancelling_or_mending_the_solver_stops_a_run_that_is_under_way(cluster)
     wait_for(lambda: cluster.processes("sleep 998"), "the edited solver to take the slot")
     assert not first_sleep & set(cluster.processes())
 
-    cluster.call("pause", "test")
+    cluster.call_here("pause", "test")
     cluster.write("stuck.py", stuck.replace("== 9", "== 0"))
     cluster.submit(text)
     assert list(cluster.finish().status) == ["ok"]
@@ -86,7 +86,7 @@ def test_a_laptop_submits_files_watches_and_exports_by_url(cluster):
     laptop = {"TSPBENCH_DIR": "nowhere", "TSPBENCH_URL": cluster.url, "TSPBENCH_TOKEN": cluster.token}
 
     def call(*arguments, **options):
-        return cluster.call(*arguments, **{"environment": laptop} | options)
+        return cluster.call_here(*arguments, **{"environment": laptop} | options)
 
     assert (
         "token" in call("submit", "s.toml", environment=laptop | {"TSPBENCH_TOKEN": "wrong"}, status=2).stderr

@@ -155,7 +155,7 @@ def test_waiting_ends_when_the_head_node_has_gone_or_the_sweep_is_cancelled(clus
     with Database(cluster.directory) as database:
         with pytest.raises(WorkError, match="stopped with 0 of 3 runs stored"):
             background.wait_for_sweep(database, "test")
-        cluster.call("cancel", "test")
+        cluster.call_here("cancel", "test")
         with pytest.raises(WorkError, match="was cancelled"):
             background.wait_for_sweep(database, "test")
 

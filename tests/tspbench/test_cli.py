@@ -11,9 +11,10 @@ from typer.main import get_command
 
 import tspbench
 from tests.cluster import TSPBENCH, free_port, sweep_text, wait_for
+from tests.in_process import terminal_restored
 from tests.tsplib_files import INPUTS
 from tspbench.cli import app, main
-from tspbench.cli.terminal import command_line, console
+from tspbench.cli.terminal import command_line
 
 
 @pytest.fixture
@@ -25,8 +26,7 @@ def call(tmp_path, monkeypatch, capfd):
 
     def run(*arguments, status=0):
         monkeypatch.setattr(sys, "argv", ["tspbench", *map(str, arguments)])
-        console.cache_clear()
-        with pytest.raises(SystemExit) as end:
+        with terminal_restored(), pytest.raises(SystemExit) as end:
             main()
         said = capfd.readouterr()
         assert (end.value.code or 0) == status, said

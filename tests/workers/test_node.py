@@ -31,9 +31,11 @@ def test_a_worker_leaves_when_it_is_idle_but_never_during_a_run(cluster):
     assert (cluster.folder / "started").read_text() == "x"
 
     remote = {"TSPBENCH_URL": cluster.url}
-    wait_for(lambda: "--idle-exit" in cluster.call("logs", 4242, environment=remote).stdout, "its last line")
-    assert "tag quiet, tag spare" in cluster.call("logs").stdout
-    assert "tag quiet" not in cluster.call("logs", "job4242").stdout
+    wait_for(
+        lambda: "--idle-exit" in cluster.call_here("logs", 4242, environment=remote).stdout, "its last line"
+    )
+    assert "tag quiet, tag spare" in cluster.call_here("logs").stdout
+    assert "tag quiet" not in cluster.call_here("logs", "job4242").stdout
 
 
 @pytest.mark.slow
