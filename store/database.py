@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from functools import cache, lru_cache
 from itertools import chain, islice
@@ -79,12 +79,15 @@ class Database:
     def execute(self, sql: str, parameters: Parameters = ()) -> sqlite3.Cursor:
         return self.connection.execute(sql, parameters)
 
-    def with_rows(self, sql: str, rows: Iterable[Sequence[object]]) -> None:
-        """Run a statement whose `VALUES ?` stands for many rows, which is faster than `executemany`."""
-        waiting = iter(rows)
+    def with_rows(self, sql: str, rows: Iterable[Sequence[object]], shared: Collection[object] = ()) -> None:
+        """Run a statement whose `VALUES ?` stands for many rows, which is faster than `executemany`.
+
+        `shared` has the values of any parameters that come before the rows.
+        """
+        waiting, room = iter(rows), MOST_PARAMETERS - len(shared)
         for first in waiting:
-            some = [first, *islice(waiting, min(ROWS_AT_ONCE, MOST_PARAMETERS // len(first)) - 1)]
-            self.execute(_with_places(sql, len(some), len(first)), list(chain.from_iterable(some)))
+            some = [first, *islice(waiting, min(ROWS_AT_ONCE, room // len(first)) - 1)]
+            self.execute(_with_places(sql, len(some), len(first)), [*shared, *chain.from_iterable(some)])
 
     def insert(self, table: str, record: Mapping[str, object]) -> int:
         """Add a row whose columns are the record's keys, and return its id."""

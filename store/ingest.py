@@ -139,8 +139,8 @@ def _insert_runs(
         "runs",
         _key_columns(keys, fields["job"])
         | {name: fields[name] for name in RUN_COLUMNS}
-        | {name: [value] * len(runs) for name, value in shared.items()}
         | {"packages_id": [lists[text] for text in fields["packages"]]},
+        **shared,
     )
     if solved := [run for run in runs if run.tour and run.status == "ok"]:
         tours: dict[str, Sequence[Any]] = {
@@ -158,20 +158,19 @@ def _insert_runs(
 def _insert_constants(database: Database, sweep_id: int, keys: Keys, results: list[ConstantsResult]) -> None:
     if results:
         fields = _by_field(results)
-        place = {
-            "sweep_id": [sweep_id] * len(results),
-            "graph_id": _key_columns(keys, fields["job"])["graph_id"],
-        }
-        _insert_columns(
-            database, "constants", place | {name: fields[name] for name in ("error", "beta", "gamma")}
-        )
+        columns = {name: fields[name] for name in ("error", "beta", "gamma")}
+        columns["graph_id"] = _key_columns(keys, fields["job"])["graph_id"]
+        _insert_columns(database, "constants", columns, sweep_id=sweep_id)
 
 
 def _by_field(records: Sequence[NamedTuple]) -> dict[str, Sequence[Any]]:
     return dict(zip(records[0]._fields, zip(*records, strict=True), strict=True))
 
 
-def _insert_columns(database: Database, table: str, columns: Mapping[str, Sequence[Any]]) -> None:
+def _insert_columns(
+    database: Database, table: str, columns: Mapping[str, Sequence[Any]], **shared: object
+) -> None:
+    """`shared` has the columns in which all rows have one value."""
     # Binding values takes most of the time, so a column is left out if every row has its default. That is
     # the same in the schema as in `RunResult`, and else None.
     filled = {
@@ -179,8 +178,10 @@ def _insert_columns(database: Database, table: str, columns: Mapping[str, Sequen
         for name, each in columns.items()
         if each[0] != (default := RunResult._field_defaults.get(name)) or each.count(default) < len(each)
     }
-    rows = zip(*filled.values(), strict=True)
-    database.with_rows(f"INSERT INTO {table} ({', '.join(filled)}) VALUES ?", rows)
+    sql = (
+        f"INSERT INTO {table} ({', '.join([*shared, *filled])}) SELECT {'?, ' * len(shared)}* FROM (VALUES ?)"
+    )
+    database.with_rows(sql, zip(*filled.values(), strict=True), shared.values())
 
 
 def package_list_id(database: Database, packages: str | None) -> int | None:

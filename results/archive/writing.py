@@ -117,7 +117,7 @@ class _SweepWriter:
                 row["tour"] = next(tours) if row["tour"] else None
                 reference = {key: row[key] for key in records.ReferenceRecord.model_fields}
                 graph["reference"] = _stated(records.ReferenceRecord, reference)
-            if features := feature_rows(self._database, row["id"]):
+            if self._features and (features := feature_rows(self._database, row["id"])):
                 by_name = {each.pop("name"): each for each in features}
                 graph["features"] = {
                     name: _stated(records.FeatureRecord, each) for name, each in by_name.items()
@@ -157,9 +157,10 @@ def _stated(kind: Kind, row: Row) -> Row:
     Defaults are left out, so that a sweep's archive keeps its digest when the format gains a field.
     """
     defaults, booleans = _defaults_and_booleans(kind)
-    return {
-        key: bool(value) if key in booleans else value for key, value in row.items() if value != defaults[key]
-    }
+    stated = {key: value for key, value in row.items() if value != defaults[key]}
+    for key in booleans.intersection(stated):
+        stated[key] = bool(stated[key])
+    return stated
 
 
 def _line(kind: Kind, row: Row) -> bytes:
