@@ -86,6 +86,11 @@ CREATE INDEX features_by_sweep ON features (sweep_id);
 -- The sweep's jobs of the kind 'feature'. The algorithm_id of such a job is an id of feature_definitions.
 ALTER TABLE sweeps ADD COLUMN pending_features INTEGER NOT NULL DEFAULT 0;
 
+-- NOTICES
+
+-- What sweeps.notice is about, as NoticeKind in sweeps.py lists it; NULL while there is no notice.
+ALTER TABLE sweeps ADD COLUMN notice_kind TEXT;
+
 -- PEOPLE
 
 -- Those who have a personal token. Removing the row revokes the token. No archive holds any of this.

@@ -11,12 +11,8 @@ from tspbench.store.cluster import head_is_running
 from tspbench.store.database import Database
 
 SweepState = Literal["running", "waiting", "paused", "cancelled", "finished"]
-
-# The notices that are part of any start, and no sign of trouble.
-NO_WORKER = "waiting for a worker"
-COMPILING = "compiling kernels (only the first time on a machine)"
-# How the notice begins of a sweep that a head node started for another one leaves alone.
-PASSED_OVER = "waiting, as this head node runs only"
+# The first two are part of any start. A sweep is passed over by a head node that was started for another.
+NoticeKind = Literal["no-worker", "compiling", "passed-over", "trouble"]
 
 FAILED_SQL = f"status IN {FAILED!r}"
 
@@ -46,6 +42,7 @@ class SweepInfo:
     eta_seconds: float | None
     notice: str | None
     total_references: int = 0
+    notice_kind: NoticeKind | None = None
 
     @property
     def share_done(self) -> float:
@@ -80,6 +77,7 @@ class Pace(NamedTuple):
     runs_per_second: float | None
     eta_seconds: float | None
     notice: str | None
+    notice_kind: NoticeKind | None
     sweep_id: int
 
 
@@ -126,8 +124,8 @@ def is_stored(database: Database, definition: str) -> bool:
 
 def save_paces(database: Database, paces: Iterable[Pace]) -> None:
     database.connection.executemany(
-        """UPDATE sweeps SET runs_per_second = :runs_per_second, eta_seconds = :eta_seconds, notice = :notice
-           WHERE id = :sweep_id""",
+        """UPDATE sweeps SET runs_per_second = :runs_per_second, eta_seconds = :eta_seconds, notice = :notice,
+               notice_kind = :notice_kind WHERE id = :sweep_id""",
         [pace._asdict() for pace in paces],
     )
 
@@ -136,7 +134,7 @@ def recount(database: Database, sweep_id: int, now: float) -> None:
     """Set the counters afresh and announce a new revision, after any change other than a new result."""
     database.execute(
         f"""UPDATE sweeps SET revision = revision + 1, updated_at = :now,
-            runs_per_second = NULL, eta_seconds = NULL, notice = NULL,
+            runs_per_second = NULL, eta_seconds = NULL, notice = NULL, notice_kind = NULL,
             (done, failed, skipped) = (
                 SELECT count(*), total({FAILED_SQL}), total(status = 'skipped')
                 FROM runs WHERE sweep_id = :sweep),
@@ -158,7 +156,7 @@ def _select(database: Database, clause: str, parameters: tuple[object, ...]) -> 
     rows = database.records(
         f"""SELECT id, name, wish, settings, revision, created_at, updated_at, done, failed, skipped,
                    pending_runs, pending_constants, pending_references, total_references,
-                   runs_per_second, eta_seconds, notice
+                   runs_per_second, eta_seconds, notice, notice_kind
             FROM sweeps {clause}""",
         parameters,
     )
@@ -174,6 +172,6 @@ def _info(row: dict[str, Any], head_running: bool) -> SweepInfo:
     elif wish != "run":
         state = "paused" if wish == "pause" else "cancelled"
     if state != "running":
-        row |= {"runs_per_second": None, "eta_seconds": None, "notice": None}
+        row |= {"runs_per_second": None, "eta_seconds": None, "notice": None, "notice_kind": None}
     settings = Settings.model_validate_json(row.pop("settings"))
     return SweepInfo(state=state, settings=settings, **row)

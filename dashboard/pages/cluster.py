@@ -11,7 +11,7 @@ from tspbench.dashboard.pages.throughput import throughput
 from tspbench.results.display import counted
 from tspbench.store.activity import events_of, periods_of
 from tspbench.store.cluster import WorkerInfo, broker_trouble, head_is_running, list_workers
-from tspbench.store.sweeps import COMPILING, active_sweeps, get_sweep, list_sweeps
+from tspbench.store.sweeps import active_sweeps, get_sweep, list_sweeps
 
 routes = Blueprint("cluster", __name__)
 
@@ -83,7 +83,7 @@ def health() -> Health:
     troubles = [f"{states.count(state)} {state}" for state in ("lost", "refused") if state in states]
     if troubled := sum(bool(worker.trouble) for worker in online):
         troubles.append(f"{troubled} in trouble")
-    if held_up := sum(sweep.notice not in (None, COMPILING) for sweep in running):
+    if held_up := sum(sweep.notice_kind not in (None, "compiling") for sweep in running):
         troubles.append(f"{counted(held_up, 'sweep')} held up")
     words = [counted(len(online), "worker"), f"{busy} of {counted(slots, 'slot')} busy", *troubles]
     return Health(" · ".join(words), "warning" if troubles else "good")

@@ -12,7 +12,7 @@ from tspbench.scheduler.dispatch.ledger import Ledger
 from tspbench.scheduler.dispatch.roster import Member
 from tspbench.store.activity import Period, note_event, note_period, periods_of
 from tspbench.store.database import Database
-from tspbench.store.sweeps import COMPILING, NO_WORKER, Pace, SweepInfo, find_sweep
+from tspbench.store.sweeps import Pace, SweepInfo, find_sweep
 
 SHORTEST_PERIOD_SECONDS = 1
 # A period lasts this share of the time so far, so that a week takes about 2,000 of them.
@@ -76,7 +76,7 @@ class History:
             if pace.notice:
                 gist = re.sub(r"[\d.,]+", "", pace.notice)
                 if now - followed.noticed_at.get(gist, -REPEAT_SECONDS) >= REPEAT_SECONDS:
-                    trouble = pace.notice not in (NO_WORKER, COMPILING)
+                    trouble = pace.notice_kind == "trouble"
                     note_event(self._database, pace.sweep_id, pace.notice, trouble=trouble)
                 followed.noticed_at[gist] = now
 

@@ -21,7 +21,7 @@ from tspbench.scheduler.dispatch.status import pace_of, worker_views
 from tspbench.scheduler.file_server import FileServer
 from tspbench.store.cluster import drained_workers, list_workers, save_cluster
 from tspbench.store.database import Database
-from tspbench.store.sweeps import PASSED_OVER, Pace, save_paces
+from tspbench.store.sweeps import Pace, save_paces
 
 WAIT_SECONDS = 0.05
 SURVEY_SECONDS = 0.1
@@ -203,7 +203,7 @@ class Scheduler:
         ledger, roster = self._ledger, self._roster
         paces = [pace_of(backlog, ledger, roster, self._trouble, now) for backlog in ledger.backlogs.values()]
         self._history.sample(ledger, paces, now)
-        elsewhere = f"{PASSED_OVER} {self._only!r}; `tspbench serve` runs every sweep"
-        paces += [Pace(None, None, elsewhere, sweep.id) for sweep in ledger.passed_over]
+        elsewhere = f"waiting, as this head node runs only {self._only!r}; `tspbench serve` runs every sweep"
+        paces += [Pace(None, None, elsewhere, "passed-over", sweep.id) for sweep in ledger.passed_over]
         save_paces(self._database, paces)
         save_cluster(self._database, worker_views(ledger, roster, now), time.time(), self._trouble)

@@ -15,7 +15,7 @@ from tspbench.scheduler.dispatch.ledger import Ledger
 from tspbench.scheduler.dispatch.roster import Member, Roster
 from tspbench.store.cluster import WorkerInfo
 from tspbench.store.jobs import Lane
-from tspbench.store.sweeps import COMPILING, NO_WORKER, Pace
+from tspbench.store.sweeps import NoticeKind, Pace
 
 FAULT_SHOWN_SECONDS = 5
 # A worker that is only starting may well leave one round of batches unclaimed.
@@ -29,8 +29,10 @@ def pace_of(backlog: Backlog, ledger: Ledger, roster: Roster, broker_trouble: st
     priorities = sum(each.sweep.settings.priority for each in ledger.backlogs.values())
     share = sum(worker.greeting.slots for worker in workers) * backlog.sweep.settings.priority / priorities
     eta = _eta(backlog, ledger, share, now) if share else None
-    notice = broker_trouble or _notice(backlog, ledger, roster, workers, now)
-    return Pace(backlog.runs.per_second(now), eta, notice, backlog.sweep.id)
+    rate, sweep_id = backlog.runs.per_second(now), backlog.sweep.id
+    if broker_trouble:
+        return Pace(rate, eta, broker_trouble, "trouble", sweep_id)
+    return Pace(rate, eta, *_notice(backlog, ledger, roster, workers, now), sweep_id)
 
 
 def _eta(backlog: Backlog, ledger: Ledger, share: float, now: float) -> float | None:
@@ -127,26 +129,27 @@ def _idle_reason(worker: Member, ledger: Ledger) -> str:
 
 def _notice(
     backlog: Backlog, ledger: Ledger, roster: Roster, workers: list[Member], now: float
-) -> str | None:
+) -> tuple[str | None, NoticeKind | None]:
     """Say what holds a sweep up. `workers` are those that it admits."""
     sweep = backlog.sweep
     if stuck := _fits_nowhere(backlog, workers):
-        return stuck
+        return stuck, "trouble"
     if not workers:
         if not any(map(backlog.has_jobs, Lane)) and any(each.draining for each in roster.members.values()):
-            return None
+            return None, None
         wanted = sweep.settings.workers
-        waiting = f"waiting for {_wanted(wanted)}" if wanted.restricts else NO_WORKER
-        cut_off = [job for job in backlog.upcoming(1) if job.id in backlog.costs.cut_off]
-        return f"{waiting}; {_needs(backlog, cut_off[0])}" if cut_off else waiting
+        waiting = f"waiting for {_wanted(wanted)}" if wanted.restricts else "waiting for a worker"
+        if cut_off := [job for job in backlog.upcoming(1) if job.id in backlog.costs.cut_off]:
+            return f"{waiting}; {_needs(backlog, cut_off[0])}", "trouble"
+        return waiting, "trouble" if wanted.restricts else "no-worker"
     for worker in workers:
         if trouble := _trouble(worker, now):
-            return f"worker {worker.name!r} {'reports: ' * bool(worker.greeting.trouble)}{trouble}"
+            return f"worker {worker.name!r} {'reports: ' * bool(worker.greeting.trouble)}{trouble}", "trouble"
     if any(each.compiling and each.sweep_id == sweep.id for each in ledger.attempts.values()):
-        return COMPILING
+        return "compiling kernels (only the first time on a machine)", "compiling"
     if not any(worker.greeting.allows_code for worker in workers) and backlog.has_jobs(Lane.CODE):
-        return f"its own {backlog.own_code} wait for a worker started with --allow-code"
-    return None
+        return f"its own {backlog.own_code} wait for a worker started with --allow-code", "trouble"
+    return None, None
 
 
 def _fits_nowhere(backlog: Backlog, workers: Sequence[Member]) -> str | None:

@@ -18,7 +18,7 @@ from tspbench.base.processes import Child, collect_garbage_rarely, ending, pytho
 from tspbench.scheduler.head.node import HAND_BACK_SECONDS, LOCK_FILE, Head, HeadOptions
 from tspbench.scheduler.head.single_sweep import awaited_sweep
 from tspbench.store.database import Database
-from tspbench.store.sweeps import PASSED_OVER, SweepInfo
+from tspbench.store.sweeps import SweepInfo
 
 # Looks at a sweep are this share of the time waited so far apart, within these bounds.
 POLL_SHARE, SHORTEST_POLL_SECONDS, LONGEST_POLL_SECONDS = 0.02, 0.01, 0.5
@@ -98,7 +98,7 @@ def wait_for_sweep(database: Database, name: str) -> SweepInfo:
         if not notice:
             quiet_at = now
         elif now - quiet_at > NOTICE_SECONDS and notice not in told:
-            if notice.startswith(PASSED_OVER):
+            if sweep.notice_kind == "passed-over":
                 raise InputError(f"sweep {name!r} is stored, but {notice}")
             told.add(notice)
             log.warning("sweep %r: %s", name, notice)

@@ -97,7 +97,7 @@ def test_only_workers_with_the_wanted_processor_and_tags_get_a_sweep(head):
     others = [head.join("intel", cpu_model="Xeon", tags=["quiet"]), head.join("loud", cpu_model="AMD EPYC 7")]
     head.submit(seeds=5, top="workers = { cpu_model = '*epyc*', tags = ['quiet'] }")
     wanted = "a worker with a CPU like '*epyc*' and the tag 'quiet'"
-    assert head.sweep().notice == f"waiting for {wanted}"
+    assert (head.sweep().notice, head.sweep().notice_kind) == (f"waiting for {wanted}", "trouble")
     assert others[0].shown.idle_reason == f"test wants {wanted}"
     assert head.join("right", cpu_model="AMD EPYC 7", tags=["gpu", "quiet"]).claim()
     assert [worker.claim() for worker in others] == [None, None]

@@ -163,9 +163,11 @@ def test_waiting_ends_when_the_head_node_has_gone_or_the_sweep_is_cancelled(clus
 def test_waiting_ends_when_the_head_node_runs_only_another_sweep(cluster, monkeypatch):
     monkeypatch.setattr(background, "NOTICE_SECONDS", 0)
     cluster.submit(sweep_text())
-    notice = f"{background.PASSED_OVER} 'other'"
+    notice = "waiting, as this head node runs only 'other'"
     with Database(cluster.directory) as database:
-        passed_over = replace(background.awaited_sweep(database, "test"), notice=notice)
+        passed_over = replace(
+            background.awaited_sweep(database, "test"), notice=notice, notice_kind="passed-over"
+        )
         monkeypatch.setattr(background, "awaited_sweep", lambda *_: passed_over)
         with pytest.raises(tspbench.InputError, match=f"'test' is stored, but {notice}"):
             background.wait_for_sweep(database, "test")

@@ -21,8 +21,7 @@ class Progress:
             console=console(errors=True), transient=True, auto_refresh=False, redirect_stdout=False
         )
         self._next_line_at = time.monotonic() + FIRST_LOG_LINE_SECONDS
-        # A new notice gets a line at once, except for this one, which every sweep shows as it starts.
-        self._notices: set[str] = {"waiting for a worker"}
+        self._notices: set[str | None] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -32,7 +31,8 @@ class Progress:
             self._live.stop()
 
     def show(self, sweep: dict[str, Any]) -> None:
-        notice = sweep["notice"]
+        # A new notice gets a line at once, except for the one that every sweep shows as it starts.
+        notice = None if sweep.get("notice_kind") == "no-worker" else sweep["notice"]
         if self._live.console.is_terminal:
             row = Table.grid(padding=(0, 1))
             share = sweep.get("share_done", sweep["done"] / max(1, sweep["total"]))

@@ -60,7 +60,7 @@ def test_the_badge_shows_trouble(visitor, database, sweep):
 
     save_cluster(database, [worker()], time.time())
     assert "state good" in badge()
-    save_paces(database, [Pace(0, None, "1 run fits nowhere", sweep.id)])
+    save_paces(database, [Pace(0, None, "1 run fits nowhere", "trouble", sweep.id)])
     save_cluster(database, [worker(trouble="its disk is full")], time.time())
     assert "state warning" in badge()
     assert badge().endswith("1 in trouble · 1 sweep held up")
