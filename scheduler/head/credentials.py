@@ -5,6 +5,7 @@ import secrets
 from pathlib import Path
 
 from tspbench.base.drafts import draft_of
+from tspbench.base.errors import InputError
 from tspbench.base.text import decode
 
 TOKEN_FILE = "token"
@@ -34,6 +35,8 @@ def read_secret(path: Path) -> str:
         text = decode(path.read_bytes()).strip()
     except FileNotFoundError:
         return ""
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not text; remove it, and a new one is made") from None
     if path.stat().st_mode & 0o077:
         path.chmod(0o600)
     return text
