@@ -1,10 +1,17 @@
 import gc
 import os
+import secrets
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
+from functools import partial
+from unittest.mock import patch
 
 import pytest
+from flask import Flask
+from jinja2 import FileSystemBytecodeCache
 
 from tests.cluster import Cluster
 from tests.stores import mixed_sweep
@@ -22,19 +29,31 @@ os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 MEMORY, ROOM_BYTES = "/dev/shm", 2 * 2**30
+IN_MEMORY = pytest.StashKey()
 COMPILE = "import sys, tspbench as t; [t.solve(t.generate('uniform', 9), name) for name in sys.argv[1:]]"
 # They share few kernels, and take about as long to compile.
 GROUPS = (["pch", "pmch", "christofides", "ab", "rab", "dmst"], ["branch-and-cut+2opt+oropt", "held-karp"])
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_configure(config):
     """Keep the tests' folders in memory if there is room, since a store waits for the disk at each commit."""
     collect_garbage_rarely()
     # Slow tests build containers in their folders, which needs a real disk.
-    if config.option.markexpr.startswith("not slow") and os.access(MEMORY, os.W_OK):
-        memory = os.statvfs(MEMORY)
-        if memory.f_bavail * memory.f_frsize > ROOM_BYTES and not memory.f_flag & os.ST_NOEXEC:
-            os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", MEMORY)
+    if config.option.markexpr.startswith("not slow") and not config.option.basetemp and _memory_has_room():
+        config.option.basetemp = config.stash[IN_MEMORY] = tempfile.mkdtemp(prefix="pytest-", dir=MEMORY)
+
+
+def _memory_has_room():
+    if not os.access(MEMORY, os.W_OK):
+        return False
+    memory = os.statvfs(MEMORY)
+    return memory.f_bavail * memory.f_frsize > ROOM_BYTES and not memory.f_flag & os.ST_NOEXEC
+
+
+def pytest_unconfigure(config):
+    if folder := config.stash.get(IN_MEMORY, None):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def pytest_sessionstart(session):
@@ -55,15 +74,40 @@ def pytest_make_parametrize_id(val, argname):
     return argname if isinstance(val, bytes) else None
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _compile_each_template_once(tmp_path_factory):
+    cache = FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+    caching = partial(Flask.jinja_environment, bytecode_cache=cache)
+    with patch.object(Flask, "jinja_environment", staticmethod(caching)):
+        yield
+
+
 @pytest.fixture
 def cluster(tmp_path):
     with Cluster(tmp_path) as made:
         yield made
 
 
+@pytest.fixture(scope="session")
+def new_store(tmp_path_factory):
+    """Open an empty store in a folder. It is a copy with an id of its own, since that is quicker to make."""
+    with Database(tmp_path_factory.mktemp("empty"), create=True) as empty:
+        pass
+
+    def copy(folder):
+        folder.mkdir(exist_ok=True)
+        shutil.copy(empty.path, folder)
+        database = Database(folder)
+        database.id = secrets.token_hex(len(empty.id) // 2)
+        database.execute("UPDATE store SET id = ?", (database.id,))
+        return database
+
+    return copy
+
+
 @pytest.fixture
-def store(tmp_path):
-    with Database(tmp_path, create=True) as database:
+def store(new_store, tmp_path):
+    with new_store(tmp_path) as database:
         yield database
 
 

@@ -10,7 +10,9 @@ FIXTURES = {"browser", "cluster", "lab", "redis_url", "slot"}
 # These count as marked.
 TESTS = {
     "test_a_daemon_and_the_scratch_folder_go_when_the_slot_is_killed",
+    "test_a_graph_comes_back_as_it_was_written",
     "test_a_large_graph_is_saved_as_its_points_and_read_back",
+    "test_a_large_tsplib_file_takes_no_object_for_each_node",
     "test_a_program_gets_weights_whose_tours_fit_in_32_bits",
     "test_a_set_comes_back_as_it_was_written",
     "test_a_slip_in_one_cell_never_gives_another_graph",
@@ -21,7 +23,10 @@ TESTS = {
     "test_damaged_instances_give_a_graph_or_our_error",
     "test_every_form_of_a_matrix_gives_the_same_graph_or_asks_about_ids",
     "test_generating_and_reading_import_nothing_heavy",
+    "test_only_a_great_circle_may_be_off_by_rounding",
+    "test_results_that_arrive_meanwhile_are_not_in_the_archive",
     "test_the_command_takes_a_budget",
+    "test_the_first_releases_folders_are_archived_whole",
     "test_the_python_that_a_refusal_gives_converts_the_file",
     "test_threads_and_a_pool_may_report",
     "test_tiny_runs_each_get_their_own_graph_and_one_that_cannot_be_made_fails_alone",

@@ -13,9 +13,9 @@ CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
-    # The first two would load the address bar's own pages, for over a second in each new window. The flag
-    # replaces Playwright's, so the others repeat those of its features that would ask other hosts.
-    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,"
+    # The first three would start renderers that no test uses, for over a second in each new window. The
+    # flag replaces Playwright's, so the others repeat those of its features that would ask other hosts.
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,"
     "AimEnabled,LensOverlay,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PreconnectToSearch",
     "--disable-gpu",
     "--disable-quic",

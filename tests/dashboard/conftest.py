@@ -1,16 +1,14 @@
 import pytest
-from jinja2 import FileSystemBytecodeCache
 
 from tests.dashboard.browser import chromium
 from tests.dashboard.serving import serving
 from tspbench.dashboard.app import create_app
 from tspbench.scheduler.head.credentials import head_token
-from tspbench.store.database import Database
 
 
 @pytest.fixture
-def database(tmp_path):
-    with Database(tmp_path / "data", create=True) as database:
+def database(new_store, tmp_path):
+    with new_store(tmp_path / "data") as database:
         yield database
 
 
@@ -19,15 +17,9 @@ def token(database):
     return head_token(database.directory)
 
 
-@pytest.fixture(scope="session")
-def compiled_templates(tmp_path_factory):
-    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
-
-
 @pytest.fixture
-def app(database, compiled_templates):
+def app(database):
     app = create_app(database.directory)
-    app.jinja_env.bytecode_cache = compiled_templates
     with app.extensions["live"]:
         yield app
 

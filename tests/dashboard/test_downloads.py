@@ -53,6 +53,7 @@ def test_a_table_is_streamed_under_a_name_that_is_safe_to_save(visitor):
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("pdf", b"%PDF"), ("png", b"\x89PNG")])
+@pytest.mark.heavy
 def test_a_chart_comes_in_the_format_asked_for(visitor, suffix, start):
     assert visitor.get(f"{SWEEP}/charts/time.{suffix}?{FILTERS}").data.startswith(start)
 

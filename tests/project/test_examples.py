@@ -66,12 +66,15 @@ def test_the_example_with_lkh_runs(cluster):
     assert runs[runs.algorithm == "lkh"].ratio.max() < 1.01
 
 
-def test_the_slurm_script_joins_with_its_allocation_and_leaves_on_sigterm(cluster):
-    job = cluster.start(
-        *(cluster.folder / "worker.sbatch", cluster.directory / "broker"),
-        program=["bash"],
-        environment={"SLURM_CPUS_PER_TASK": "1"},
-    )
-    wait_for(lambda: "with 1 slot" in job.said(), "the worker")
-    job.send_signal(signal.SIGTERM)
-    assert job.wait(60) == 0
+@pytest.mark.heavy
+def test_the_slurm_script_joins_with_its_allocation_and_leaves_on_sigterm(tmp_path):
+    with Cluster(tmp_path) as cluster:
+        cluster.serve_here(workers=0)
+        job = cluster.start(
+            *(EXAMPLES / "worker.sbatch", cluster.directory / "broker"),
+            program=["bash"],
+            environment={"SLURM_CPUS_PER_TASK": "1"},
+        )
+        wait_for(lambda: "with 1 slot" in job.said(), "the worker")
+        job.send_signal(signal.SIGTERM)
+        assert job.wait(60) == 0

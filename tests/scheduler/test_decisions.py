@@ -125,6 +125,7 @@ def test_a_small_sweep_is_not_stuck_behind_a_large_one_nor_the_other_way_round()
 
 @pytest.mark.parametrize("places", [1, 2, 7, 48])
 @pytest.mark.parametrize("priorities", [(1, 1), (3, 1), (1, 2, 5), (10, 0.5)])
+@pytest.mark.heavy
 def test_sweeps_are_served_in_proportion_to_their_priorities(places, priorities):
     out, under_way, batches = Counter(), deque(), Counter()
     for _ in range(4000):

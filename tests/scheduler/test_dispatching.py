@@ -23,7 +23,6 @@ from tspbench.solvers.catalogue import ALGORITHMS
 from tspbench.store import steering
 from tspbench.store.activity import periods_of
 from tspbench.store.cluster import broker_trouble, drain
-from tspbench.store.database import Database
 
 
 @pytest.fixture(scope="module")
@@ -33,11 +32,11 @@ def redis_url(tmp_path_factory):
 
 
 @pytest.fixture
-def head(redis_url, tmp_path, monkeypatch):
+def head(redis_url, store, monkeypatch):
     monkeypatch.setattr(loop, "WAIT_SECONDS", 0)
-    with connect(redis_url) as redis, Database(tmp_path, create=True) as database:
+    with connect(redis_url) as redis:
         redis.flushall()
-        rehearsal = Rehearsal(database, redis_url, redis)
+        rehearsal = Rehearsal(store, redis_url, redis)
         yield rehearsal
         rehearsal.scheduler.close()
 

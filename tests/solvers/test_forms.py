@@ -113,6 +113,7 @@ def test_the_matching_of_a_large_graph_is_as_light_as_that_of_the_complete_graph
 
 
 @pytest.mark.parametrize("layout", ["one-place", "slanted-line", "grid"])
+@pytest.mark.heavy
 def test_a_graph_too_large_for_a_matrix_gets_its_tours(layout):
     graph = point_graph(layout, 40_000)
     plane = weights_in(graph, form_of(graph))

@@ -163,7 +163,7 @@ def test_concorde_is_unproven_when_it_is_stopped_at_its_budget(slot, monkeypatch
     slot.write("bin/concorde", "#!/bin/sh\n(echo 30; seq 0 29) > instance.sol\nexec sleep 600")
     (slot.folder / "bin/concorde").chmod(0o700)
     monkeypatch.setenv("PATH", str(slot.folder / "bin"), prepend=":")
-    [run] = slot.run("concorde", budget=1)
+    [run] = slot.run("concorde", budget=3)
     assert (run.status, run.proven) == ("ok", False)
 
 

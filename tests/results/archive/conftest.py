@@ -94,7 +94,7 @@ def lab(tmp_path_factory):
         for name, text in (files | {"square.csv": "x,y\n0,0\n3,0\n3,4\n0,4\n"}).items():
             cluster.write(name, text)
         cluster.environment["LOADED_LOG"] = str(folder / "loaded.log")
-        cluster.call("run", "sweep.toml", "--workers", 1, status=1)
+        cluster.call_here("run", "sweep.toml", "--no-dashboard", "--workers", 1, status=1)
     archived(folder / "data", "lab", folder / "lab.zip")
     return folder
 

@@ -60,8 +60,8 @@ def test_somebody_elses_page_is_not_overwritten(planned, tmp_path):
     assert index.read_text() == "my home page"
 
 
-@pytest.mark.heavy
-def test_printed_pairs_count_the_graphs_that_only_one_solved(planned, tmp_path):
+def test_printed_pairs_count_the_graphs_that_only_one_solved(planned, tmp_path, monkeypatch):
+    monkeypatch.setattr(report, "_write_figure", lambda *_: None)  # drawing would take most of the time
     finish(planned, "s")
     assert b"Only" not in b"".join(export(planned, "s", "pairs", "latex"))
     record_plan(

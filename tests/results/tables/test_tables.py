@@ -215,6 +215,7 @@ def test_a_reference_of_zero_gives_no_ratio_and_says_so(store):
 
 
 @pytest.mark.parametrize("table", COLUMNS)
+@pytest.mark.heavy
 def test_a_sweep_without_results_has_empty_tables_of_the_usual_types(store, mixed, table):
     mixed_sweep(store, share=0)
     empty = read_table(store, "mixed", table)

@@ -100,6 +100,7 @@ def test_the_worked_example_comes_out(name, tour, weight):
 
 
 @pytest.mark.parametrize("size", KNOWN_MEANS)
+@pytest.mark.heavy
 def test_mean_weights_agree_with_an_independent_implementation(size):
     weighed = {name: [] for name in KNOWN_MEANS[size]}
     for seed in range(500):

@@ -37,6 +37,7 @@ def plain_one_tree(weights, forced=()):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.heavy
 def test_the_bound_never_exceeds_the_optimum(kind):
     for weights in random_graphs(kind, (3, 4, 5, 7, 10, 13), 4):
         before = weights.copy()

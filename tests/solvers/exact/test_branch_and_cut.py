@@ -49,6 +49,7 @@ def assert_equals_held_karp(weights):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.heavy
 def test_it_equals_held_karp(kind):
     for weights in random_graphs(kind, (3, 4, 5, 6, 9, 13, 16), 4):
         assert_equals_held_karp(weights)
@@ -56,6 +57,7 @@ def test_it_equals_held_karp(kind):
 
 @pytest.mark.usefixtures("_no_heuristics")
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.heavy
 def test_the_tree_alone_equals_held_karp(kind):
     for weights in random_graphs(kind, (4, 6, 11, 16), 4):
         assert_equals_held_karp(weights)
@@ -142,6 +144,7 @@ def test_a_bound_need_only_pass_the_next_multiple_of_the_weights_common_divisor(
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.heavy
 def test_every_family_is_solved_at_a_hundred_vertices(family):
     weights = generate(family, 100, 1).weights
     answer = branch_and_cut(weights)
@@ -151,6 +154,7 @@ def test_every_family_is_solved_at_a_hundred_vertices(family):
 
 
 @pytest.mark.parametrize("name", ["gr17", "att48", "gr96", "kroA100", "pr144", "brg180", "d198"])
+@pytest.mark.heavy
 def test_it_proves_published_optima(name):
     assert_proves(load(tsplib_file(f"{name}.tsp")).weights, published_optima()[name][1])
 

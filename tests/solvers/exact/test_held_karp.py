@@ -13,6 +13,7 @@ from tspbench.solvers.tours import tour_weight
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.heavy
 def test_held_karp_finds_what_brute_force_finds(kind):
     for weights in [*random_graphs(kind, range(3, 9), 4), random_graph(kind, 9, 0)]:
         tour = held_karp(weights)

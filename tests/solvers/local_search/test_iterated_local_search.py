@@ -41,6 +41,7 @@ def test_iterated_local_search_solves_tiny_graphs(kind):
 @pytest.mark.parametrize(
     ("kind", "size"), [("euclidean", 200), ("uniform", 200), ("clustered", 100), ("big-m-1e18", 100)]
 )
+@pytest.mark.heavy
 def test_iterated_local_search_is_within_one_percent_of_the_optimum(kind, size):
     for weights in random_graphs(kind, [size], 2):
         optimum = branch_and_cut(weights).lower_bound

@@ -29,6 +29,7 @@ def or_opt_moves(weights, tour):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("improve", "moves"), [(two_opt, two_opt_moves), (or_opt, or_opt_moves)])
+@pytest.mark.heavy
 def test_local_search_ends_at_a_true_local_optimum_no_worse_than_its_start(improve, moves, kind):
     for weights in random_graphs(kind, (3, 4, 5, 6, 7, 12, 45), 3):
         start = np.arange(len(weights))
