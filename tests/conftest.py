@@ -13,10 +13,10 @@ import pytest
 from flask import Flask
 from jinja2 import FileSystemBytecodeCache
 
+import tspbench
 from tests.cluster import Cluster
 from tests.stores import mixed_sweep
 from tspbench.base.processes import collect_garbage_rarely
-from tspbench.results.tables import read_table
 from tspbench.store.database import Database
 
 pytest_plugins = ["tests.heavy"]
@@ -121,4 +121,4 @@ def mixed(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def mixed_runs(mixed):
-    return read_table(mixed, "mixed", "runs")
+    return tspbench.read_results("mixed", mixed.directory, "runs")

@@ -154,7 +154,7 @@ def test_duplicate_stale_malformed_and_lost_messages_change_nothing(cluster, mon
     queue = keys.queue_of(wait_for(cluster.workers)[0].name)
     cluster.submit(
         sweep_text(
-            "other", sizes=[10], seeds=2, top=f"{RUNS_ONLY}\nbudget = 1", algorithms=["gated.py:solve"]
+            "other", sizes=[10], seeds=2, top=f"{RUNS_ONLY}\nbudget = 60", algorithms=["gated.py:solve"]
         )
     )
 

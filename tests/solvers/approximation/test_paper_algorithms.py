@@ -58,6 +58,7 @@ def test_every_tour_is_within_its_proven_bound(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.heavy
 def test_larger_graphs_get_tours_and_are_not_written_to(kind):
     for weights in random_graphs(kind, (31, 100, 501), 1):
         original = weights.copy()

@@ -76,6 +76,7 @@ def forced_heavy_edges(size):
 
 
 @pytest.mark.parametrize("kind", ["uniform", "euclidean", "squared", "clustered", "collinear", "forced"])
+@pytest.mark.heavy
 def test_the_bound_and_its_ceiling_enclose_the_subtour_programme(kind):
     weights = forced_heavy_edges(24) if kind == "forced" else random_graph(kind, 24, 0)
     bound, optimum = bracketed_bound(weights), subtour_optimum(weights)
@@ -83,6 +84,7 @@ def test_the_bound_and_its_ceiling_enclose_the_subtour_programme(kind):
     assert bound.ceiling >= optimum * (1 - 1e-9)
 
 
+@pytest.mark.heavy
 def test_the_bound_converges_on_every_kind_of_graph():
     graphs = {kind: random_graph(kind, 200, 0) for kind in KINDS}
     graphs |= {family: generate(family, 200).weights for family in FAMILIES}

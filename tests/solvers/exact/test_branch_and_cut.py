@@ -65,6 +65,7 @@ def test_the_tree_alone_equals_held_karp(kind):
 
 @pytest.mark.usefixtures("_no_heuristics")
 @pytest.mark.parametrize("kind", ["uniform", "euclidean", "one-two", "big-m-1e18"])
+@pytest.mark.heavy
 def test_branching_without_combs_equals_held_karp(kind, monkeypatch):
     monkeypatch.setattr(cutting_planes.CuttingPlanes, "_stalled", lambda *_: True)
     monkeypatch.setattr(cutting_planes, "component_blossoms", lambda *_: [])
