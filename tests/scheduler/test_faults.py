@@ -25,7 +25,7 @@ from tspbench.store.database import Database
 GATED = """
 import os, time
 def solve(weights):
-    if len(weights) == 11:
+    if len(weights) == 11 and "TSPBENCH_WARM_UP" not in os.environ:
         open(os.path.join({folder!r}, f"busy-{{os.getpid()}}"), "w").close()
         while os.path.exists(os.path.join({folder!r}, "gate")):
             time.sleep(0.01)

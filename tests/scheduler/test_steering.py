@@ -12,6 +12,13 @@ from tests.tsplib_files import INPUTS
 from tspbench.store.database import Database
 
 SLOW = "import time\ndef solve(w):\n    time.sleep(0.5 if len(w) == 9 else 0)\n    return range(len(w))"
+STUCK = """
+import os
+def solve(w):
+    if len(w) == 9 and "TSPBENCH_WARM_UP" not in os.environ:
+        os.system("sleep 999")
+    return range(len(w))
+"""
 
 
 @pytest.mark.slow
@@ -52,8 +59,7 @@ def test_sweeps_share_the_cluster_and_obey_pause_resume_cancel_retry_and_delete(
 
 def test_cancelling_or_mending_the_solver_stops_a_run_that_is_under_way(cluster):
     cluster.serve_here(lease=2)
-    stuck = "import os\ndef solve(w):\n    len(w) == 9 and os.system('sleep 999')\n    return range(len(w))"
-    cluster.write("stuck.py", stuck)
+    cluster.write("stuck.py", STUCK)
     text = sweep_text(algorithms=["stuck.py:solve"], sizes=[9], seeds=1)
     cluster.submit(text)
     wait_for(lambda: cluster.processes("sleep 999"), "the run to start")
@@ -64,13 +70,13 @@ def test_cancelling_or_mending_the_solver_stops_a_run_that_is_under_way(cluster)
     cluster.submit(text)
     wait_for(lambda: cluster.processes("sleep 999"), "the run to start again")
     first_sleep = set(cluster.processes("sleep 999"))
-    cluster.write("stuck.py", stuck.replace("999", "998"))
+    cluster.write("stuck.py", STUCK.replace("999", "998"))
     cluster.submit(text)
     wait_for(lambda: cluster.processes("sleep 998"), "the edited solver to take the slot")
     assert not first_sleep & set(cluster.processes())
 
     cluster.call_here("pause", "test")
-    cluster.write("stuck.py", stuck.replace("== 9", "== 0"))
+    cluster.write("stuck.py", STUCK.replace("== 9", "== 0"))
     cluster.submit(text)
     assert list(cluster.finish().status) == ["ok"]
 

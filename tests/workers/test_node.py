@@ -7,7 +7,7 @@ from tests.cluster import RUNS_ONLY, free_port, sweep_text, wait_for
 GATED = """
 import os, time
 def solve(weights):
-    if len(weights) == 11:
+    if len(weights) == 11 and "TSPBENCH_WARM_UP" not in os.environ:
         open({folder!r} + "/started", "a").write("x")
         while not os.path.exists({folder!r} + "/open"):
             time.sleep(0.01)

@@ -42,7 +42,7 @@ GATED = """
 import os, time
 from tspbench.workers.execution.memory_share import capacity, reserved
 def solve(weights):
-    if len(weights) == 11:
+    if len(weights) == 11 and "TSPBENCH_WARM_UP" not in os.environ:
         with reserved(capacity(), capacity()):
             open({folder!r} + "/started-" + os.environ["SLURM_JOB_ID"], "w").close()
             while not os.path.exists({folder!r} + "/open"):
