@@ -31,20 +31,20 @@ class ProcessTree:
     """The descendants of a process. Asking often is cheap, because unrelated processes are read only once."""
 
     def __init__(self, root: int) -> None:
-        self._root = root
+        self.root = root
         self._unrelated: set[int] = set()
         self._asked_at = 0.0
 
     def descendants(self) -> dict[int, int]:
         """Return the parent of each descendant, by process id; a parent comes before its children."""
-        if self._root == os.getpid() and not has_children():
+        if self.root == os.getpid() and not has_children():
             return {}
         if time.monotonic() - self._asked_at > KNOWN_PARENTS_SECONDS:
             self._unrelated.clear()
         self._asked_at = time.monotonic()
         everybody = set(psutil.pids())
         parents = _parents(everybody - self._unrelated)
-        found = _below({self._root}, parents)
+        found = _below({self.root}, parents)
         # One whose parent has just ended may be about to be adopted, so it is read again next time.
         living = {0, *parents, *self._unrelated}
         settled = {pid for pid, parent in parents.items() if parent in living}

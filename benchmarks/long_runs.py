@@ -17,12 +17,15 @@ from tspbench.store.database import Database
 WORKERS, SLOTS_EACH = 3, 8
 SLOTS = WORKERS * SLOTS_EACH
 SIZE, WARM_UP_SIZE = 9, 10
+KEYS = f'{RUNS_ONLY}\nsolvers = [{{ name = "sleeper", function = "sleeper.py:solve", stateless = true }}]'
 # A run finds its length by a weight of its graph, so the scheduler cannot know it. In the warm-up, each slot
 # holds one run until all do, which leaves a solver process in every slot.
 SLEEPER = """
 import json, os, time
 def solve(weights):
-    if len(weights) == {size}:
+    if "TSPBENCH_WARM_UP" in os.environ:
+        pass
+    elif len(weights) == {size}:
         with open(os.environ["LENGTHS"]) as file:
             time.sleep(json.load(file)[repr(float(weights[0, 1]))])
     elif len(weights) == {warm_up_size}:
@@ -65,7 +68,7 @@ def measure(cluster: Cluster, name: str, case: Case) -> Row:
     graphs = (tspbench.generate("uniform", SIZE, seed) for seed in range(len(case.lengths)))
     keys = [repr(float(graph.weights[0, 1])) for graph in graphs]
     cluster.write("lengths.json", json.dumps(dict(zip(keys, case.lengths, strict=True))))
-    cluster.submit(sweep_text(name, ["sleeper.py:solve"], [SIZE], len(case.lengths), RUNS_ONLY))
+    cluster.submit(sweep_text(name, ["sleeper"], [SIZE], len(case.lengths), KEYS))
     started = time.monotonic()
     wait_for(lambda: cluster.sweep(name).state == "finished", name, 3600)
     seconds = time.monotonic() - started
@@ -94,9 +97,7 @@ def rows(scale: float) -> Iterator[Row]:
             # Two cores take many seconds to start 24 interpreters, which a machine of 24 cores would not.
             for note in ready.iterdir():
                 note.unlink()
-            cluster.submit(
-                sweep_text(f"warm-{number}", ["sleeper.py:solve"], [WARM_UP_SIZE], SLOTS, RUNS_ONLY)
-            )
+            cluster.submit(sweep_text(f"warm-{number}", ["sleeper"], [WARM_UP_SIZE], SLOTS, KEYS))
             cluster.finish(f"warm-{number}")
             yield measure(cluster, f"case-{number}", case)
 

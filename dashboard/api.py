@@ -8,6 +8,7 @@ from tspbench.base.errors import InputError, unknown
 from tspbench.dashboard import queries
 from tspbench.dashboard.live.connections import database
 from tspbench.results.overview import JsonObject
+from tspbench.scheduler.sweeps.code.describing import describe_solvers
 from tspbench.scheduler.sweeps.uploads import posted_plan
 from tspbench.store import cluster, steering
 from tspbench.store.activity import events_of, periods_of
@@ -62,11 +63,13 @@ def activity(name: str) -> JsonObject:
 
 @routes.post("/api/sweeps")
 def submit() -> tuple[JsonObject, int]:
-    """Start or extend the posted sweep; with `dry_run`, only count its runs."""
+    """Start or extend the posted sweep; with `dry_run`, only describe its solvers and count its runs."""
     queries.allow_only("dry_run")
     dry_run = bool(queries.flag("dry_run"))
     plan = posted_plan(request.get_data(), database())
-    return record_plan(database(), plan, dry_run=dry_run)._asdict(), 200 if dry_run else 201
+    answer = record_plan(database(), plan, dry_run=dry_run)._asdict()
+    del answer["solvers"]
+    return (answer | {"solvers": describe_solvers(plan)}, 200) if dry_run else (answer, 201)
 
 
 @routes.post("/api/sweeps/<name>/<any(pause, resume, cancel):wish>")

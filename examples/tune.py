@@ -30,6 +30,7 @@ def mean_ratio(trial: optuna.Trial) -> float:
     runs = tspbench.run(
         {
             "name": f"savings {shape} {balance}",
+            "solvers": [{"function": savings, "stateless": True}],  # so all trials share its import
             "algorithms": [{"name": savings, "shape": shape, "balance": balance}],
             "graphs": [{"family": "euclidean", "sizes": 40, "seeds": 10}],
             "constants": False,

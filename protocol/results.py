@@ -46,11 +46,15 @@ class RunResult(NamedTuple):
     # Of the packed graph that the job used, if a user's family made it. So also in the other results.
     graph_digest: Hexadecimal | None = None
     # Those of its solver's `named` files that it has written.
-    outputs: tuple[str, ...] = ()
+    outputs: list[str] | None = None
     # What was reserved for it, and among how many graphs the time of its call was shared. None if not known.
     cores: Count | None = 1
     gpus: Count | None = 0
     batch_size: Count | None = 1
+
+    def noted(self, *remarks: str | None) -> "RunResult":
+        """Return the result with these remarks at the end of its note."""
+        return self._replace(note="; ".join(dict.fromkeys(filter(None, (self.note, *remarks)))) or None)
 
 
 def _column_type(annotation: object) -> type:

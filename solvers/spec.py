@@ -1,9 +1,10 @@
-"""An algorithm as a sweep asks for it: which code, with which parameters and suffixes."""
+"""The record of a solver: its code and inputs, its parameters and suffixes, and what its runs are given."""
 
 import hashlib
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
+from posixpath import normpath
 from typing import Literal, NamedTuple
 
 Argument = bool | int | float | str
@@ -28,7 +29,7 @@ class Excerpt(NamedTuple):
 
 @dataclass(frozen=True)
 class SolverSpec:
-    """Everything that a worker needs in order to call a solver; stored, and sent in batches."""
+    """Made at submission from whatever the user wrote. It is stored, and sent to workers in batches."""
 
     label: str
     # "imported" is a stand-in for code from an archive, and names nothing to run.
@@ -74,6 +75,33 @@ class SolverSpec:
     def has_data(self) -> bool:
         """Whether a function must run in its `working_folder`, to find files by their relative names."""
         return bool(self.working_folder)
+
+    @property
+    def is_function(self) -> bool:
+        """Whether it is a user's Python function, which a solver process imports and warms up."""
+        return self.origin in ("file", "installed")
+
+    @property
+    def may_keep_state(self) -> bool:
+        """Whether a run could leave something in its process for a later one to find."""
+        return self.is_function and not self.stateless
+
+    @property
+    def code_version(self) -> str:
+        """The version without those of the suffixes."""
+        return self.version.rsplit("+", len(self.suffixes))[0]
+
+    @property
+    def code_key(self) -> str:
+        """What is equal for the same code with the same files, whatever its parameters and suffixes."""
+        layout = (self.files, self.pinned, self.main_file, self.module, self.import_path, self.working_folder)
+        return repr((self.origin, self.name, self.code_version, layout))
+
+    def digest_of(self, name: str) -> str:
+        """Return the digest of the file that a parameter or an argument names, or "" if that is no part."""
+        if self.is_function and not self.has_data:
+            return self.pinned.get(name, "")
+        return self.pinned.get(name) or self.files.get(normpath(f"{self.working_folder or '.'}/{name}"), "")
 
     @property
     def ships_code(self) -> bool:

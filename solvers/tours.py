@@ -28,6 +28,11 @@ class NoTourError(TimeoutError):
     """A solver had no tour when its budget was spent."""
 
 
+def tour_of(answer: Any) -> Any:
+    """Return what stands for the tour in a solver's answer."""
+    return answer.tour if isinstance(answer, Bounded) else answer
+
+
 def checked_tour(answer: object, size: int) -> Tour:
     """Return `answer` as a tour that starts at vertex 0; it may repeat its start at the end."""
     is_plain = type(answer) is np.ndarray and answer.shape == (size,) and answer.dtype == np.int64

@@ -22,6 +22,7 @@ from tspbench.solvers.reference_order import BOUND_VERSION
 from tspbench.store.database import Database
 from tspbench.store.family_graphs import agreeing_results
 from tspbench.store.references import save_computed_references
+from tspbench.store.specs import note_outputs
 
 # By job id: the job's values of `KEY_COLUMNS`. Only a run has an algorithm and a repetition; others have 0.
 # These are plain tuples, since making a record of each would cost as much as reading it from the store.
@@ -148,6 +149,11 @@ def _insert_runs(
             "trace": [run.trace and bytearray.fromhex(run.trace) for run in solved],
         }
         _insert_columns(database, "tours", _key_columns(keys, [run.job for run in solved]) | tours)
+    if any(fields["outputs"]):
+        # One run will do for each algorithm and set of files.
+        for run in {(keys[run.job][1], *run.outputs): run for run in runs if run.outputs}.values():
+            graph_id, algorithm_id, _ = keys[run.job]
+            note_outputs(database, graph_id, algorithm_id, run.outputs or ())
     database.connection.executemany(
         """INSERT INTO outputs (run_id, sweep_id, output)
            SELECT id, sweep_id, ? FROM runs WHERE graph_id = ? AND algorithm_id = ? AND repetition = ?""",

@@ -123,7 +123,14 @@ class Plan:
             for each in self.graph_sets
         ]
         algorithms = [(each.spec.identity, each.repetitions) for each in self.algorithms]
-        return hashlib.sha256(repr((self.definition, self.settings, graphs, algorithms)).encode()).hexdigest()
+        asked: tuple[object, ...] = (self.definition, self.settings, graphs, algorithms)
+        specs = [
+            *(each.spec for each in self.algorithms),
+            *(each.code for each in self.graph_sets if each.code),
+        ]
+        if named := [spec.named for spec in specs if spec.named]:
+            asked += (named,)
+        return hashlib.sha256(repr(asked).encode()).hexdigest()
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -36,6 +36,7 @@ class Submission(NamedTuple):
     runs: int  # all that the file lists
     new: int  # those of them that were neither stored nor planned before
     warnings: Sequence[str] = ()  # the plan's own, then which algorithms run again and why
+    solvers: Sequence[str] = ()  # for a dry run: the record of each, in words
 
 
 def record_plan(database: Database, plan: Plan, *, dry_run: bool = False) -> Submission:

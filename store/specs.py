@@ -1,11 +1,13 @@
 """The stored form of an algorithm or of a user's family: its `SolverSpec`, as JSON."""
 
 import json
-from dataclasses import asdict
+from collections.abc import Collection
+from dataclasses import asdict, replace
 
 from pydantic import TypeAdapter
 
 from tspbench.solvers.spec import SolverSpec
+from tspbench.store.database import Database
 
 _SPEC = TypeAdapter(SolverSpec)
 
@@ -16,3 +18,24 @@ def spec_text(spec: SolverSpec) -> str:
 
 def read_spec(text: str) -> SolverSpec:
     return _SPEC.validate_json(text)
+
+
+def stored_code(database: Database, sweep_name: str) -> list[SolverSpec]:
+    """Return every version of a sweep's solvers, the newest first, and then those of its families."""
+    of_sweep = "sweep_id = (SELECT id FROM sweeps WHERE name = ?)"
+    queries = (
+        f"SELECT spec FROM algorithms WHERE {of_sweep} ORDER BY id DESC",
+        f"SELECT code FROM sources WHERE {of_sweep} AND code IS NOT NULL ORDER BY id DESC",
+    )
+    return [read_spec(text) for query in queries for (text,) in database.execute(query, (sweep_name,))]
+
+
+def note_outputs(database: Database, graph_id: int, algorithm_id: int, names: Collection[str]) -> None:
+    """Record that a run has written these files, which its solver or the family of its graph has named."""
+    source_id = database.value("SELECT source_id FROM graphs WHERE id = ?", (graph_id,))
+    for table, column, row in (("algorithms", "spec", algorithm_id), ("sources", "code", source_id)):
+        if text := database.value(f"SELECT {column} FROM {table} WHERE id = ?", (row,)):
+            spec = read_spec(text)
+            if new := (spec.named.keys() & names) - {*spec.outputs}:
+                spec = replace(spec, outputs=(*spec.outputs, *sorted(new)))
+                database.execute(f"UPDATE {table} SET {column} = ? WHERE id = ?", (spec_text(spec), row))

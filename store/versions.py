@@ -24,7 +24,7 @@ def upgraded(spec: SolverSpec) -> SolverSpec:
     if not SUFFIXES.keys() >= set(spec.suffixes):
         return spec
     algorithm = ALGORITHMS.get(spec.name) if spec.origin == "built-in" else None
-    base = str(algorithm.version) if algorithm else spec.version.rsplit("+", len(spec.suffixes))[0]
+    base = str(algorithm.version) if algorithm else spec.code_version
     return replace(spec, version=with_suffix_versions(base, spec.suffixes))
 
 

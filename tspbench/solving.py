@@ -19,6 +19,9 @@ from tspbench.solvers.catalogue import built_in
 from tspbench.solvers.guarantees import Guarantee
 from tspbench.solvers.labels import checked_arguments, parse_label
 from tspbench.solvers.spec import FileContent, SolverSpec
+from tspbench.workers.execution.adapters.adapter import Terms
+from tspbench.workers.execution.adapters.function import function_adapter
+from tspbench.workers.execution.adapters.kinds import ADAPTERS
 from tspbench.workers.execution.anytime.declaration import declaration_of
 from tspbench.workers.execution.memory_share import capacity
 from tspbench.workers.execution.requirements import (
@@ -27,7 +30,7 @@ from tspbench.workers.execution.requirements import (
     missing_points,
     too_large,
 )
-from tspbench.workers.execution.solver import Solver, Surroundings, Terms
+from tspbench.workers.execution.solver import RunHooks, Solver
 from tspbench.workers.execution.user_code import user_function
 
 # Finding and loading a built-in algorithm takes longer than solving a small graph, so this many are kept.
@@ -89,7 +92,7 @@ class ChosenAlgorithm:
 
     @cached_property
     def built_in_solver(self) -> Solver:
-        return Solver(self.spec, self.files)
+        return Solver(ADAPTERS["built-in"](self.spec, self.files))
 
     @property
     def guarantee(self) -> Guarantee | None:
@@ -149,13 +152,13 @@ def solve_graph(graph: Graph, choice: ChosenAlgorithm, budget: float | None = No
     if spec.origin == "built-in":
         if reason := too_large(spec, graph.size, capacity()):
             raise SkippedError(f"{reason}; try branch-and-cut")
-        return _solve(graph, choice.built_in_solver, budget)
-    if spec.origin == "command":
-        return _solve(graph, Solver(spec, choice.files), budget)
+        return _solve(graph, choice.built_in_solver, budget, _ALONE)
+    if not spec.is_function:
+        return _solve(graph, Solver(ADAPTERS[spec.origin](spec, choice.files)), budget, _WITH_HELPERS)
     with nullcontext(choice.function) if choice.function else user_function(spec, choice.files) as function:
         if budget is not None and not declaration_of(function) and _takes_budget(function):
             spec, budget = _with_own_budget(choice, budget), None
-        return _solve(graph, Solver(spec, choice.files, function), budget)
+        return _solve(graph, Solver(function_adapter(spec, function)), budget, _WITH_HELPERS)
 
 
 def _with_own_budget(choice: ChosenAlgorithm, budget: float) -> SolverSpec:
@@ -177,8 +180,8 @@ def _takes_budget(function: Callable[..., Any]) -> bool:
     return True
 
 
-def _solve(graph: Graph, solver: Solver, budget: float | None) -> Solution:
-    if reason := missing_points(solver.spec, solver.needs, graph):
+def _solve(graph: Graph, solver: Solver, budget: float | None, hooks: RunHooks) -> Solution:
+    if reason := missing_points(solver.spec, solver.adapter.needs, graph):
         raise SkippedError(reason)
     if solver.needs_matrix(graph) and (
         reason := matrix_impossible(solver.spec, graph.size)
@@ -190,7 +193,7 @@ def _solve(graph: Graph, solver: Solver, budget: float | None) -> Solution:
     )
     if not solver.is_compiled(graph):
         solver.compile(graph)
-    solved = solver.solve(graph, terms, _HERE)
+    solved = solver.solve(graph, terms, hooks)
     indices, timing, trace = solved.tour.tolist(), solved.timing, solved.trace
     return Solution(
         algorithm=solver.spec.label,
@@ -221,4 +224,4 @@ def _others_seconds() -> float:
 
 
 _tree_of = cache(ProcessTree)
-_NO_LIMITS, _HERE = Terms(), Surroundings(_others_seconds)
+_NO_LIMITS, _ALONE, _WITH_HELPERS = Terms(), RunHooks(), RunHooks(_others_seconds)

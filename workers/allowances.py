@@ -13,7 +13,8 @@ OWN_WORK_SECONDS = 4 * 3600
 # Importing a user's file, making a user's graph, or checking a run's reports and applying its suffixes, gets
 # this, or the run's limit if that is longer.
 LOAD_SECONDS = 60
-# Its call on a tiny graph gets the run's limit, within these bounds: it may compile, or may never end there.
+# A warm-up gets the run's limit, or else this many budgets: it may load or compile, or may never end.
+WARM_UP_BUDGETS = 20
 SHORTEST_WARM_UP_SECONDS, LONGEST_WARM_UP_SECONDS = 10, 60
 # A reference method keeps its budget by itself, but can only check it now and then.
 REFERENCE_OVERRUN_SECONDS = 60
@@ -44,13 +45,10 @@ def allowance(stage: Stage, job: Job, settings: Settings) -> Allowance:
         return Allowance(OWN_WORK_SECONDS, math.inf)
     if stage in ("load", "generate", "finish"):
         return Allowance(max(settings.seconds, LOAD_SECONDS + for_size), ample_mb)
-    if stage == "warm-up" and settings.budget:
-        # Its process stops it sooner, and starts this stage afresh while it compiles.
-        return Allowance(SHORTEST_WARM_UP_SECONDS, ample_mb)
     if stage == "warm-up":
-        return Allowance(
-            min(max(settings.seconds, SHORTEST_WARM_UP_SECONDS), LONGEST_WARM_UP_SECONDS), ample_mb
-        )
+        # Under a budget, its process starts this stage afresh while the solver imports or compiles.
+        seconds = WARM_UP_BUDGETS * (settings.budget_for(job.size) or 0) or settings.seconds
+        return Allowance(min(max(seconds, SHORTEST_WARM_UP_SECONDS), LONGEST_WARM_UP_SECONDS), ample_mb)
     if job.kind == "constants":
         return Allowance(OWN_WORK_SECONDS + settings.constants_seconds, ample_mb)
     if job.kind == "reference":

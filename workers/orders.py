@@ -2,15 +2,20 @@
 
 The slot sends an `Order`. The solver process answers with events:
 
-    ["ready"]                         once, when it has started
+    ["ready"]                         it has started, or has been renewed
+    ["forked", pid]                   that copy of it does the jobs from now on
     ["stage", stage, resident bytes]  what it does from now on, for each job until it says otherwise
+    ["warm-up", size]                 the size of the graph on which it is about to warm up
     ["compiling"]                     a kernel was not in the cache
     ["cpu", seconds]                  the CPU time of its process tree, as a run with a budget begins
     ["packages", text]                what the user's code has imported, for all results from now on
-    ["lost", message]                 it is about to kill itself, because somebody killed a part of the run
+    ["lost", message]                 it is about to end itself, for this reason
     ["result", fields...]             that job's result, in the order of its record's fields
-    ["end", spoilt]                   it has finished the order, or stopped early to hand the rest back;
-                                      if it is spoilt, it must be replaced
+    ["end", is_unusable]              it has finished the order, or stopped early to hand the rest back;
+                                      an unusable process must be renewed or replaced
+
+After `forked`, the slot may send `RENEW` in place of an order. The copy then ends, with all that its runs
+have left behind, and the original makes another for the next order.
 
 What solvers print comes through another pipe, in which an `output_mark` follows the output of each job.
 """
@@ -27,7 +32,10 @@ from tspbench.solvers.spec import SolverSpec
 Stage = Literal["prepare", "queue", "load", "warm-up", "generate", "solve", "finish"]
 # In place of a job's id, for output that belongs to no job.
 NO_JOB = -1
-WAITING, CHECKED = ".waiting", ".checked"
+# In place of a size, for all sizes.
+ANY_SIZE = 0
+RENEW = b"renew\n"
+WAITING, CHECKED, BROKEN = ".waiting", ".checked", ".broken"
 
 
 def output_mark(secret: str) -> bytes:
@@ -36,7 +44,10 @@ def output_mark(secret: str) -> bytes:
 
 
 class ReportFiles(NamedTuple):
-    """The files of a run's reported tours: for each of its processes a `WAITING` one, maybe a `CHECKED`."""
+    """The files of a run's reported tours: for each of its processes a `WAITING` one, maybe a `CHECKED`.
+
+    A `BROKEN` one says that a tour could not be written, and is named after the number of that error.
+    """
 
     folder: Path
     run: int | str
@@ -53,7 +64,7 @@ class ReportFiles(NamedTuple):
             with path.open("rb") as file:
                 if any(file.read(8)):
                     return True
-        return False
+        return bool(self.existing(BROKEN))
 
     def remove(self) -> None:
         for file in self.existing():
@@ -67,12 +78,14 @@ class Order(Message):
     seconds: float
     # Nor after this moment of the machine's monotonic clock, which loading and compiling bring nearer too.
     deadline: float = math.inf
-    # Algorithms that did not survive their warm-up, by identity, and now run without one.
-    cold: set[str]
+    # The warm-ups that have cost a process, and are not tried again: identity -> size -> what happened.
+    fatal_warm_ups: dict[str, dict[int, str]]
     # Reference jobs whose exact method broke a limit, and now settle for a bound.
     bound_only: set[int]
     # For the files that must outlive a solver process: `ReportFiles`, and the graphs of users' families.
     folder: Path
+    # For what all solver processes of the worker have learnt about their solvers.
+    notes: Path
     # By job, how runs ended that lost their process after reporting tours. Those are still to be checked.
     # One that was killed at its budget has its times; one that failed has none.
     cut_short: dict[int, RunResult]

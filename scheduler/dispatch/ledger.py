@@ -192,6 +192,7 @@ class Ledger:
             lease_seconds=self._lease_seconds,
             one_by_one=taken.one_by_one,
             hand_back_seconds=hand_back_seconds(taken.seconds),
+            other_sweeps=[each.sweep.name for each in self.backlogs.values() if each is not backlog],
         )
         self._add(attempt)
         self.outbox.batches.append((attempt, batch))

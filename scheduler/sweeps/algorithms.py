@@ -18,6 +18,7 @@ from tspbench.scheduler.sweeps.code.projects import (
     with_named_files,
     with_package_files,
 )
+from tspbench.scheduler.sweeps.code.recognising import recognised
 from tspbench.scheduler.sweeps.code.source_files import SourceFiles
 from tspbench.scheduler.sweeps.code.unchecked import unchecked_files
 from tspbench.solvers.catalogue import ALGORITHMS, with_suffix_versions
@@ -44,13 +45,19 @@ log = logging.getLogger(__name__)
 
 
 class AlgorithmFinder:
-    """Resolves names, and gathers in `files` what has to travel with them.
+    """Resolves names, and gathers in `files` what may have to travel with them.
 
     Paths start from `folder`. Without one, as for a posted sweep, no file is read and no code accepted.
     `carried` has the functions of a sweep given from Python, by the text that stands for each.
+    `stored` has the solvers and families that the sweep has already, the newest first.
     """
 
-    def __init__(self, folder: Path | None, carried: Mapping[str, Carrier] | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path | None,
+        carried: Mapping[str, Carrier] | None = None,
+        stored: Sequence[SolverSpec] = (),
+    ) -> None:
         self.folder = folder
         self._sources = None if folder is None else SourceFiles(folder)
         self.files: dict[str, FileContent] = self._sources.contents if self._sources else {}
@@ -58,6 +65,7 @@ class AlgorithmFinder:
         self._entries: dict[str, EntryFunction] = {}
         self._packages: dict[str, SolverSpec] = {}
         self._defined: dict[str, Recipe] = {}
+        self._stored_code = stored
 
     def expect_writes(self, names: Sequence[str]) -> None:
         """Take these files for outputs, which are no part of a solver even if a parameter names them."""
@@ -65,7 +73,13 @@ class AlgorithmFinder:
             self._sources.written.update(filter(None, map(self._sources.path_named_by, names)))
 
     def define(
-        self, name: str, function: str | None, command: Sequence[str] | None, listed: Sequence[str] = ()
+        self,
+        name: str,
+        function: str | None,
+        command: Sequence[str] | None,
+        listed: Sequence[str] = (),
+        *,
+        stateless: bool = False,
     ) -> None:
         """Give a name to a function or an external program, with the `listed` files that it needs."""
         if not re.fullmatch(r"\w[\w .-]{0,99}", name):
@@ -79,11 +93,7 @@ class AlgorithmFinder:
             make = partial(command_spec, self._trusted(command[0]), command, listed=listed)
         else:
             raise InputError('give either function = "my_file.py:function" or command = ["program", ...]')
-        # Its faults are reported where it is defined, and its files travel only if it is used.
-        needed = set(self.files)
-        pinned = make({}).pinned
-        for digest in self.files.keys() - needed:
-            del self.files[digest]
+        pinned = make({}).pinned  # so that its faults are reported where it is defined
         if command and Path(command[0]).is_absolute() and command[0] not in pinned:
             log.warning(
                 "%s cannot be read on this machine, so the versions that workers have cannot be told apart; "
@@ -93,13 +103,25 @@ class AlgorithmFinder:
 
         def recipe(given: Arguments) -> PlannedAlgorithm:
             check_placeholders(command or (), given)
-            return _planned(replace(make(given), label=name), given)
+            return _planned(replace(make(given), label=name, stateless=stateless), given)
 
         self._defined[name.lower()] = recipe
 
     def find(self, text: str, parameters: Mapping[str, object] | None = None) -> PlannedAlgorithm:
+        found = self._find(text, parameters or {})
+        return replace(
+            found, spec=self.as_stored(found.spec, lambda: self._find(text, parameters or {}).spec)
+        )
+
+    def as_stored(self, spec: SolverSpec, make_again: Callable[[], SolverSpec]) -> SolverSpec:
+        """Return the stored form of a solver or a family, if only its outputs have changed since."""
+        if self._sources is None or spec.origin in ("built-in", "rival"):
+            return spec
+        return recognised(self._sources, spec, make_again, self._stored_code)
+
+    def _find(self, text: str, parameters: Mapping[str, object]) -> PlannedAlgorithm:
         label = parse_label(text)
-        given = label.parameters | checked_arguments(parameters or {})
+        given = label.parameters | checked_arguments(parameters)
         seed = given.pop("seed", None)
         found = self._recipe(label.name)(given)
         spec = found.spec

@@ -30,10 +30,19 @@ class StoredSweepFinder(AlgorithmFinder):
         self._by_label = {spec.label: spec for spec in stored.algorithms}
 
     def define(
-        self, name: str, function: str | None, command: Sequence[str] | None, listed: Sequence[str] = ()
+        self,
+        name: str,
+        function: str | None,
+        command: Sequence[str] | None,
+        listed: Sequence[str] = (),
+        *,
+        stateless: bool = False,
     ) -> None:
-        before = [(each.name, each.function, each.command, each.files) for each in self.before.solvers]
-        if (name, function, command, list(listed)) in before and name.lower() not in self._defined:
+        before = [
+            (each.name, each.function, each.command, each.files, each.stateless)
+            for each in self.before.solvers
+        ]
+        if (name, function, command, list(listed), stateless) in before and name.lower() not in self._defined:
             self._defined[name.lower()] = partial(self._stored_solver, name)
         else:
             super().define(name, function, command, listed)
@@ -74,8 +83,7 @@ class StoredSweepFinder(AlgorithmFinder):
             if spec.parameters == given or (
                 spec.origin == "file" and _texts(spec.parameters) == _texts(given)
             ):
-                version = spec.version.rsplit("+", len(spec.suffixes))[0]
-                plain = replace(spec, label=name, version=version, suffixes=(), seed=0)
+                plain = replace(spec, label=name, version=spec.code_version, suffixes=(), seed=0)
                 return PlannedAlgorithm(replace(plain, parameters=dict(given)))
         if not specs:
             raise InputError(

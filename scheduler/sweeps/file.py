@@ -1,9 +1,10 @@
 """From the text of a sweep file to a plan. Everything is checked here, before anything is stored."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from tspbench.base.errors import InputError
 from tspbench.base.parameters import Parameter
@@ -16,6 +17,7 @@ from tspbench.scheduler.sweeps.graphs import FindInstances, plan_graphs
 from tspbench.scheduler.sweeps.grids import MAX_ALGORITHMS, grid
 from tspbench.scheduler.sweeps.instance_files import read_instances
 from tspbench.scheduler.sweeps.schema import BudgetTable, SweepFile, at, parse_sweep
+from tspbench.solvers.spec import SolverSpec
 from tspbench.store.plan import GraphSet, Plan, PlannedAlgorithm
 
 MAX_SWEEP_BYTES = 4 * 2**20
@@ -23,20 +25,34 @@ REPETITIONS = Parameter(1, 1, 100_000, "runs of one algorithm on each graph")
 OWN_KEYS = ("name", "repetitions", "seed")
 
 
-def plan_from_file(path: Path, *, moved_ok: bool = False) -> Plan:
-    """Plan a user's own file. With `moved_ok`, instance files that are not found are passed over."""
+class Stored(NamedTuple):
+    """What a data folder holds of a sweep that is being submitted."""
+
+    # Whether it has this very text. Then it has the instances too, and their files may have moved.
+    has_text: bool = False
+    # Returns the solvers and families of the sweep of some name, the newest first.
+    code_of: Callable[[str], Sequence[SolverSpec]] = lambda _: ()
+
+
+NOTHING_STORED = Stored()
+
+
+def plan_from_file(path: Path, stored: Stored = NOTHING_STORED) -> Plan:
+    """Plan a user's own file."""
     text = read_sweep_text(path)
     with at(str(path)):
-        find = partial(read_instances, path.parent, moved_ok=moved_ok)
-        return plan_from_text(text, path.parent, lambda _, graphs_table: find(graphs_table))
+        return _plan_own(text, path.parent, {}, stored)
 
 
-def plan_from_dict(sweep: WrittenSweep, *, moved_ok: bool = False) -> Plan:
+def plan_from_dict(sweep: WrittenSweep, stored: Stored = NOTHING_STORED) -> Plan:
     """Plan a sweep that was given from Python. Its paths start from the current folder."""
-    folder = Path.cwd()
-    find = partial(read_instances, folder, moved_ok=moved_ok)
-    text = decode_sweep(sweep.text.encode())
-    return plan_from_text(text, folder, lambda _, graphs_table: find(graphs_table), sweep.carried)
+    return _plan_own(decode_sweep(sweep.text.encode()), Path.cwd(), sweep.carried, stored)
+
+
+def _plan_own(text: str, folder: Path, carried: Mapping[str, Carrier], stored: Stored) -> Plan:
+    find = partial(read_instances, folder, moved_ok=stored.has_text)
+    finder = AlgorithmFinder(folder, carried, stored.code_of(parse_sweep(text).name))
+    return plan_with(finder, text, lambda _, graphs_table: find(graphs_table))
 
 
 def read_sweep_text(path: Path) -> str:
@@ -63,14 +79,9 @@ def decode_sweep(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def plan_from_text(
-    text: str,
-    folder: Path | None,
-    find_instances: FindInstances,
-    carried: Mapping[str, Carrier] | None = None,
-) -> Plan:
+def plan_from_text(text: str, folder: Path | None, find_instances: FindInstances) -> Plan:
     """Plan a sweep whose solver files lie in `folder`; with None, it may not name code at all."""
-    return plan_with(AlgorithmFinder(folder, carried), text, find_instances)
+    return plan_with(AlgorithmFinder(folder), text, find_instances)
 
 
 def plan_with(
@@ -84,11 +95,14 @@ def plan_with(
     runs_per_graph = sum(algorithm.repetitions for algorithm in algorithms)
     graphs = plan_graphs(sweep, find_instances, runs_per_graph, finder)
     families = [each.code for each in graphs.graph_sets if each.code]
-    finder.warn_of_unchecked_files([*(each.spec for each in algorithms), *families])
+    specs = [*(each.spec for each in algorithms), *families]
+    finder.warn_of_unchecked_files(specs)
+    used = {digest for spec in specs for digest in spec.files.values()}
+    files = {digest: content for digest, content in finder.files.items() if digest in used}
     graph_sets = [*stored, *graphs.graph_sets]
     if settings.budget and "seconds" in sweep.limits.model_fields_set:
         _check_budget(settings, max((max(each.sizes) for each in graph_sets), default=0))
-    return Plan(sweep.name, text, settings, graph_sets, algorithms, finder.files | graphs.files)
+    return Plan(sweep.name, text, settings, graph_sets, algorithms, files | graphs.files)
 
 
 def _settings(sweep: SweepFile) -> Settings:
@@ -131,7 +145,9 @@ def _algorithms(sweep: SweepFile, finder: AlgorithmFinder) -> list[PlannedAlgori
     finder.expect_writes(sweep.writes)
     for index, solver in enumerate(sweep.solvers):
         with at(f"solvers[{index}]"):
-            finder.define(solver.name, solver.function, solver.command, solver.files)
+            finder.define(
+                solver.name, solver.function, solver.command, solver.files, stateless=solver.stateless
+            )
     found: dict[str, PlannedAlgorithm] = {}
     for index, entry in enumerate(sweep.algorithms):
         with at(f"algorithms[{index}]"):

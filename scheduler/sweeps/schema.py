@@ -44,6 +44,7 @@ class SolverTable(TomlTable):
     function: str | None = None
     command: list[str] | None = None
     files: list[str] = Field(default_factory=list)
+    stateless: bool = False
 
 
 class SweepFile(TomlTable):

@@ -32,6 +32,10 @@ def user_family(
             numbers[name] = value
         else:
             raise InputError(f"{name} must be a finite number, text, true or false, not {value!r:.80}")
-    code = finder.function(text, choices, files)
-    label = f"{code.label}({spell(choices)})" if choices else code.label
-    return replace(code, label=label, parameters=choices), numbers
+
+    def make() -> SolverSpec:
+        code = finder.function(text, choices, files)
+        label = f"{code.label}({spell(choices)})" if choices else code.label
+        return replace(code, label=label, parameters=choices)
+
+    return finder.as_stored(make(), make), numbers

@@ -45,7 +45,12 @@ def test_progress_follows_the_runs_or_the_references_whichever_lag(owner, databa
 def test_a_dry_run_counts_the_new_runs_and_stores_nothing(owner, database):
     counted = owner.post("/api/sweeps?dry_run=1", data=sweep_file())
     assert (counted.status_code, list_sweeps(database)) == (200, [])
-    assert counted.json == owner.post("/api/sweeps", data=sweep_file()).json
+    answer = counted.json
+    assert [record.partition(",")[0] for record in answer.pop("solvers")] == [
+        "dmst: built-in",
+        "pch: built-in",
+    ]
+    assert answer == owner.post("/api/sweeps", data=sweep_file()).json
     assert owner.post("/api/sweeps?dry_run=1", data=sweep_file(seeds=4)).json["new"] == 4
     assert get_sweep(database, "small").total == 12
 

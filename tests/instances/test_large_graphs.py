@@ -114,6 +114,7 @@ def test_only_families_of_points_may_be_large_and_they_have_no_matrix():
     [("euclidean", each) for each in (".npy", ".csv", ".txt")]
     + [("great-circle", ".tsv"), ("great-circle", ".tsp"), ("power", ".tsp"), ("GEO", ".tsp.gz")],
 )
+@pytest.mark.heavy
 def test_a_large_graph_is_saved_as_its_points_and_read_back(tmp_path, name, suffix):
     graph = graph_with(next(each for each in METRICS if each.name == name), LARGE, 2)
     labels = tuple(f"=stop {vertex}" for vertex in range(LARGE)) if suffix in (".csv", ".txt") else None
@@ -130,6 +131,7 @@ def test_a_format_that_would_lose_the_metric_is_refused():
         graph_bytes(generate("uniform", 5), ".csv", points=True)
 
 
+@pytest.mark.heavy
 def test_a_large_tsplib_file_takes_no_object_for_each_node(read):
     size = 100_000
     ids = np.random.default_rng(0).permutation(size) * 2

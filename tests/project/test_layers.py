@@ -71,6 +71,8 @@ def test_only_the_store_speaks_sql_and_nothing_uses_pickle():
         used = {name.split(".")[0] for name in imports(file)}
         # Compiled kernels are in numba's format, and come only from a folder that belongs to the user.
         allowed = {"pickle"} if file.match("base/kernel*.py") else set()
+        # This one only watches the processes that a solver starts.
+        allowed |= {"multiprocessing"} if file.name == "helper_failures.py" else set()
         assert not used & ({"pickle", "marshal", "shelve", "multiprocessing"} - allowed), file
         if not file.is_relative_to(ROOT / "store"):
             assert "sqlite3" not in used, file

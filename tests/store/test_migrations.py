@@ -68,6 +68,7 @@ def contents(database, tables):
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.heavy
 def test_an_upgrade_shows_its_progress_and_loses_nothing_when_interrupted(version, folder, number):
     before = dump(folder)
     command = [sys.executable, "-Pc", UPGRADE_FOR_EVER, folder]

@@ -98,6 +98,7 @@ def test_a_best_known_tour_keeps_its_weight(head, change_machine, monkeypatch, p
     assert stored(head) == before
 
 
+@pytest.mark.heavy
 def test_places_that_are_too_many_for_a_matrix_keep_the_optimum_of_their_tour(head, change_machine):
     size = MAX_VERTICES + 1
     write_places(head, np.random.default_rng(0).uniform(10, 50, (size, 2)))
@@ -163,6 +164,7 @@ def archive_of_another_lab(tmp_path, places, name="towns.csv"):
 
 @pytest.mark.parametrize("name", ["towns.csv", "cities.csv"])
 @pytest.mark.parametrize("is_same_release", [True, False])
+@pytest.mark.heavy
 def test_another_labs_runs_on_the_same_places_are_merged_and_verify(
     head, tmp_path, packing_of_places, change_machine, is_same_release, name
 ):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tspbench.base.errors import InputError
+from tspbench.instances.packing import unpack
 from tspbench.protocol.results import ReferenceResult, RunResult
 from tspbench.scheduler.sweeps.algorithms import AlgorithmFinder
 from tspbench.scheduler.sweeps.uploads import posted_plan
@@ -11,8 +12,10 @@ from tspbench.store import steering
 from tspbench.store.contents import read_contents
 from tspbench.store.ingest import known_references
 from tspbench.store.jobs import Lane
-from tspbench.workers.execution.user_code import SolverError
-from tspbench.workers.execution.user_family import make_graph
+from tspbench.workers.execution.errors import SolverError
+from tspbench.workers.execution.notes import Notes
+from tspbench.workers.execution.user_code import user_function
+from tspbench.workers.execution.user_family import packed_graph
 
 SWEEP = 'name = "test"\nalgorithms = ["dmst"]\n[[graphs]]\nfamily = "mine.py:ring"\nsizes = 5\n'
 NEVER_RUN = "raise SystemExit('this ran on the head node')\ndef ring(size, seed, **_): return {}\n"
@@ -25,7 +28,8 @@ def make(tmp_path):
             f"import numpy as np, tspbench\ndef ring(size, seed, R=1): return {expression}"
         )
         finder = AlgorithmFinder(tmp_path)
-        return make_graph(finder.function("mine.py:ring"), parameters, size, seed, finder.files)
+        with user_function(code := finder.function("mine.py:ring"), finder.files) as function:
+            return unpack(packed_graph(function, parameters, size, seed, Notes(tmp_path, code.identity)))
 
     return made
 

@@ -9,6 +9,7 @@ import sys
 import time
 
 import numpy as np
+import psutil
 
 
 def only_at_nine(misbehave):
@@ -61,6 +62,11 @@ def _fork(weights):
     return list(range(9))
 
 
+def _kill_slot(weights):
+    next(each for each in psutil.Process().parents() if "celery_worker" in str(each.cmdline())).kill()
+    time.sleep(600)
+
+
 forks = only_at_nine(_fork)
 spins = only_at_nine(_spin)
 sleeps = only_at_nine(lambda weights: subprocess.run(["sleep", "600"], process_group=0))
@@ -79,4 +85,4 @@ repeats_a_vertex = only_at_nine(lambda weights: [0, 1, 1, 3, 4, 5, 6, 7, 8])
 stops_short = only_at_nine(lambda weights: [0, 1, 2])
 returns_nothing = only_at_nine(lambda weights: None)
 behaves = only_at_nine(lambda weights: [3, 4, 5, 6, 7, 8, 0, 1, 2, 3])
-kills_its_slot = only_at_nine(lambda weights: (os.kill(os.getppid(), signal.SIGKILL), time.sleep(600)))
+kills_its_slot = only_at_nine(_kill_slot)

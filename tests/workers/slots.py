@@ -2,6 +2,7 @@
 
 import os
 import textwrap
+from itertools import product
 from pathlib import Path
 
 import psutil
@@ -12,20 +13,20 @@ from tspbench.scheduler.sweeps.algorithms import AlgorithmFinder
 from tspbench.workers.slots.runner import Runner
 
 
-def batch_of(specs, sizes, source, **settings):
+def batch_of(specs, sizes, source, sweep="sweep", repetitions=1, **settings):
     """Return a batch in which, as the scheduler has it, a graph's jobs lie together."""
     if budget := settings.pop("budget", None):
         settings["budget"] = Budget(seconds=budget)
-    pairs = [(size, key) for size in sizes for key in range(1, len(specs) + 1)]
+    runs = product(sizes, [0], range(1, len(specs) + 1), range(repetitions))
     return Batch(
         store="store",
         attempt="attempt",
-        sweep="sweep",
+        sweep=sweep,
         lease_seconds=1,
         settings=Settings(**settings),
         sources={1: source},
         algorithms=dict(enumerate(specs, 1)),
-        jobs=[Job(number, "run", 1, size, 0, key) for number, (size, key) in enumerate(pairs)],
+        jobs=[Job(number, "run", 1, *run) for number, run in enumerate(runs)],
     )
 
 
@@ -48,9 +49,11 @@ class TestSlot:
                 paths[digest].write_bytes(content)
         return paths
 
-    def run(self, *names, sizes=(30,), source=None, **settings):
+    def run(self, *names, **settings):
         """Return the results graph by graph, and for each graph in the order of `names`."""
-        specs = [self.finder.find(name).spec for name in names]
+        return self.run_specs([self.finder.find(name).spec for name in names], **settings)
+
+    def run_specs(self, specs, sizes=(30,), source=None, **settings):
         return self.results(batch_of(specs, sizes, source or GraphSource(family="euclidean"), **settings))
 
     def results(self, batch):

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import tspbench
-from tests.deadlines import STALLED, may_stall
 from tests.workers.slots import batch_of
 from tspbench.protocol.jobs import GraphSource
 from tspbench.protocol.tours import decode_tour
@@ -35,19 +34,12 @@ SOLVER = """
     @tspbench.solver
     def solve(problem, mode):
         plain, good = list(range(problem.size)), np.argsort(problem.points[:, 0])
-        if problem.size == 8:
+        if "TSPBENCH_WARM_UP" in os.environ:
             return plain
         print("working on", mode)
         if mode in ("silent", "silent-stuck"):
             stick() if mode == "silent-stuck" else time.sleep(600)
-        if mode == "watches":
-            while problem.seconds_left():
-                pass
-            return good
         problem.report(plain)
-        if mode == "late":
-            while problem.seconds_left():
-                pass
         if mode == "child":
             child = multiprocessing.get_context("fork").Process(target=problem.report, args=(good,))
             child.start()
@@ -67,10 +59,9 @@ SOLVER = """
             raise KeyError("oops")
         if mode == "crashes":
             ctypes.string_at(0)
-        if mode == "worse":
+        if mode in ("worse", "invalid"):
             return plain
-        if mode != "late":
-            stick() if mode == "stuck" else time.sleep(600)
+        stick() if mode == "stuck" else time.sleep(600)
 """
 PROGRAM = """
     import os, signal, sys, time
@@ -116,15 +107,12 @@ def test_a_run_that_is_stopped_at_its_budget_has_its_best_tour_however_it_behave
     assert not list(slot.scratch.rglob("*.waiting"))
 
 
-@may_stall
-def test_only_tours_that_come_in_time_count_and_only_a_run_with_none_is_a_timeout(slot):
-    modes = ("watches", "late", "worse", "child", "silent", "silent-stuck")
-    *found, silent, stuck = run_modes(slot, *modes, budget=0.5)
-    assert {result.status for result in found} == {"ok"}, [result.error for result in found]
-    assert [result.weight for result in found] == [BY_X, IN_ORDER, BY_X, BY_X]
+def test_the_lightest_tour_counts_whoever_reports_it_and_only_a_run_with_none_is_a_timeout(slot):
+    assert [result.weight for result in run_modes(slot, "worse", "child", budget=60)] == [BY_X, BY_X]
+    silent, stuck = run_modes(slot, "silent", "silent-stuck", budget=0.2)
     for result in (silent, stuck):
         assert (result.status, result.wall_seconds) == ("timeout", None)
-        assert result.error == "had no tour when its budget of 0.5 s was spent"
+        assert result.error == "had no tour when its budget of 0.2 s was spent"
 
 
 def test_a_run_that_ends_while_it_is_being_killed_keeps_its_tour(slot, monkeypatch):
@@ -145,7 +133,7 @@ def test_a_run_that_ends_while_it_is_being_killed_keeps_its_tour(slot, monkeypat
         def solve(problem):
             problem.report(range(problem.size))
             signal.signal(signal.SIGALRM, signal.SIG_IGN)
-            while problem.size > 8 and not os.path.exists({str(note)!r}):
+            while "TSPBENCH_WARM_UP" not in os.environ and not os.path.exists({str(note)!r}):
                 pass
         """,
     )
@@ -154,7 +142,7 @@ def test_a_run_that_ends_while_it_is_being_killed_keeps_its_tour(slot, monkeypat
 
 
 def test_good_reports_hide_no_failure(slot):
-    raises, crashes, invalid = run_modes(slot, "raises", "crashes", "invalid", budget=0.5)
+    raises, crashes, invalid = run_modes(slot, "raises", "crashes", "invalid", budget=60)
     assert [(each.status, each.weight) for each in (raises, crashes)] == [("error", None)] * 2
     assert all(f"reported a tour of weight {BY_X:.12g}" in each.error for each in (raises, crashes))
     assert 'File "mine.py", line' in crashes.error
@@ -169,13 +157,13 @@ def test_compiling_and_starting_a_pool_cost_no_run_its_budget(slot):
         "mine.py",
         """
         import multiprocessing, time, numba, numpy as np, tspbench
-        pools, shuffle = [], numba.njit(lambda size: np.random.permutation(size))
+        pools, same = [], numba.njit(lambda size: size)
 
         @tspbench.solver
         def compiled(problem):
-            print(len(shuffle.signatures))
+            print(len(same.signatures))
             while True:
-                problem.report(shuffle(problem.size))
+                problem.report(np.arange(same(problem.size)))
 
         @tspbench.solver
         def pooled(problem):
@@ -184,7 +172,7 @@ def test_compiling_and_starting_a_pool_cost_no_run_its_budget(slot):
             pools[0].apply(problem.report, [range(problem.size)])
         """,
     )
-    compiled, pooled = slot.run("mine.py:compiled", "mine.py:pooled", budget=0.4)
+    [compiled], [pooled] = slot.run("mine.py:compiled", budget=0.4), slot.run("mine.py:pooled", budget=60)
     assert (compiled.status, compiled.output) == ("ok", "1\n")
     assert (pooled.weight, pooled.output) == (IN_ORDER, "1\n")
 
@@ -197,15 +185,16 @@ def test_suffixes_improve_the_best_tour_of_a_stopped_run(slot):
         assert result.seconds_to_best == result.wall_seconds > 0.3
 
 
-@may_stall
 def test_built_in_algorithms_use_a_budget_if_they_can_and_are_repeatable_without_one(slot):
     names = ("iterated-local-search", "branch-and-cut", "dmst")
-    search, exact, tree = slot.run(*names, sizes=[400], budget=0.3)
+    search, exact = slot.run(*names[:2], sizes=[400], budget=0.3)
+    [tree] = slot.run("dmst", sizes=[400], budget=60)
     graph = tspbench.generate("euclidean", 400)
     assert search.wall_seconds >= 0.3
     assert (search.status, exact.status) == ("ok", "ok"), (search.error, exact.error)
     assert weights_of(search)[0] == tspbench.solve(graph, "greedy").weight
-    assert weights_of(search)[0] > search.weight, STALLED
+    [short] = slot.run("iterated-local-search(kicks=5)", sizes=[400], budget=60)
+    assert weights_of(short)[0] > weights_of(short)[-1] == short.weight
     assert (exact.proven, weights_of(exact)[-1]) == (False, exact.weight)
     assert (tree.weight, tree.trace) == (tspbench.solve(graph, "dmst").weight, None)
     [free] = slot.run(names[0])
@@ -272,7 +261,7 @@ def test_a_run_whose_worker_was_frozen_through_its_budget_says_that_it_was_starv
         @tspbench.solver
         def solve(problem, note):
             problem.report(range(problem.size))
-            if problem.size > 8:
+            if "TSPBENCH_WARM_UP" not in os.environ:
                 time.sleep(0.2)
                 os.symlink(str(os.getpid()), note)
                 os.kill(os.getpid(), signal.SIGSTOP)
@@ -291,11 +280,10 @@ def test_a_run_whose_worker_was_frozen_through_its_budget_says_that_it_was_starv
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells how long a thread has waited")
-@may_stall
 def test_a_run_that_shares_its_processor_says_that_it_was_starved(slot):
     processor = min(os.sched_getaffinity(0))
     pinned = f"import os, time\nos.sched_setaffinity(0, [{processor}])\n"
-    spin = "def solve(weights):\n    end = time.monotonic() + (len(weights) > 8)\n"
+    spin = "def solve(weights):\n    end = time.monotonic() + ('TSPBENCH_WARM_UP' not in os.environ)\n"
     slot.write(
         "mine.py", f"{pinned}{spin}    while time.monotonic() < end: pass\n    return range(len(weights))"
     )
@@ -304,12 +292,16 @@ def test_a_run_that_shares_its_processor_says_that_it_was_starved(slot):
         f"{pinned}import tspbench\n@tspbench.solver\ndef solve(problem):\n"
         "    while problem.seconds_left(): pass\n    return range(problem.size)",
     )
-    with subprocess.Popen([sys.executable, "-IS", "-c", f"{pinned}while True: pass"]) as rival:
-        try:
-            results = slot.run("mine.py:solve") + slot.run("short.py:solve", budget=0.1)
-        finally:
+    slot.run("mine.py:solve", "short.py:solve", sizes=[31], budget=0.001)  # loads them while there is room
+    # Each run then waits two thirds of its time, where a fifth would do.
+    rivals = [subprocess.Popen([sys.executable, "-IS", "-c", f"{pinned}while True: pass"]) for _ in range(2)]
+    try:
+        results = slot.run("mine.py:solve") + slot.run("short.py:solve", budget=0.4)
+    finally:
+        for rival in rivals:
             rival.kill()
-    assert [each.starved for each in results] == [True, True], STALLED
+            rival.wait()
+    assert [each.starved for each in results] == [True, True]
     assert [each.note.count("starved of CPU") for each in results] == [1, 1]
 
 

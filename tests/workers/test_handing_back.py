@@ -17,7 +17,8 @@ def solve(weights):
 
 def gated_batch(slot):
     slot.write("gated.py", GATED.format(gate=str(slot.folder / "gate")))
-    return batch_of([slot.finder.find("gated.py:solve").spec], (9, 10, 11), GraphSource(family="uniform"))
+    slot.finder.define("gated", "gated.py:solve", None, stateless=True)
+    return batch_of([slot.finder.find("gated").spec], (9, 10, 11), GraphSource(family="uniform"))
 
 
 def test_the_other_jobs_are_handed_back_while_code_is_still_loading(slot):
@@ -31,7 +32,7 @@ def test_the_other_jobs_are_handed_back_while_code_is_still_loading(slot):
 
 
 def test_code_that_is_loaded_for_every_batch_still_does_whole_batches(slot, monkeypatch):
-    monkeypatch.setattr(solver_pool, "KEPT_BYTES", 0)
+    monkeypatch.setattr(solver_pool, "LEAKED_BYTES", -1)
     batch, results = gated_batch(slot), []
     slot.results(batch)
     slot.write("gate", "")

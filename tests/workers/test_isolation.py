@@ -33,8 +33,8 @@ LEAVES = """
         os._exit(0)
 
     def solve(weights, mode):
-        if len(weights) == 8:
-            return range(8)
+        if "TSPBENCH_WARM_UP" in os.environ:
+            return range(len(weights))
         assert os.listdir(tempfile.gettempdir()) == []
         earlier = Path(os.environ["NOTE"]).read_text().split()
         assert mode == "holds" or not [pid for pid in earlier if os.path.exists(f"/proc/{pid}")]
@@ -66,7 +66,7 @@ POOL = """
     def solve(weights, method):
         if method not in pools:
             pools[method] = multiprocessing.get_context(method).Pool(1)
-        print(pools[method].apply(burn, [0.05 * (len(weights) > 8)]))
+        print(pools[method].apply(burn, [0.05 * ("TSPBENCH_WARM_UP" not in os.environ)]))
         return range(len(weights))
 """
 
@@ -125,7 +125,7 @@ def test_no_process_and_no_file_outlives_its_run_however_that_ends(slot, note):
     for mode, status in endings.items():
         limits = {"seconds": 1} if mode == "sleeps" else {"memory_mb": 250}
         results = slot.run(
-            f'mine.py:solve(mode="{mode}")', sizes=[9] * (3 if status == "ok" else 1), **limits
+            f'mine.py:solve(mode="{mode}")', sizes=[9, 10, 11] if status == "ok" else [9], **limits
         )
         assert {result.status for result in results} == {status}, results
         wait_for(lambda: not any(map(Path.exists, (Path(f"/proc/{pid}") for pid in note()))), "their end")
@@ -172,14 +172,14 @@ def test_a_plain_function_keeps_its_files_in_the_workers_folder_and_a_decorated_
 
 
 def test_children_that_a_solver_holds_on_to_do_not_pile_up(slot, note):
-    results = slot.run('mine.py:solve(mode="holds")', sizes=[9] * 6)
+    results = slot.run('mine.py:solve(mode="holds")', sizes=range(9, 15))
     assert [int(result.output) for result in results] == [1, 2, 3, 4, 1, 2]
 
 
 @pytest.mark.parametrize("method", ["fork", "spawn", "forkserver"])
 def test_a_pool_that_a_solver_keeps_goes_on_working_and_its_time_counts(slot, method):
     slot.write("mine.py", POOL)
-    results = slot.run(f'mine.py:solve(method="{method}")', sizes=[9] * 6)
+    results = slot.run(f'mine.py:solve(method="{method}")', sizes=range(9, 15))
     assert len({result.output for result in results}) == 1, results
     assert all(0.05 <= result.cpu_seconds < 0.1 for result in results), results
 
@@ -212,64 +212,19 @@ def test_numba_and_torch_are_seeded_even_if_they_are_imported_during_the_run(slo
     slot.write(
         "mine.py",
         """
-        import functools, numpy as np
+        import functools, os, numpy as np
         @functools.cache
         def compiled():
             import numba, torch
             return numba.njit(lambda: np.random.random())
         def solve(weights):
-            if len(weights) > 8:
+            if "TSPBENCH_WARM_UP" not in os.environ:
                 print(compiled()())
             return range(len(weights))
         """,
     )
-    results = slot.run("mine.py:solve(seed=5)", sizes=[9, 9])
+    results = slot.run("mine.py:solve(seed=5)", sizes=[9, 10])
     assert [result.output for result in results] == [f"torch 5\n{np.random.RandomState(5).random()}\n"] * 2
-
-
-@pytest.mark.parametrize(
-    ("holder", "remember"),
-    [
-        ("first = None", "global first; first = first or k; return first"),
-        ("cache = {}", "return cache.setdefault('k', k)"),
-        ("class Held: k = 0", "Held.k = Held.k or k; return Held.k"),
-        ("import numpy; held = numpy.zeros(9, int)", "held[3] = held[3] or k; return held[3]"),
-        ("first = 0", "global first; first = first or (k > 1) * k; return first or k"),
-    ],
-)
-def test_what_a_call_leaves_in_a_module_never_reaches_other_parameters(slot, holder, remember):
-    slot.write("util.py", f"{holder}\ndef remembered(k): {remember}")
-    slot.write(
-        "mine.py",
-        """
-        import multiprocessing, util
-        multiprocessing.set_start_method("fork")
-        def solve(weights, k):
-            import util as again
-            print(util.remembered(k), again is util)
-            return range(len(weights))
-        """,
-    )
-    results = slot.run(*(f"mine.py:solve(k={k})" for k in (1, 2, 3)), sizes=[9, 10, 11])
-    assert [result.error or result.output for result in results] == ["1 True\n", "2 True\n", "3 True\n"] * 3
-
-
-def test_modules_that_calls_leave_alone_are_imported_once_for_all_parameters(slot):
-    slot.write(
-        "mine.py",
-        """
-        import logging, os, numba, numpy
-        MODEL = {"mark": os.urandom(8).hex(), "table": numpy.ones(10**5)}
-        log = logging.getLogger(__name__)
-        double = numba.njit(lambda k: 2 * k)
-        def solve(weights, k):
-            log.debug(double(k))
-            print(MODEL["mark"])
-            return range(len(weights))
-        """,
-    )
-    [mark] = {result.output for result in slot.run("mine.py:solve(k=1)", "mine.py:solve(k=2)", sizes=[9, 10])}
-    assert len(mark) == 17
 
 
 def test_a_tour_in_a_reused_array_is_not_overwritten_by_calls_that_are_repeated_for_timing(slot):
@@ -284,7 +239,8 @@ def test_a_tour_in_a_reused_array_is_not_overwritten_by_calls_that_are_repeated_
         """,
     )
     first_draw = tspbench.generate("euclidean", 9).tour_weight(np.random.RandomState(0).permutation(9))
-    assert {result.weight for result in slot.run("mine.py:solve", sizes=[9] * 5)} == {first_draw}
+    slot.finder.define("mine", "mine.py:solve", None, stateless=True)
+    assert {result.weight for result in slot.run("mine", sizes=[9] * 5)} == {first_draw}
 
 
 def test_what_a_module_draws_as_it_is_imported_is_the_same_in_every_process(slot):

@@ -1,10 +1,12 @@
 """What a marked function is given, and what becomes of its reports, in `tspbench.solve`."""
 
+import errno
 import json
 import multiprocessing
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from tspbench.instances.metrics import Metric
 from tspbench.instances.point_set import PointSet
 from tspbench.workers.execution.adapters.programs.instance_files import write_coordinates
 from tspbench.workers.execution.anytime import reports
+from tspbench.workers.execution.anytime.clock import RunClock
 from tspbench.workers.execution.anytime.series import TRACE_POINTS, TourSeries
 
 GRAPH = tspbench.generate("euclidean", 12)
@@ -101,6 +104,7 @@ def test_large_tours_are_all_seen_in_mapped_room_beyond_it_and_after_it_is_reuse
     assert [weight for _, weight in solution.trace] == list(map(graph.tour_weight, tours))
 
 
+@pytest.mark.heavy
 def test_threads_and_a_pool_may_report():
     @tspbench.solver
     def side_by_side(problem, make_pool):
@@ -162,6 +166,75 @@ def test_solve_stops_a_function_at_its_budget_and_leaves_the_callers_alarm_alone
     )
     with pytest.raises(tspbench.InputError, match="budget must lie between"):
         tspbench.solve(GRAPH, "pch", budget=0)
+
+
+@pytest.fixture
+def now(monkeypatch):
+    """The time on every run's clock, as a list of one number."""
+    moment = [0.0]
+    monkeypatch.setattr(RunClock, "now", lambda _: moment[0])
+    monkeypatch.setattr(RunClock, "alarm", lambda _: nullcontext())
+    return moment
+
+
+def in_a_child(function, *arguments):
+    (child := multiprocessing.get_context("fork").Process(target=function, args=arguments)).start()
+    child.join()
+
+
+WORST, BEST = TOURS[np.argmax(WEIGHTS)], TOURS[np.argmin(WEIGHTS)]
+
+
+@pytest.mark.parametrize(
+    ("in_time", "hand_in", "counts"),
+    [
+        (True, lambda problem: BEST, True),
+        (False, lambda problem: problem.report(BEST), True),
+        (True, lambda problem: problem.report(BEST), False),
+        (False, lambda problem: in_a_child(problem.report, BEST), True),
+        (True, lambda problem: in_a_child(problem.report, BEST), False),
+    ],
+)
+@pytest.mark.heavy
+def test_within_the_grace_only_a_returned_tour_or_the_runs_first_counts(now, in_time, hand_in, counts):
+    @tspbench.solver
+    def late(problem):
+        if in_time:
+            problem.report(WORST)
+        now[0] = problem.seconds + 0.5
+        return hand_in(problem)
+
+    assert tspbench.solve(GRAPH, late, budget=100).weight == (min if counts else max)(WEIGHTS)
+
+
+@pytest.mark.parametrize("is_watching", [True, False])
+def test_a_tour_that_is_returned_too_late_does_not_count(now, is_watching):
+    @tspbench.solver
+    def late(problem):
+        problem.report(WORST)
+        now[0] = problem.seconds + 5 if is_watching else 100.5
+        return BEST
+
+    assert tspbench.solve(GRAPH, late, budget=100).weight == max(WEIGHTS)
+
+
+@pytest.mark.parametrize(
+    "elsewhere", [lambda *call: ThreadPoolExecutor(1).submit(*call).exception(), in_a_child]
+)
+@pytest.mark.heavy
+def test_a_report_that_a_full_disk_has_lost_fails_the_run_even_if_nobody_hears_of_it(monkeypatch, elsewhere):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    @tspbench.solver
+    def solve(problem):
+        problem.report(WORST)
+        monkeypatch.setattr(reports.os, "pwrite", full)
+        elsewhere(problem.report, BEST)
+
+    with pytest.raises(OSError, match="could not be kept: No space left") as failure:
+        tspbench.solve(GRAPH, solve)
+    assert failure.value.errno == errno.ENOSPC
 
 
 def test_a_plain_function_with_a_parameter_called_budget_still_gets_it():

@@ -5,7 +5,6 @@ import sys
 import time
 from contextlib import contextmanager
 from dataclasses import replace
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -23,10 +22,12 @@ from tspbench.solvers.forms import POINTS_FROM
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import InvalidTourError, checked_tour
 from tspbench.workers.execution import memory_share
+from tspbench.workers.execution.adapters.adapter import Terms
+from tspbench.workers.execution.adapters.built_in import BuiltInAdapter
+from tspbench.workers.execution.adapters.programs.commands import ProgramAdapter
 from tspbench.workers.execution.announcer import Announcer
-from tspbench.workers.execution.executor import Executor
-from tspbench.workers.execution.isolation.housekeeping import Housekeeping
-from tspbench.workers.execution.solver import Solver, Surroundings, Terms
+from tspbench.workers.execution.built_in_executor import BuiltInExecutor
+from tspbench.workers.execution.solver import RunHooks, Solver
 from tspbench.workers.execution.timing import RepeatingTimer
 from tspbench.workers.orders import Order
 
@@ -100,12 +101,14 @@ def test_a_shown_url_has_no_password():
     assert redacted("redis://me:p@ss@head:7/2?password=x") == "redis://head:7/2"
 
 
+@pytest.mark.heavy
 def test_a_worker_imports_no_web_or_table_library():
     modules = [
         "node.worker",
         "node.celery_worker",
         "execution.solver_process",
-        "execution.adapters.programs.commands",
+        "execution.guest_executor",
+        "execution.built_in_executor",
     ]
     imported = ["tspbench.solvers.approximation.pch", *(f"tspbench.workers.{module}" for module in modules)]
     script = f"import sys, {', '.join(imported)}; print(*sys.modules)"
@@ -126,11 +129,17 @@ def execute(tmp_path):
     """Do a run in this process, whose folders and children are left alone."""
     with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
         announcer = Announcer(os.dup(nowhere.fileno()), nowhere.fileno(), b"")
-        executor = Executor(announcer, Mock(Housekeeping, is_spoilt=False))
+        executor = BuiltInExecutor(announcer)
 
         def run(spec, family="uniform", size=30):
             batch = batch_of([spec], [size], GraphSource(family=family))
-            empty = {"files": {}, "cold": set(), "bound_only": set(), "cut_short": {}}
+            empty = {
+                "files": {},
+                "fatal_warm_ups": {},
+                "notes": tmp_path,
+                "bound_only": set(),
+                "cut_short": {},
+            }
             [(_, result)] = executor.results(Order(batch=batch, seconds=1, folder=tmp_path, **empty))
             return result
 
@@ -153,7 +162,9 @@ def from_left_to_right(graph):
 )
 def test_a_run_is_skipped_if_it_cannot_have_what_it_needs(monkeypatch, execute, name, needs, family, reason):
     monkeypatch.setitem(ALGORITHMS, "greedy", replace(ALGORITHMS["greedy"], needs=needs))
-    monkeypatch.setattr("tspbench.workers.execution.solver.load_built_in", lambda _: from_left_to_right)
+    monkeypatch.setattr(
+        "tspbench.workers.execution.adapters.built_in.load_built_in", lambda _: from_left_to_right
+    )
     monkeypatch.setattr("tspbench.solving._built_in_choices", {})
     for place in ("tspbench.workers.execution.memory_share", "tspbench.solving"):
         monkeypatch.setattr(f"{place}.capacity", lambda: 2**20)
@@ -220,8 +231,8 @@ def test_tiny_runs_each_get_their_own_graph_and_one_that_cannot_be_made_fails_al
 
 def test_the_matrix_is_built_before_the_clock_starts():
     graph, built = tspbench.generate("euclidean", 30), []
-    solver = Solver(AlgorithmFinder(None).find("dmst").spec, {})
-    solver.solve(graph, Terms(), Surroundings(starting=lambda: built.append(store_of(graph).has_matrix)))
+    solver = Solver(BuiltInAdapter(AlgorithmFinder(None).find("dmst").spec))
+    solver.solve(graph, Terms(), RunHooks(starting=lambda: built.append(store_of(graph).has_matrix)))
     assert built == [True]
 
 
@@ -233,8 +244,9 @@ def test_a_solver_is_known_by_its_identity_and_declined_in_another_version(execu
     assert (other.status, other.declined) == ("error", True)
 
 
+@pytest.mark.heavy
 def test_a_program_gets_weights_whose_tours_fit_in_32_bits(tmp_path):
     spec = SolverSpec("copy", "command", command=("cp", "{instance}", str(tmp_path / "seen.tsp")))
     with pytest.raises(InvalidTourError, match="wrote no tour"):
-        Solver(spec, {}).solve(tspbench.Graph(1e9 * (1 - np.eye(4))), Terms(), Surroundings())
+        Solver(ProgramAdapter(spec, {})).solve(tspbench.Graph(1e9 * (1 - np.eye(4))), Terms(), RunHooks())
     assert tspbench.load(tmp_path / "seen.tsp").weights.max() == 1e6

@@ -30,9 +30,9 @@ PROGRAM = """
         open(tour, "w").write("TYPE: TOUR\\nTOUR_SECTION\\n" + "\\n".join(map(str, ids)) + "\\n-1\\nEOF\\n")
 """
 SPAWNS = """
-    import multiprocessing
+    import multiprocessing, os
     def solve(weights):
-        if len(weights) == 5:  # not in the warm-up, since each start takes a while
+        if "TSPBENCH_WARM_UP" not in os.environ:  # since each start takes a while
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 return pool.apply(order)
 """

@@ -23,7 +23,7 @@ def submit(
     file: SweepPath,
     wait: Annotated[bool, typer.Option("--wait", help="Show progress until the sweep is finished.")] = False,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Only check the file and count its runs.")
+        bool, typer.Option("--dry-run", help="Only check the file, describe its solvers and count its runs.")
     ] = False,
     directory: OptionalDirectory = None,
     url: Url = None,
@@ -34,6 +34,8 @@ def submit(
     for warning in submission.warnings:
         remark(f"Warning: {warning}", "yellow")
     name, runs, graphs = submission.name, counted(submission.runs, "run"), counted(submission.graphs, "graph")
+    for record in submission.solvers:
+        say(record)
     verb = "Would submit" if dry_run else "Submitted"
     say(f"{verb} {name!r}: {runs} on {graphs}, {submission.new:,} of them new.")
     if dry_run:

@@ -30,6 +30,11 @@ class Announcer:
         self.resident = self.peak = 0
         self._job_started = 0.0
 
+    def take_over(self) -> None:
+        """Speak for the copy that this process has forked on purpose, and in which this is called."""
+        self._process, self._read_at = psutil.Process(), -1.0
+        self.say("forked", os.getpid())
+
     def start_job(self) -> None:
         self._job_started = time.perf_counter()
 

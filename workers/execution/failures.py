@@ -11,8 +11,8 @@ from tspbench.protocol.results import Status
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import InvalidTourError, NoTourError
 from tspbench.workers.execution.anytime.problem import Problem
+from tspbench.workers.execution.errors import SolverError, UnfitWorkerError
 from tspbench.workers.execution.project_files import scratch_folder, users_paths
-from tspbench.workers.execution.user_code import SolverError, UnfitWorkerError
 
 MESSAGE_CHARACTERS = 4000
 DATA_FILE_HINT = (
@@ -49,6 +49,11 @@ def _described(error: BaseException) -> tuple[Status, str]:
     if isinstance(error, MemoryError):
         return "memory", f"out of memory: {error}".removesuffix(": ")
     return "error", _traceback(error)
+
+
+def first_line(error: BaseException) -> str:
+    """Return an exception's type and the start of its message, for a note."""
+    return _storable(users_paths(traceback.format_exception_only(error)[0].partition("\n")[0])[:200])
 
 
 def is_local(error: BaseException) -> bool:

@@ -2,15 +2,16 @@
 
 import hashlib
 import sys
-from collections.abc import Mapping
 from functools import cache
 from importlib.machinery import PathFinder
 from importlib.metadata import EntryPoint, entry_points
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tspbench.base.digests import file_digest
+from tspbench.solvers.spec import SolverSpec
+from tspbench.workers.execution.errors import UnfitWorkerError
 
 GROUP = "tspbench.algorithms"
 
@@ -32,13 +33,20 @@ def installed_version(entry: EntryPoint) -> str:
     return f"{entry.dist.version if entry.dist else 0}+{digest[:12]}"
 
 
-def changed_module(entry: EntryPoint, planned: Mapping[str, str]) -> str | None:
-    """Return the name of a file of the package that does not have its planned digest here, if any."""
+def installed_function(spec: SolverSpec) -> Any:
+    """Import an algorithm, if this machine has the very version that is planned."""
+    entry = installed_algorithms().get(spec.name)
+    if entry is None:
+        raise UnfitWorkerError(f"{spec.name} is not installed on this worker")
+    if not spec.version.startswith(here := installed_version(entry)):
+        raise UnfitWorkerError(
+            f"this worker has version {here} of {spec.name}, but the sweep is for {spec.version}"
+        )
     found = locate(entry)
-    for name, digest in planned.items():
+    for name, digest in spec.package_files.items():
         if not (found and (found.root / name).is_file() and file_digest(found.root / name) == digest):
-            return name
-    return None
+            raise UnfitWorkerError(f"this worker has another {name} than the sweep was submitted with")
+    return entry.load()
 
 
 def locate(entry: EntryPoint) -> InstalledModule | None:

@@ -45,29 +45,44 @@ def lay_out(
             path.symlink_to(content.absolute())
             continue
         path.chmod(0o700)
+        os.utime(path, ns=(0, INTACT_MTIME_NS))  # so that both reading and writing will show
 
 
 def changed_file(spec: SolverSpec, files: Mapping[str, FileContent]) -> str | None:
-    """Say which file that the solver shares with others is not the planned one, if any."""
+    """Say which of the files that are known to be inputs, and that runs share, is not the planned one."""
     for name, digest in spec.pinned.items():
-        try:
-            found = file_digest(Path(name).expanduser(), scratch_folder())
-        except (OSError, RuntimeError) as error:
-            reason = error.strerror if isinstance(error, OSError) else error
-            return f"cannot read {name} on this worker ({reason}); put it there, or give a relative path"
-        if found != digest:
-            return (
-                f"{name} is not the file that the sweep was submitted with (digest {found[:12]} here, "
-                f"{digest[:12]} planned); restore it, or submit the sweep again to run the new version. "
-                f"If the solver writes to it, put writes = [{json.dumps(name)}] at the top of the sweep"
-            )
+        if name not in spec.named and (reason := mismatch(name, digest)):
+            return reason
     for name, digest in spec.files.items():
-        if isinstance(path := files[digest], Path) and _is_spoilt(path, digest):
-            return f"{name} was written to, but all runs on this worker share it; write to a copy"
+        if isinstance(path := files[digest], Path) and _was_written(path, digest):
+            return (
+                f"{name} was written to, but all runs on this worker share it; "
+                f"write to a copy, or put {_as_output(name)}"
+            )
     return None
 
 
-def _is_spoilt(path: Path, digest: str) -> bool:
+def mismatch(name: str, digest: str) -> str | None:
+    """Say how this machine's file at an absolute path fails to be the planned one, if it does."""
+    try:
+        found = file_digest(Path(name).expanduser(), scratch_folder())
+    except (OSError, RuntimeError) as error:
+        reason = error.strerror if isinstance(error, OSError) else error
+        return f"cannot read {name} on this worker ({reason}); put it there, or give a relative path"
+    if found == digest:
+        return None
+    return (
+        f"{name} is not the file that the sweep was submitted with (digest {found[:12]} here, "
+        f"{digest[:12]} planned); restore it, or submit the sweep again to run the new version. "
+        f"If the solver writes to it, put {_as_output(name)}"
+    )
+
+
+def _as_output(name: str) -> str:
+    return f"writes = [{json.dumps(name)}] at the top of the sweep"
+
+
+def _was_written(path: Path, digest: str) -> bool:
     try:
         return path.stat().st_mtime_ns != INTACT_MTIME_NS and file_digest(path) != digest
     except FileNotFoundError:  # a small file may leave the cache once it has been copied

@@ -13,16 +13,16 @@ from tspbench.instances.graph import Graph, weigh_tour
 from tspbench.protocol.results import RunResult
 from tspbench.protocol.tours import encode_tour
 from tspbench.protocol.traces import Trace, encode_trace
-from tspbench.solvers.catalogue import SUFFIXES, Algorithm, built_in
+from tspbench.solvers.catalogue import SUFFIXES, Algorithm
 from tspbench.solvers.forms import Form, form_of, weights_in
 from tspbench.solvers.primitives.plane import AnyWeights
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import Bounded, checked_tour
-from tspbench.workers.execution.adapters.rivals.catalogue import RIVALS
+from tspbench.workers.execution.adapters.declared import is_exact
 from tspbench.workers.execution.anytime.series import TourSeries
 from tspbench.workers.execution.timing import TimedCall, time_calls
 
-WARM_UP_SIZE = 8
+TINY_SIZE = 8
 STOPPED_NOTE = "stopped at its budget"
 
 
@@ -87,14 +87,13 @@ def conclude(
         tour = checked_tour(suffixes.answer, graph.size)
         series = series.offered(tour, timing.wall_seconds, weigh_tour(graph, tour))
     is_trivial = series.seconds == [timing.wall_seconds]
-    algorithm = RIVALS.get(spec.name) if spec.origin == "rival" else built_in(spec)
     return SolvedRun(
         checked_tour(series.tour, graph.size),
         series.weight,
         timing,
         None if is_trivial else series.trace(),
         was_stopped=stopped,
-        is_unproven=stopped and algorithm is not None and algorithm.exact,
+        is_unproven=stopped and is_exact(spec),
     )
 
 
@@ -112,14 +111,14 @@ def improver(suffixes: tuple[str, ...], graph: Graph) -> Callable[[Tour], Tour]:
 
 def tiny_graph(form: Form) -> Graph:
     """Return a graph on which kernels for this form can be loaded."""
-    return generate("uniform" if form == "matrix" else "euclidean", WARM_UP_SIZE)
+    return generate("uniform" if form == "matrix" else "euclidean", TINY_SIZE)
 
 
 @cache
 def _loaded_suffixes(suffixes: tuple[str, ...], form: Form) -> list[Callable[[AnyWeights, Tour], Tour]]:
     steps = [load_built_in(SUFFIXES[name]) for name in suffixes]
     for step in steps:
-        step(weights_in(tiny_graph(form), form), np.arange(WARM_UP_SIZE))
+        step(weights_in(tiny_graph(form), form), np.arange(TINY_SIZE))
     return steps
 
 

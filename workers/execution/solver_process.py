@@ -7,6 +7,7 @@ import resource
 import signal
 import sys
 import traceback
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,9 +17,8 @@ from tspbench.protocol.results import Result, RunResult, failure
 from tspbench.workers.allowances import memory_message, time_message
 from tspbench.workers.execution.announcer import MEMORY_AGE_SECONDS, Announcer, peak_bytes
 from tspbench.workers.execution.executor import Executor
-from tspbench.workers.execution.isolation.housekeeping import Housekeeping
-from tspbench.workers.execution.project_files import SCRATCH_VARIABLE
-from tspbench.workers.orders import Order, output_mark
+from tspbench.workers.execution.isolation import forking
+from tspbench.workers.orders import RENEW, Order, output_mark
 
 
 def within_limits(order: Order, job: Job, result: Result, announcer: Announcer) -> Result:
@@ -35,47 +35,70 @@ def within_limits(order: Order, job: Job, result: Result, announcer: Announcer) 
     return result
 
 
-def serve(orders: int, events: int, *, guest: bool) -> None:
-    announcer = Announcer(events, os.dup(1), output_mark(os.environ[MARK_VARIABLE]))
-    if not guest:
-        from tspbench.base.compile_events import when_compiling
-
-        when_compiling(lambda: announcer.say("compiling"))
-    housekeeping = Housekeeping(Path(os.environ[SCRATCH_VARIABLE]))
-    executor = Executor(announcer, housekeeping)
-    # Slurm and systemd signal every process of a job. Stopping is the node's business.
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: executor.note_signal())
+def serve(lines: Iterator[bytes], announcer: Announcer, executor: Executor) -> None:
+    """Do one order after another: in copies of this process, if the executor asks for that."""
+    is_original = True
+    _take_charge(executor)
     announcer.say("ready")
-    for line in os.fdopen(orders, "rb"):
+    for line in lines:
+        if line == RENEW:
+            forking.end_copy()
         order = Order.model_validate_json(line)
+        announcer.enter("prepare")
+        wants_copy = is_original and executor.prepare_for_copy(order)
         # Keep the collector from scanning all the libraries, and this order, on some run's clock.
         gc.collect()
         gc.freeze()
-        announcer.enter("prepare")
+        if wants_copy:
+            if not forking.fork():
+                announcer.say("ready")
+                continue
+            _take_charge(executor)
+            announcer.take_over()
+            executor.take_over()
+        is_original = False
         for job, result in executor.results(order):
             announcer.say("result", *within_limits(order, job, result, announcer))
-        announcer.say("end", housekeeping.is_spoilt)
+        announcer.say("end", executor.is_unusable)
+
+
+def _take_charge(executor: Executor) -> None:
+    """Arrange what a forked process does not inherit."""
+    adopt_orphans()
+    # Slurm and systemd signal every process of a job. Stopping is the node's business.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: executor.note_signal())
+
+
+def _executor(role: str, announcer: Announcer) -> Executor:
+    if role == "guest":
+        from tspbench.workers.execution.guest_executor import GuestExecutor
+
+        return GuestExecutor(announcer)
+    from tspbench.base.compile_events import when_compiling
+    from tspbench.workers.execution.built_in_executor import BuiltInExecutor
+
+    when_compiling(lambda: announcer.say("compiling"))
+    return BuiltInExecutor(announcer)
 
 
 def main() -> None:
     faulthandler.enable()
-    adopt_orphans()
     # A solver must still be able to end the processes that it forks.
     os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
     with suppress(OSError):
         # Should the machine run out of memory all the same, this is the process to lose.
         Path("/proc/self/oom_score_adj").write_text("1000")
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    descriptors = [int(argument) for argument in sys.argv[1:3]]
-    for descriptor in descriptors:
+    orders, events = map(int, sys.argv[1:3])
+    for descriptor in (orders, events):
         os.set_inheritable(descriptor, False)
-    guest = sys.argv[3] == "guest"
     # Otherwise each child that a solver starts by `spawn` would import all of this, as the main module.
     sys.modules["__main__"].__spec__ = None
     del sys.modules["__main__"].__file__
     try:
-        serve(*descriptors, guest=guest)
+        announcer = Announcer(events, os.dup(1), output_mark(os.environ[MARK_VARIABLE]))
+        serve(os.fdopen(orders, "rb"), announcer, _executor(sys.argv[3], announcer))
     except BaseException:
         traceback.print_exc()
     finally:

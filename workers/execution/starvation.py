@@ -67,7 +67,7 @@ class StarvationMeter:
         if share < STARVED_SHARE or times.waited < LEAST_WAIT_SECONDS:
             return result._replace(starved=False)
         remark = f"starved of CPU: it was kept waiting {share:.0%} of the time"
-        return result._replace(starved=True, note=f"{result.note}; {remark}" if result.note else remark)
+        return result._replace(starved=True).noted(remark)
 
     def _totals(self) -> ThreadTimes:
         return ThreadTimes(

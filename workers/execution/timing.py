@@ -37,9 +37,7 @@ class RepeatingTimer:
     Otherwise the first calls that a busy machine slowed down would be kept, and only the others replaced.
     """
 
-    def __init__(self, *, may_sleep: bool = True) -> None:
-        """Only a solver that `may_sleep` is checked for a call that takes little CPU time, yet is long."""
-        self._may_sleep = may_sleep
+    def __init__(self) -> None:
         self._fastest: dict[int, float] = {}
 
     def timed(
@@ -53,13 +51,13 @@ class RepeatingTimer:
         """Time `call`, or if it is too short, as many fresh calls as `again` is asked for."""
         known = self._fastest.get(size)
         may_repeat = max_repeats > 1 and (known is None or known < SHORTEST_SECONDS)
-        sleeps = _sleeps() if may_repeat and self._may_sleep else None
+        sleeps = _sleeps() if may_repeat else 0
         first = time_calls([call], others)
         fastest = self._fastest[size] = min(first.wall_seconds, known or math.inf)
         if not may_repeat or first.cpu_seconds > DISTURBED_SECONDS:
             return first
-        if sleeps is not None and first.wall_seconds > SHORTEST_SECONDS and _sleeps() > sleeps:
-            return first
+        if first.wall_seconds > SHORTEST_SECONDS and _sleeps() > sleeps:
+            return first  # it was waiting for something, and is long although it takes little CPU time
         # The first call is the cold one, so going by it keeps all repeats together well under the threshold.
         seconds = max(min(first.wall_seconds, SLOWEST_COLD_CALL * fastest), 1e-9)
         repeats = min(MAX_REPEATS, max_repeats, math.ceil(SHORTEST_SECONDS / seconds))

@@ -1,10 +1,6 @@
 """Calling a user's family, in a process that is given over to it, and checking the graph that it returns."""
 
-import inspect
-import re
-from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,60 +10,54 @@ from tspbench.instances.conversion import as_graph
 from tspbench.instances.formats.coordinates import graph_of_points
 from tspbench.instances.graph import Graph
 from tspbench.instances.limits import MAX_VERTICES
-from tspbench.instances.packing import pack, unpack
-from tspbench.solvers.spec import FileContent, SolverSpec
+from tspbench.instances.matrices import AsymmetryError
+from tspbench.instances.packing import pack
+from tspbench.workers.execution.adapters.function import parameter_names
+from tspbench.workers.execution.errors import SolverError
 from tspbench.workers.execution.isolation.seeding import seed_generators
-from tspbench.workers.execution.user_code import SolverError, user_function
+from tspbench.workers.execution.notes import Notes
 
-# A family's first graphs are built twice. After that, the head node's comparison of digests is the check.
+# A worker builds a family's first graphs twice. After that, the head node compares digests.
 GRAPHS_BUILT_TWICE = 3
 
-_repeatable: Counter[str] = Counter()
 
+def packed_graph(
+    function: Callable[..., Any], arguments: Mapping[str, Any], size: int, seed: int, notes: Notes
+) -> bytes:
+    """Return `function(size, seed, **arguments)`, checked and packed, or raise `SolverError`."""
 
-def make_graph(
-    code: SolverSpec, parameters: Mapping[str, Any], size: int, seed: int, files: Mapping[str, FileContent]
-) -> Graph:
-    """Return `function(size, seed, **parameters)` as a checked graph, or raise `SolverError`."""
-
-    arguments = {**code.parameters, **parameters}
-
-    def build() -> Graph:
-        with user_function(replace(code, parameters=arguments), files) as function:
-            seed_generators(seed % 2**32)
-            answer = function(size, seed, **_as_spelt(function, arguments))
+    def build() -> bytes:
+        seed_generators(seed % 2**32)
+        answer = function(size, seed, **_as_spelt(function, arguments))
         try:
-            return _checked(answer, size)
+            return pack(_checked(answer, size))
         except InputError as error:
-            # That option is for files, and no mend here.
-            problem = re.sub(r";[^;]*\(--symmetrize\).*", "; return a symmetric one", str(error))
+            problem = str(error)
+            if isinstance(error, AsymmetryError):  # its own mend is an option for files
+                problem = f"{error.problem}; return a symmetric one"
             raise SolverError(f"for size {size}, what it returned is no use: {problem}") from None
 
-    graph = build()
-    if _repeatable[code.identity] < GRAPHS_BUILT_TWICE:
-        if pack(graph) != pack(build()):
+    packed = build()
+    if unchecked := [turn for turn in range(GRAPHS_BUILT_TWICE) if not notes.has("repeatable", turn)]:
+        if build() != packed:
             raise SolverError(
                 f"it gave two different graphs for size {size} and seed {seed}; "
                 "take all randomness from the seed, as with numpy.random.default_rng(seed)"
             )
-        _repeatable[code.identity] += 1
-    return graph
+        notes.add("repeatable", unchecked[0])
+    return packed
 
 
-def _as_spelt(function: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
+def _as_spelt(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Give the keys of a sweep file, which are in lower case, the case of the function's parameters."""
-    try:
-        names = list(inspect.signature(function).parameters)
-    except (TypeError, ValueError):  # a compiled extension need not have a signature
-        return arguments
+    names = parameter_names(function)
     spellings = {name.lower(): name for name in names if name.lower() not in names}
     return {spellings.get(name, name): value for name, value in arguments.items()}
 
 
 def _checked(answer: object, size: int) -> Graph:
-    """Return a graph that shares no memory with the answer, which the function may go on to change."""
     if isinstance(answer, Graph) or hasattr(answer, "adjacency"):
-        graph = unpack(pack(as_graph(answer)))
+        graph = as_graph(answer)
         if graph.size != size:
             raise InputError(f"it has {graph.size} vertices")
         return graph

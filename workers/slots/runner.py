@@ -6,18 +6,17 @@ import signal
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import groupby, takewhile
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 from tspbench.protocol.jobs import Batch, GraphKey, Job, graph_key
 from tspbench.protocol.results import Result, RunResult, failure
-from tspbench.workers.orders import Order, ReportFiles
-from tspbench.workers.slots.solver_pool import BUILT_IN, SolverPool, process_key
+from tspbench.workers.orders import ANY_SIZE, Order, ReportFiles
+from tspbench.workers.slots.solver_pool import BUILT_IN, LEAST_KEPT_BYTES, SolverPool, family_key, process_key
 from tspbench.workers.slots.supervisor import (
     GarbledEventsError,
     SolverStoppedError,
     SupervisedSolver,
-    joined_notes,
 )
 
 # Somebody else's `kill -9` of a solver process says nothing about its run, unless it keeps happening.
@@ -27,9 +26,11 @@ KILLS_FORGIVEN = 3
 class Runner:
     """The solver processes of one slot, of which one works at a time."""
 
-    def __init__(self, scratch: Path) -> None:
-        self._pool, self._folder = SolverPool(scratch), scratch / "batch"
-        self._without_warm_up: set[str] = set()
+    def __init__(self, scratch: Path, notes: Path | None = None, kept_bytes: int = LEAST_KEPT_BYTES) -> None:
+        """The slots of a worker share the folder `notes`. Idle processes may hold `kept_bytes` of memory."""
+        self._pool, self._folder = SolverPool(scratch, kept_bytes), scratch / "batch"
+        self._notes = notes or scratch / "notes"
+        self._fatal_warm_ups: dict[str, dict[int, str]] = {}
         self.compiling = self.awaiting_memory = False
         # The job under way, once it is certain that no other will start in this call of `results`.
         self.last_job: int | None = None
@@ -44,7 +45,18 @@ class Runner:
         the result before it. Otherwise those that share a solver process go together.
         """
         self._folder.mkdir(parents=True, exist_ok=True)
-        work = _BatchWork(self._pool, batch, files, self._folder, self._without_warm_up, wanted)
+        self._pool.keep_only_current(batch)
+        order = Order.model_construct(
+            batch=batch,
+            files=files,
+            seconds=0,
+            fatal_warm_ups=self._fatal_warm_ups,
+            bound_only=set(),
+            folder=self._folder,
+            notes=self._notes,
+            cut_short={},
+        )
+        work = _BatchWork(self._pool, order, wanted)
         try:
             for results in work.results(seconds):
                 self.compiling, self.awaiting_memory = work.compiling, work.awaiting_memory
@@ -56,25 +68,19 @@ class Runner:
     def stop(self) -> None:
         """End all solver processes; the next batch starts those that it needs."""
         self._pool.stop()
+        self._fatal_warm_ups.clear()
 
 
 class _BatchWork:
-    def __init__(
-        self,
-        pool: SolverPool,
-        batch: Batch,
-        files: dict[str, Path],
-        folder: Path,
-        cold: set[str],
-        wanted: Callable[[], bool],
-    ) -> None:
+    def __init__(self, pool: SolverPool, order: Order, wanted: Callable[[], bool]) -> None:
+        batch = order.batch
         self._pool, self._batch, self._wanted = pool, batch, wanted
         # Every order is a copy of this one. They share its sets and dictionaries, which so carry what one try
         # has shown over to the next.
-        self._order = Order.model_construct(
-            batch=batch, files=files, seconds=0, cold=cold, bound_only=set(), folder=folder, cut_short={}
-        )
+        self._order = order
         self._keys = {key: process_key(spec) for key, spec in batch.algorithms.items()}
+        # What tells a source's graphs from those of others: two files may hold the same graph.
+        self._contents = {key: source.model_dump_json() for key, source in batch.sources.items()}
         self._kills: Counter[int] = Counter()
         # How each graph of a user's family was made, or was not.
         self._graphs: dict[GraphKey, RunResult] = {}
@@ -106,18 +112,47 @@ class _BatchWork:
 
     def _next_results(self, jobs: list[Job], seconds: float) -> Iterator[list[Result]]:
         """Work on the first of the jobs, and on those behind it that share its solver process."""
-        group = jobs[:1] if self._one_at_a_time else list(next(groupby(jobs, self._key))[1])
-        if self._has_graph(group[0]):
-            group, done = list(takewhile(self._has_graph, group)), 0
-            for results in self._follow(self._key(group[0]), group, seconds):
-                if self._graphs:
-                    results = list(map(self._with_graph, group[done : done + len(results)], results))
-                done += len(results)
-                yield results
-        elif made := self._graphs.get(graph_key(group[0])):
-            yield [self._without_graph(group[0], made)]
+        key = self._key(jobs[0])
+        alike = takewhile(lambda job: self._key(job) == key, islice(jobs, 1 if self._one_at_a_time else None))
+        if self._has_graph(jobs[0]):
+            yield from self._solve(key, takewhile(self._has_graph, alike), seconds)
+        elif made := self._graphs.get(graph_key(jobs[0])):
+            yield [self._without_graph(jobs[0], made)]
         else:
-            yield from self._make_graphs(group, seconds)
+            yield from self._make_graphs(list(alike), seconds)
+
+    def _solve(self, key: str, jobs: Iterator[Job], seconds: float) -> Iterator[list[Result]]:
+        """Do as many of the jobs as one process may. If it can keep state, it never meets a graph twice."""
+        first, history = next(jobs), None
+        if self._may_keep_state(first):
+            sweep = (self._batch.store, self._batch.sweep)
+            self._pool.renew_unless(key, lambda past: past.admits(sweep, self._content(first)))
+            history = self._process(key).history
+            history.owner = sweep
+            group = history.new_ones(chain([first], jobs), self._content)
+        else:
+            group = [first, *jobs]
+        done = 0
+        for results in self._follow(key, group, seconds):
+            finished = group[done : done + len(results)]
+            done += len(results)
+            if history:
+                history.graphs.update(map(self._content, finished))
+            yield list(map(self._with_graph, finished, results)) if self._graphs else results
+
+    def _may_keep_state(self, job: Job) -> bool:
+        return job.kind == "run" and self._batch.algorithms[job.algorithm].may_keep_state
+
+    def _content(self, job: Job) -> int:
+        """Return a number that is equal for equal graphs. A collision costs only a renewal."""
+        made = self._graphs.get(graph_key(job))
+        return hash(made.graph_digest if made else (self._contents[job.source], job.size, job.seed))
+
+    def _process(self, key: str) -> SupervisedSolver:
+        if self._pool.has_dropped(key) and self.last_job is None:
+            # Code that is loaded for every batch would otherwise get only one run done each time.
+            self._deadline = math.inf
+        return self._pool.get(key)
 
     def _key(self, job: Job) -> str:
         return self._keys[job.algorithm] if job.kind == "run" else BUILT_IN
@@ -129,15 +164,17 @@ class _BatchWork:
         groups: dict[str, list[Job]] = {}
         for job in self._batch.jobs:
             groups.setdefault(self._key(job), []).append(job)
+        for jobs in groups.values():
+            if self._may_keep_state(jobs[0]):
+                # Its process is then renewed once for each repetition, and not for each run.
+                jobs.sort(key=lambda job: job.repetition)
         return [job for key in sorted(groups, key=lambda key: not self._pool.has(key)) for job in groups[key]]
 
     def _follow(
         self, key: str, jobs: list[Job], seconds: float, *, makes_graphs: bool = False
     ) -> Iterator[list[Result]]:
         """Yield the results of one order. It may end early, and leave its first job to be tried again."""
-        if self._pool.has_dropped(key) and self.last_job is None:
-            # Code that is loaded for every batch would otherwise get only one run done each time.
-            self._deadline = math.inf
+        solver = self._solver = self._process(key)
         order = self._order.model_copy(
             update={
                 "batch": self._batch.with_jobs(jobs),
@@ -146,7 +183,6 @@ class _BatchWork:
                 "makes_graphs": makes_graphs,
             }
         )
-        solver = self._solver = self._pool.get(key)
         done = 0
         try:
             for results in solver.follow(order, self._wanted):
@@ -156,7 +192,7 @@ class _BatchWork:
         except SolverStoppedError as stopped:
             solver.stop()
             self._solver = None
-            if done < len(jobs) and not self._gets_another_try(stopped, jobs[done]):
+            if done < len(jobs) and not self._gets_another_try(stopped, jobs[done], solver.warm_up_size):
                 result = self._with_lost_process(stopped.result)
                 if isinstance(result, RunResult):
                     result = result._replace(cpu_seconds=None, wall_seconds=None)
@@ -168,12 +204,16 @@ class _BatchWork:
                 yield [failure(jobs[0], "error", f"its solver process sent an unreadable message ({error})")]
         self._pool.release(key)
 
-    def _gets_another_try(self, stopped: SolverStoppedError, job: Job) -> bool:
+    def _gets_another_try(self, stopped: SolverStoppedError, job: Job, warm_up_size: int) -> bool:
         order, reports = self._order, ReportFiles(self._order.folder, job.id)
         if stopped.code == -signal.SIGKILL and self._kills[job.id] < KILLS_FORGIVEN:
             self._kills[job.id] += 1
+            order.cut_short.pop(job.id, None)
         elif stopped.stage == "warm-up":
-            order.cold.add(self._batch.algorithms[job.algorithm].identity)
+            # A crash may be due to the graph's size. What breaks a limit would do so at any other too.
+            size = ANY_SIZE if stopped.code is None else warm_up_size
+            fatal = order.fatal_warm_ups.setdefault(self._batch.algorithms[job.algorithm].identity, {})
+            fatal[size] = stopped.reason
         elif (
             job.kind == "reference"
             and self._batch.settings.reference == "auto"
@@ -190,8 +230,9 @@ class _BatchWork:
         """Give a run whose tours were checked in a fresh process what was seen of it in its own."""
         if not isinstance(result, RunResult) or (seen := self._order.cut_short.get(result.job)) is None:
             return result
-        note = seen.note if result.note == seen.note else joined_notes(result.note, seen.note)
-        return result._replace(output=seen.output, packages=seen.packages, starved=seen.starved, note=note)
+        return result._replace(output=seen.output, packages=seen.packages, starved=seen.starved).noted(
+            seen.note
+        )
 
     def _has_graph(self, job: Job) -> bool:
         if self._batch.sources[job.source].code is None:
@@ -203,7 +244,11 @@ class _BatchWork:
         source = jobs[0].source
         missing = {graph_key(job): job._replace(kind="run") for job in jobs if job.source == source}
         keys = [key for key in missing if key not in self._graphs]
-        process = f"family {process_key(self._batch.sources[source].code)}"
+        code, owner = self._batch.sources[source].code, (self._batch.store, self._batch.sweep, source)
+        assert code
+        # Each source has parameters of its own, which must not find what others have left.
+        self._pool.renew_unless(process := family_key(code), lambda past: past.admits(owner))
+        self._process(process).history.owner = owner
         for results in self._follow(process, [missing[key] for key in keys], seconds, makes_graphs=True):
             for made in results:
                 assert isinstance(made, RunResult)
@@ -215,6 +260,8 @@ class _BatchWork:
         if (made := self._graphs.get(graph_key(job))) is None:
             return result
         self._graphs[graph_key(job)] = made._replace(spent=0)
+        if made.outputs and isinstance(result, RunResult):
+            result = result._replace(outputs=[*(result.outputs or ()), *made.outputs])
         return result._replace(graph_digest=made.graph_digest, spent=result.spent + made.spent)
 
     def _without_graph(self, job: Job, made: RunResult) -> Result:

@@ -12,6 +12,7 @@ from tspbench.protocol import leases
 from tspbench.protocol.broker import connect, refusal_in
 from tspbench.protocol.jobs import Batch
 from tspbench.protocol.messages import Message
+from tspbench.workers.execution import memory_share
 from tspbench.workers.node.signs import Signs
 from tspbench.workers.slots.file_cache import FileCache
 from tspbench.workers.slots.reporter import Reporter
@@ -37,7 +38,7 @@ class Slot:
         self._redis = connect(url)
         scratch = options.scratch / str(os.getpid())
         self._files = FileCache(self._redis, options.scratch / "files")
-        self._runner = Runner(scratch)
+        self._runner = Runner(scratch, options.scratch / "notes", memory_share.capacity() // options.slots)
         self._signs = Signs(options.scratch)
 
     def handle(self, message: str) -> None:

@@ -1,36 +1,40 @@
-"""A slot's solver processes: one for the built-in algorithms, and one for each piece of users' code."""
+"""A slot's solver processes: which code shares one, and how long each is kept."""
 
+from collections.abc import Callable
 from pathlib import Path
 
+from tspbench.protocol.jobs import Batch
 from tspbench.solvers.spec import SolverSpec
+from tspbench.workers.slots.history import History
 from tspbench.workers.slots.supervisor import SupervisedSolver
 
 # The solvers of a sweep, and of those that share the cluster, take turns at a slot. They should not have to
-# be loaded each time, so processes are kept while they are no more than this, and hold no more than this.
-PROCESSES_KEPT = 32
-KEPT_BYTES = 2**30
+# be loaded each time, so processes are kept while they are no more than this, and the slot has the memory.
+PROCESSES_KEPT = 128
+LEAST_KEPT_BYTES = 2**30
+# A process that has grown by this much since its first order is leaking.
+LEAKED_BYTES = 2**30
 BUILT_IN, PROGRAMS = "built-in", "programs"
 
 
-def process_key(spec: SolverSpec | None) -> str:
-    """Return what is equal for code that may share a process: the same function from the same files.
+def process_key(spec: SolverSpec) -> str:
+    """Return what is equal for solvers that may share a process. Programs get their own in any case."""
+    if spec.may_keep_state:
+        return spec.identity
+    return {"built-in": BUILT_IN, "command": PROGRAMS}.get(spec.origin) or spec.code_key
 
-    Parameters and suffixes make no difference. Programs get processes of their own anyway.
-    """
-    if spec is None or spec.origin == "built-in":
-        return BUILT_IN
-    if spec.origin == "command":
-        return PROGRAMS
-    installed = spec.version.rsplit("+", len(spec.suffixes))[0] if spec.origin == "installed" else ""
-    layout = (spec.files, spec.pinned, spec.main_file, spec.module, spec.import_path, spec.working_folder)
-    return repr((spec.origin, spec.name, installed, layout))
+
+def family_key(code: SolverSpec) -> str:
+    return f"family {code.identity}"
 
 
 class SolverPool:
-    def __init__(self, scratch: Path) -> None:
-        self._scratch = scratch
+    def __init__(self, scratch: Path, kept_bytes: int) -> None:
+        self._scratch, self._kept_bytes = scratch, max(kept_bytes, LEAST_KEPT_BYTES)
         self._processes: dict[str, SupervisedSolver] = {}  # the most recently used last
         self._started: set[str] = set()
+        # The key of the code that goes by each name: by the sweep, and the label of its solver or family.
+        self._current: dict[tuple[str, str], str] = {}
 
     def has(self, key: str) -> bool:
         return key in self._processes
@@ -51,10 +55,28 @@ class SolverPool:
         self._started.add(key)
         return solver
 
+    def renew_unless(self, key: str, is_fit: Callable[[History], bool]) -> None:
+        if key in self._processes and not is_fit(self._processes[key].history):
+            self._renew(key)
+
     def release(self, key: str) -> None:
-        """End a process that should get no further order: one that is spoilt, or in which a solver leaks."""
+        """After an order, renew a process that has become unusable, or in which a solver leaks."""
         solver = self._processes[key]
-        if solver.is_spoilt or solver.resident_bytes > KEPT_BYTES:
+        resident = solver.resident_bytes if solver.alive else 0
+        solver.history.settled_bytes = solver.history.settled_bytes or resident
+        if solver.is_unusable or resident > solver.history.settled_bytes + LEAKED_BYTES:
+            self._renew(key)
+
+    def keep_only_current(self, batch: Batch) -> None:
+        """End the processes of code that the batch shows to be replaced, or whose sweeps are over."""
+        running = {batch.sweep, *batch.other_sweeps}
+        self._current = {name: key for name, key in self._current.items() if name[0] in running}
+        for spec in batch.algorithms.values():
+            self._current[batch.sweep, spec.label] = process_key(spec)
+        for code in (source.code for source in batch.sources.values() if source.code):
+            self._current[batch.sweep, f"family {code.label}"] = family_key(code)
+        self._started &= (current := {BUILT_IN, *self._current.values()})
+        for key in self._processes.keys() - current:
             self._processes.pop(key).stop()
 
     def stop(self) -> None:
@@ -62,8 +84,12 @@ class SolverPool:
         while self._processes:
             self._processes.popitem()[1].stop()
 
+    def _renew(self, key: str) -> None:
+        if not self._processes[key].renew():
+            self._processes.pop(key).stop()
+
     def _make_room(self) -> None:
-        sizes = {key: solver.resident_bytes for key, solver in self._processes.items() if key != BUILT_IN}
-        while len(sizes) >= PROCESSES_KEPT or sum(sizes.values()) > KEPT_BYTES:
+        sizes = {key: solver.total_bytes for key, solver in self._processes.items() if key != BUILT_IN}
+        while len(sizes) >= PROCESSES_KEPT or sum(sizes.values()) > self._kept_bytes:
             del sizes[oldest := next(iter(sizes))]
             self._processes.pop(oldest).stop()

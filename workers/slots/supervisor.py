@@ -26,9 +26,10 @@ from tspbench.protocol.results import RESULT_TYPES, Result, RunResult, Status, f
 from tspbench.workers.allowances import PAUSE_SHARE, allowance, budget_message, memory_message, time_message
 from tspbench.workers.execution.project_files import SCRATCH_VARIABLE
 from tspbench.workers.execution.starvation import StarvationMeter
-from tspbench.workers.orders import CHECKED, NO_JOB, Order, ReportFiles, Stage, output_mark
+from tspbench.workers.orders import CHECKED, NO_JOB, RENEW, Order, ReportFiles, Stage, output_mark
+from tspbench.workers.slots.history import History
 from tspbench.workers.slots.output import Output
-from tspbench.workers.slots.watch import StageWatch, resident_bytes
+from tspbench.workers.slots.watch import StageWatch, resident_bytes, tree_bytes
 
 POLL_SECONDS = 0.02
 # Events gather for this long, since waking up for each would cost more than a tiny run does.
@@ -47,9 +48,10 @@ class SolverStoppedError(Exception):
     `result` is that job's failure. It has times only if it is a run that was killed at its budget.
     """
 
-    def __init__(self, result: Result, stage: Stage, code: int | None) -> None:
+    def __init__(self, result: Result, reason: str, stage: Stage, code: int | None) -> None:
+        """`reason` is the result's error without the solver's output."""
         super().__init__(result.error)
-        self.result, self.stage, self.code = result, stage, code
+        self.result, self.reason, self.stage, self.code = result, reason, stage, code
 
 
 class GarbledEventsError(Exception):
@@ -87,16 +89,18 @@ class SupervisedSolver:
         for descriptor in (self._events, self._printed):
             os.set_blocking(descriptor, False)
             self._selector.register(descriptor, selectors.EVENT_READ)
-        self._pid = self._child.process.pid
-        self._tree = ProcessTree(self._pid)
+        # The process that does the jobs: the child itself, or a copy that it has forked.
+        self._worker = ProcessTree(self._child.process.pid)
         self._output = Output(output_mark(mark))
-        self._watch = StageWatch(self._tree, self._pid, "prepare", 0)
+        self._watch = self._new_watch("prepare", 0)
         self._meter: StarvationMeter | None = None
         self._partial = bytearray()
         self._packages: str | None = None
         self._last_words: str | None = None
         self._cpu_at_start = 0.0
-        self._stopped = self._ready = self.compiling = self.is_spoilt = False
+        self._stopped = self._ready = self.compiling = self.is_unusable = False
+        self.history = History()
+        self.warm_up_size = 0  # of the graph in its last warm-up
 
     @property
     def alive(self) -> bool:
@@ -104,7 +108,12 @@ class SupervisedSolver:
 
     @property
     def resident_bytes(self) -> int:
-        return resident_bytes(self._pid) if self.alive else 0
+        """The memory of the process that does the jobs."""
+        return resident_bytes(self._worker.root)
+
+    @property
+    def total_bytes(self) -> int:
+        return tree_bytes(self._child.process.pid)
 
     @property
     def solving_seconds(self) -> float:
@@ -115,6 +124,15 @@ class SupervisedSolver:
     def is_queueing(self) -> bool:
         """Whether the job under way is waiting for its share of the machine's memory."""
         return self._watch.stage == "queue"
+
+    def renew(self) -> bool:
+        """Have the next order done in a new copy of the process as it was warmed up, if it makes copies."""
+        if self._worker.root == self._child.process.pid or not self.alive:
+            return False
+        self._send(RENEW)
+        self._worker, self.history = ProcessTree(self._child.process.pid), History()
+        self._ready = self.is_unusable = False
+        return True
 
     def stop(self) -> None:
         if not self._stopped:
@@ -135,8 +153,8 @@ class SupervisedSolver:
                 )
             yield []
         self._output.clear()
-        self._watch, self._meter = StageWatch(self._tree, self._pid, "prepare", 0), None
-        self._send(order)
+        self._watch, self._meter = self._new_watch("prepare", 0), None
+        self._send(f"{order.model_dump_json()}\n".encode())
         jobs, done = order.batch.jobs, 0
         while wanted():
             alive = self.alive
@@ -168,23 +186,30 @@ class SupervisedSolver:
                     results.append(self._result(order, jobs[done + len(results)], fields))
                 case ["stage", new_stage, int(new_resident)]:
                     stage, resident = new_stage, new_resident
+                case ["forked", int(pid)]:
+                    self._worker = ProcessTree(pid)
+                case ["warm-up", int(size)]:
+                    self.warm_up_size = size
                 case ["cpu", seconds]:
                     self._cpu_at_start = seconds
                 case ["packages", packages]:
                     self._packages = packages
                 case ["lost", last_words]:
                     self._last_words = last_words
-                case ["end", is_spoilt]:
-                    self.is_spoilt = is_spoilt
-                case ["compiling" | "ready"]:
+                case ["end", is_unusable]:
+                    self.is_unusable = is_unusable
+                case ["compiling"]:
                     pass
                 case _:
                     raise GarbledEventsError(f"{event!r:.80} is no event")
         if events:
             self.compiling = events[-1][0] == "compiling"
             # The clock starts afresh; after "compiling" too, which is not the run's fault.
-            self._watch = StageWatch(self._tree, self._pid, stage, resident)
+            self._watch = self._new_watch(stage, resident)
         return results
+
+    def _new_watch(self, stage: Stage, resident: int) -> StageWatch:
+        return StageWatch(self._worker, self._child.process.pid, stage, resident)
 
     def _result(self, order: Order, job: Job, fields: list[Any]) -> Result:
         try:
@@ -215,13 +240,13 @@ class SupervisedSolver:
         allowed = allowance(watch.stage, job, settings)
         if watch.elapsed > allowed.seconds:
             if not is_run or (budget := settings.budget_for(job.size)) is None:
-                doing = "" if watch.stage == "solve" else f" to {watch.stage}"
+                doing = "" if watch.stage in ("solve", "warm-up") else f" to {watch.stage}"
                 raise self._stopped_error(order, job, "timeout", time_message(allowed.seconds) + doing)
             # Its own clock has stood still while some of its tours were checked.
             paused = PAUSE_SHARE * budget if ReportFiles(order.folder, job.id).existing(CHECKED) else 0
             if watch.elapsed > allowed.seconds + paused and self._halt_if_silent():
                 raise self._killed_at_budget(order, job, budget)
-        if watch.grown_bytes() > allowed.memory_mb * 2**20:
+        if watch.has_grown_by(allowed.memory_mb * 2**20):
             raise self._stopped_error(order, job, "memory", memory_message(allowed.memory_mb))
 
     def _halt_if_silent(self) -> bool:
@@ -229,14 +254,18 @@ class SupervisedSolver:
 
         A run that ended while it was being killed would remove its reports, and its result would be lost.
         """
-        self._child.process.send_signal(signal.SIGSTOP)
+        self._signal(signal.SIGSTOP)
         if any(key.fd == self._events for key, _ in self._selector.select(0)):
-            self._child.process.send_signal(signal.SIGCONT)
+            self._signal(signal.SIGCONT)
             return False
         return True
 
+    def _signal(self, number: int) -> None:
+        with suppress(ProcessLookupError):
+            os.kill(self._worker.root, number)
+
     def _killed_at_budget(self, order: Order, job: Job, budget: float) -> SolverStoppedError:
-        cpu = cpu_seconds([self._pid, *self._tree.descendants()]) - self._cpu_at_start
+        cpu = cpu_seconds([self._worker.root, *self._worker.descendants()]) - self._cpu_at_start
         stopped = self._stopped_error(order, job, "timeout", budget_message(budget))
         assert isinstance(stopped.result, RunResult)
         stopped.result = stopped.result._replace(cpu_seconds=max(cpu, 1e-9), wall_seconds=self._watch.elapsed)
@@ -250,10 +279,11 @@ class SupervisedSolver:
         output = self._output.take_rest(job.id, order.code_of(job))
         result = failure(job, status, message or self._last_words or self._death(output), self._watch.elapsed)
         code = None if message else self._child.process.returncode
-        return SolverStoppedError(self._annotated(result, output), self._watch.stage, code)
+        reason = message or self._last_words or self._death(None)
+        return SolverStoppedError(self._annotated(result, output), reason, self._watch.stage, code)
 
-    def _send(self, order: Order) -> None:
-        data = memoryview(f"{order.model_dump_json()}\n".encode())
+    def _send(self, line: bytes) -> None:
+        data = memoryview(line)
         with suppress(BrokenPipeError):  # its death is noticed and reported next
             while data:
                 data = data[os.write(self._orders, data) :]
@@ -287,7 +317,3 @@ class SupervisedSolver:
     def _death(self, output: str | None) -> str:
         how = f"the solver process {ending(self._child.process.wait())}"
         return f"{how}; its output ended:\n{output.strip()}" if output else how
-
-
-def joined_notes(*notes: str | None) -> str | None:
-    return "; ".join(filter(None, notes)) or None

@@ -17,9 +17,11 @@ LONGEST_TICK_SECONDS = 0.5
 class StageWatch:
     """The time and memory taken since a stage began."""
 
-    def __init__(self, tree: ProcessTree, root: int, stage: Stage, resident: int) -> None:
+    def __init__(self, tree: ProcessTree, original: int, stage: Stage, resident: int) -> None:
+        """`tree` starts at the process that does the job, which may be a forked copy of `original`."""
         self.stage, self.resident, self.elapsed = stage, resident, 0.0
-        self._tree, self.pids = tree, [root]
+        self._tree, self._original, self.pids = tree, original, [tree.root]
+        self._sharing_due = 0.0
         self._looked_at = time.monotonic()
         self._children_due = CHILDREN_POLL_SECONDS
 
@@ -34,8 +36,26 @@ class StageWatch:
         self.pids[1:] = self._tree.descendants()
         return True
 
-    def grown_bytes(self) -> int:
-        return sum(map(resident_bytes, self.pids)) - self.resident
+    def has_grown_by(self, allowed: float) -> bool:
+        """Say whether the processes take more than so many further bytes, counting a shared page once."""
+        own, *others = map(resident_bytes, self.pids)
+        if own - self.resident > allowed:
+            return True
+        # Resident sizes count such a page for each process. But they are far quicker to read.
+        if own + sum(others) - self.resident <= allowed or self.elapsed < self._sharing_due:
+            return False
+        self._sharing_due = self.elapsed + CHILDREN_POLL_SECONDS
+        return tree_bytes(self._original) - self.resident > allowed
+
+
+def tree_bytes(root: int) -> int:
+    """Return the memory of a process and its descendants, in which each has its share of a shared page."""
+    total = 0
+    for pid in (root, *ProcessTree(root).descendants()):
+        with suppress(psutil.Error):
+            memory = psutil.Process(pid).memory_full_info()
+            total += getattr(memory, "pss", memory.rss)
+    return total
 
 
 def resident_bytes(pid: int) -> int:

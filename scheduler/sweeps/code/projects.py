@@ -9,15 +9,14 @@ import hashlib
 import json
 import os
 import sys
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tspbench.base.digests import file_digest
 from tspbench.base.errors import InputError
 from tspbench.scheduler.sweeps.code.imports import PACKAGE_FILE, ImportFollower, is_file, package_top
-from tspbench.scheduler.sweeps.code.outputs import outputs_of_function, written_files
 from tspbench.scheduler.sweeps.code.source_files import SourceFiles
 from tspbench.solvers.spec import Excerpt, SolverSpec
 from tspbench.workers.execution.installed import InstalledModule
@@ -39,23 +38,58 @@ class EntryFunction:
     texts: Sequence[str] = ()  # values that it uses, which may name files as parameters may
 
 
-@dataclass
-class _NamedFiles:
-    """The files that parameters name, or that `files` lists."""
+class _DataFiles:
+    """The files of a solver that parameters or arguments name, or that `files` lists."""
 
-    shipped: list[Path] = field(default_factory=list)
-    pinned: dict[str, str] = field(default_factory=dict)
+    def __init__(self, sources: SourceFiles, values: Iterable[object], listed: Sequence[str] = ()) -> None:
+        self._sources = sources
+        # All three hold digests.
+        self.shipped: dict[Path, str] = {}
+        self.pinned: dict[str, str] = {}
+        self.named: dict[str, str] = {}  # as in `SolverSpec`
+        for value in values:
+            self.add_named(value)
+        self.add_listed(listed)
+
+    def add_listed(self, patterns: Sequence[str]) -> None:
+        for pattern in patterns:
+            for path in self._sources.matching(pattern):
+                at_home = pattern.startswith("~/") and _within(Path.home(), path)
+                name = f"~/{at_home}" if at_home else str(path)
+                self.add_input(path, pinned_as=name if _is_absolute(pattern) else "")
+
+    def add_named(self, value: object) -> str:
+        """Add the file that a value names, if there is one, and return its digest."""
+        if (path := self._sources.path_named_by(value)) is None:
+            return ""
+        name = str(value)
+        digest = self._sources.digest_of_named(name, travels=not _is_absolute(name))
+        if path not in self._sources.written:
+            self.named[name] = digest
+        if digest and _is_absolute(name):
+            self.pinned[name] = digest
+        elif digest:
+            self.shipped[path] = digest
+        return digest
+
+    def add_input(self, path: Path, pinned_as: str = "") -> None:
+        """Add a file that is known to be read, so that no run need show it."""
+        if not pinned_as:
+            self.shipped[path] = self._sources.ship(path)
+        else:
+            with suppress(OSError):
+                self.pinned[pinned_as] = file_digest(path)
+        for name in [name for name in self.named if self._sources.locate(name) == path]:
+            del self.named[name]
 
 
 def function_spec(
     sources: SourceFiles, entry: EntryFunction, parameters: Mapping[str, object], listed: Sequence[str]
 ) -> SolverSpec:
-    main = entry.file
-    written = written_files(sources, parameters) | outputs_of_function(sources, main, entry.name, parameters)
-    named = _named_files(sources, [*parameters.values(), *entry.texts], listed, written)
+    main, data = entry.file, _DataFiles(sources, [*parameters.values(), *entry.texts], listed)
     follower = _follower(sources, entry)
     follower.follow(main)
-    for file in named.shipped:
+    for file in data.shipped:
         if file.suffix == ".py":
             follower.follow(file, also_in=[file.parent])
     spec = SolverSpec(
@@ -63,18 +97,19 @@ def function_spec(
         "file",
         entry.name,
         seed=0,
-        pinned=named.pinned,
+        pinned=data.pinned,
         main_file=main.name if entry.roots is not None else _within(sources.folder, main) or main.name,
         excerpts=entry.excerpts,
+        named=data.named,
     )
-    if follower.files == {main} and not named.shipped and not entry.companions:
+    if follower.files == {main} and not data.shipped and not entry.companions:
         digest = sources.ship(main)
-        version = _version(digest, named.pinned) if named.pinned else digest[:VERSION_DIGITS]
+        version = _version(digest, data.pinned) if data.pinned else digest[:VERSION_DIGITS]
         return replace(spec, version=version, files={main.name: digest})
 
     main_root = _join_package(follower, main) if entry.roots is None else main.parent
-    files = follower.files | {*named.shipped, *entry.companions}
-    anchored = named.shipped or (entry.roots is None and main.is_relative_to(sources.folder))
+    files = data.shipped | {file: sources.ship(file) for file in (*follower.files, *entry.companions)}
+    anchored = data.shipped or (entry.roots is None and main.is_relative_to(sources.folder))
     folders = [main_root, *follower.used_roots, *(file.parent for file in files)]
     base = Path(os.path.commonpath([*folders, sources.folder] if anchored else folders))
     roots = [
@@ -82,15 +117,15 @@ def function_spec(
         for root in dict.fromkeys([main_root, *follower.roots, *sorted(follower.used_roots)])
         if root.is_relative_to(base) and any(file.is_relative_to(root) for file in follower.files)
     ]
-    shipped = {_within(base, file): sources.ship(file) for file in sorted(files)}
+    shipped = {_within(base, file): files[file] for file in sorted(files)}
     return replace(
         spec,
-        version=_version(_within(base, main), shipped, named.pinned),
+        version=_version(_within(base, main), shipped, data.pinned),
         files=shipped,
         main_file=_within(base, main),
         module=_module_name(main, main_root),
         import_path=tuple(_within(base, root) for root in roots),
-        working_folder=_within(base, sources.folder) if named.shipped else "",
+        working_folder=_within(base, sources.folder) if data.shipped else "",
     )
 
 
@@ -102,39 +137,33 @@ def command_spec(
     program = Path(command[0])
     if "/" in command[0] and not program.is_absolute() and not is_file(sources.folder / program):
         raise InputError(f"there is no file {sources.folder / program}")
-    files: dict[str, str] = {}
-    pinned: dict[str, str] = {}
-    version = hashlib.sha256(repr(list(command)).encode())
-    filled = [_filled(argument, parameters) for argument in command]
-    written = written_files(sources, parameters, filled)
+    data, version = _DataFiles(sources, ()), hashlib.sha256(repr(list(command)).encode())
     for argument in command:
-        if not is_file(sources.folder / argument):
-            continue
-        if Path(argument).is_absolute():
-            if sources.locate(argument) not in written:
-                _pin(pinned, argument, Path(argument))
-            version.update(pinned.get(argument, "").encode())
-        else:
-            if ".." in Path(argument).parts:
+        # No shell stands between, so a program gets a tilde as it is.
+        if not argument.startswith("~") and (digest := data.add_named(argument)):
+            if not Path(argument).is_absolute() and ".." in Path(argument).parts:
                 raise _outside(argument)
-            digest = files[Path(argument).as_posix()] = sources.ship(sources.locate(argument))
             version.update(digest.encode())
+    in_arguments = (dict(data.shipped), dict(data.pinned))
 
+    filled = [_filled(argument, parameters) for argument in command]
     # What follows the sign in `--model=net.bin`, and arguments that parameters complete.
     values = [argument.partition("=")[2] for argument in filled]
     completed = [new for new, old in zip(filled, command, strict=True) if new != old]
-    named = _named_files(sources, [*parameters.values(), *values, *completed], listed, written)
-    _add_imports_of_scripts(sources, filled, named)
-    for file in named.shipped:
+    for value in (*parameters.values(), *values, *completed):
+        data.add_named(value)
+    data.add_listed(listed)
+    _add_imports_of_scripts(sources, filled, data)
+    for file in data.shipped:
         if not file.is_relative_to(sources.folder):
             raise _outside(os.path.relpath(file, sources.folder))
-    all_files = files | {_within(sources.folder, file): sources.ship(file) for file in named.shipped}
-    all_pinned = pinned | named.pinned
+    files = {_within(sources.folder, file): digest for file, digest in data.shipped.items()}
     digest = version.hexdigest()[:VERSION_DIGITS]
-    if (all_files, all_pinned) != (files, pinned):
-        digest = _version(digest, all_files, all_pinned)
+    if (data.shipped, data.pinned) != in_arguments:
+        digest = _version(digest, files, data.pinned)
+    named = {name: each for name, each in data.named.items() if name != command[0]}
     return SolverSpec(
-        "", "command", "", digest, seed=0, command=(*command,), files=all_files, pinned=all_pinned
+        "", "command", "", digest, seed=0, command=(*command,), files=files, pinned=data.pinned, named=named
     )
 
 
@@ -157,38 +186,19 @@ def with_package_files(spec: SolverSpec, module: InstalledModule | None) -> Solv
 
 def with_named_files(sources: SourceFiles, spec: SolverSpec, parameters: Mapping[str, object]) -> SolverSpec:
     """Give an installed algorithm the files that its parameters name."""
-    named = _named_files(sources, parameters.values(), (), written_files(sources, parameters))
-    if not named.shipped and not named.pinned:
-        return spec
-    base = Path(os.path.commonpath([sources.folder, *named.shipped]))
-    files = {_within(base, file): sources.ship(file) for file in named.shipped}
+    data = _DataFiles(sources, parameters.values())
+    if not data.shipped and not data.pinned:
+        return replace(spec, named=data.named)
+    base = Path(os.path.commonpath([sources.folder, *data.shipped]))
+    files = {_within(base, file): digest for file, digest in data.shipped.items()}
     return replace(
         spec,
-        version=f"{spec.version}.{_version(files, named.pinned)}",
+        version=f"{spec.version}.{_version(files, data.pinned)}",
         files=files,
-        pinned=named.pinned,
+        pinned=data.pinned,
+        named=data.named,
         working_folder=_within(base, sources.folder) if files else "",
     )
-
-
-def _named_files(
-    sources: SourceFiles, values: Iterable[object], listed: Sequence[str], written: Container[Path]
-) -> _NamedFiles:
-    named = _NamedFiles()
-    for value in values:
-        if (path := sources.path_named_by(value)) and is_file(path) and path not in written:
-            if _is_absolute(name := str(value)):
-                _pin(named.pinned, name, path)
-            else:
-                named.shipped.append(path)
-    for pattern in listed:
-        if _is_absolute(pattern):
-            for path in sources.matching(pattern):
-                at_home = pattern.startswith("~/") and _within(Path.home(), path)
-                _pin(named.pinned, f"~/{at_home}" if at_home else str(path), path)
-        else:
-            named.shipped += sources.matching(pattern)
-    return named
 
 
 def _follower(sources: SourceFiles, entry: EntryFunction) -> ImportFollower:
@@ -226,7 +236,7 @@ def _module_name(main: Path, root: Path) -> str:
     return ".".join(parts).removesuffix(".__init__")
 
 
-def _add_imports_of_scripts(sources: SourceFiles, command: Sequence[str], named: _NamedFiles) -> None:
+def _add_imports_of_scripts(sources: SourceFiles, command: Sequence[str], data: _DataFiles) -> None:
     """Add what `python script.py` or `python -m module` would import of the user's own."""
 
     def imported(scripts: Sequence[Path], root: Path) -> list[Path]:
@@ -235,31 +245,29 @@ def _add_imports_of_scripts(sources: SourceFiles, command: Sequence[str], named:
             follower.follow(script)
         return sorted(follower.files)
 
-    for script in [file for file in named.shipped if file.suffix == ".py"]:
-        named.shipped += imported([script], script.parent)
+    for script in [file for file in data.shipped if file.suffix == ".py"]:
+        for file in imported([script], script.parent):
+            if file.is_relative_to(sources.folder):
+                data.add_input(file)
     for before, argument in zip(["", *command], command, strict=False):
         if before == "-m" and all(part.isidentifier() for part in argument.split(".")):
             finder = ImportFollower([], sources.imports)
             scripts = finder.modules_in(sources.folder, [*argument.split("."), "__main__"])
-            named.shipped += imported(scripts, sources.folder)
-        elif argument.endswith(".py") and is_file(script := sources.locate(argument)):
-            files = imported([script], script.parent)
-            if _is_absolute(argument):
-                for file in files:
-                    _pin(named.pinned, argument if file == script else str(file), file)
-            else:
-                named.shipped += [file for file in files if file.is_relative_to(sources.folder)]
+            for file in imported(scripts, sources.folder):
+                data.add_input(file)
+        elif (
+            _is_absolute(argument)
+            and argument.endswith(".py")
+            and is_file(script := sources.locate(argument))
+        ):
+            for file in imported([script], script.parent):
+                data.add_input(file, pinned_as=argument if file == script else str(file))
 
 
 def _filled(argument: str, parameters: Mapping[str, object]) -> str:
     for name, value in parameters.items():
         argument = argument.replace(f"{{{name}}}", str(value))
     return argument
-
-
-def _pin(pinned: dict[str, str], name: str, path: Path) -> None:
-    with suppress(OSError):  # a program may be executable without being readable
-        pinned[name] = file_digest(path)
 
 
 def _is_absolute(name: str) -> bool:

@@ -20,12 +20,12 @@ from tspbench.scheduler.sweeps.code.imports import (
     is_file,
     names_bound_in,
 )
-from tspbench.scheduler.sweeps.code.written_parameters import is_only_written
 from tspbench.solvers.spec import FileContent
 from tspbench.store.database import FILE_NAME
 
 MAX_SHIPPED_BYTES = 8 * 2**30
 MAX_SHIPPED_FILES = 2000
+LONGEST_PATH = 1000
 # Larger files, and all others once so much is held, stay on disk until they are stored.
 HELD_FILE_BYTES, HELD_BYTES = 2**20, 32 * 2**20
 
@@ -37,11 +37,12 @@ class SourceFiles:
         self.folder = folder.resolve()
         self.contents: dict[str, FileContent] = {}
         self.written: set[Path] = set()  # the sweep's `writes`
+        # Digests that stand in for those of named files, while a stored solver is worked out again.
+        self.as_stored: dict[Path, str] = {}
         self._read: dict[Path, tuple[str, FileContent]] = {}
         self._held = 0
         self._imports: dict[tuple[Path, bool], list[Import]] = {}
         self._texts: dict[tuple[Path, bool], list[str]] = {}
-        self._only_written: dict[tuple[Path, str, str], bool] = {}
         self._matches: dict[str, list[Path]] = {}
 
     def locate(self, name: str) -> Path:
@@ -49,7 +50,20 @@ class SourceFiles:
 
     def path_named_by(self, value: object) -> Path | None:
         """Return the path that a parameter, an argument or a string in the code could stand for."""
-        return self.locate(value) if isinstance(value, str) and "\0" not in value else None
+        is_name = isinstance(value, str) and 0 < len(value) <= LONGEST_PATH and "\0" not in value
+        return self.locate(str(value)) if is_name else None
+
+    def digest_of_named(self, name: str, *, travels: bool) -> str:
+        """Return the digest of a file that a parameter or an argument names; "" if it is no part of them."""
+        if (path := self.locate(name)) in self.as_stored:
+            return self.as_stored[path]
+        # One that stays where it is goes by the name as given, in which `..` may follow a link.
+        file = path if travels else Path(name).expanduser()
+        if path in self.written or not is_file(file):
+            return ""
+        with suppress(OSError):  # a program may be executable without being readable
+            return self.ship(file) if travels else file_digest(file)
+        return ""
 
     def shown(self, path: Path) -> str:
         return str(path.relative_to(self.folder) if path.is_relative_to(self.folder) else path)
@@ -106,12 +120,6 @@ class SourceFiles:
         if (path, as_program) not in self._texts:
             self._texts[path, as_program] = dotted_texts_in(self._code_of(path), as_program=as_program)
         return self._texts[path, as_program]
-
-    def only_writes(self, path: Path, function: str, parameter: str) -> bool:
-        """Say whether a function does nothing but write to the file that its parameter names."""
-        if (key := (path, function, parameter)) not in self._only_written:
-            self._only_written[key] = is_only_written(self._code_of(path), function, parameter)
-        return self._only_written[key]
 
     def _code_of(self, path: Path) -> ast.Module:
         """A file that this Python cannot parse has no code; it may be for another."""

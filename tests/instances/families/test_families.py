@@ -157,6 +157,7 @@ def test_bad_requests_are_refused(arguments, parameters, message):
         generate(*arguments, **parameters)
 
 
+@pytest.mark.heavy
 def test_generating_and_reading_import_nothing_heavy():
     modules = ("families", "files.reading", "conversion", "files.writing", "packing", "files.optima")
     imports = "; ".join(f"import tspbench.instances.{module}" for module in modules)

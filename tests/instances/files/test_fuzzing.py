@@ -85,6 +85,7 @@ def check(graph):
     assert repr((graph.labels, graph.notes, graph.warnings)).encode()
 
 
+@pytest.mark.heavy
 def test_damaged_instances_give_a_graph_or_our_error(read):
     samples = [path.read_bytes() for path in sorted(INPUTS.rglob("*.*"))]
     samples += [Form.random(seed, sizes=(3, 4, 7)).text().encode() for seed in range(20)]
@@ -155,6 +156,7 @@ def with_damaged_xml(seed):
     return zipped(PARTS | {name: chance.choice([*[text] * 8, mutated([text], seed), None])})
 
 
+@pytest.mark.heavy
 def test_workbooks_with_damaged_xml_give_a_graph_or_our_error(read):
     accepted = 0
     for seed in range(ROUNDS // 4):

@@ -95,6 +95,7 @@ HOSTILE = {
 
 
 @pytest.mark.parametrize("case", HOSTILE)
+@pytest.mark.heavy
 def test_what_declares_or_unpacks_to_too_much_is_refused_in_little_memory(read, monkeypatch, case):
     make, message = HOSTILE[case]
     content = make()

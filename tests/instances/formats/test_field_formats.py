@@ -155,6 +155,7 @@ ONE = {
 
 
 @pytest.mark.parametrize("form", MANY)
+@pytest.mark.heavy
 def test_a_set_comes_back_as_it_was_written(read_all, form):
     for sets in map(stack, SEEDS):
         graphs = read_all(MANY[form](sets))
@@ -164,6 +165,7 @@ def test_a_set_comes_back_as_it_was_written(read_all, form):
 
 
 @pytest.mark.parametrize("form", ONE)
+@pytest.mark.heavy
 def test_a_graph_comes_back_as_it_was_written(read, form):
     for points, *_ in map(stack, SEEDS):
         assert np.allclose(read(ONE[form](points)).weights, matrix(points), rtol=1e-9)
@@ -308,6 +310,7 @@ def test_a_wrong_or_placeholder_tour_is_ignored_with_a_warning(read):
         assert (graph.known_tour, cause in graph.warnings[0]) == (None, True)
 
 
+@pytest.mark.heavy
 def test_the_python_that_a_refusal_gives_converts_the_file(tmp_path):
     sets, commands = stack(0), []
     (tmp_path / "it's.pkl").write_bytes(pickle.dumps(sets.tolist()))

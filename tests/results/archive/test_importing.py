@@ -49,6 +49,7 @@ def test_a_restored_sweep_has_the_same_tables_and_the_same_archive(lab, altered,
 
 @pytest.mark.parametrize("read_only", [False, True])
 @pytest.mark.parametrize("folder", ["format-1", "format-1-half-done"])
+@pytest.mark.heavy
 def test_the_first_releases_folders_are_archived_whole(folder, read_only, tmp_path, monkeypatch):
     old = shutil.copytree(RELEASED / folder / "data", tmp_path / "old")
     monkeypatch.setattr(database_module, "_is_read_only", lambda path: read_only and path.parent == old)
@@ -60,6 +61,7 @@ def test_the_first_releases_folders_are_archived_whole(folder, read_only, tmp_pa
         assert tables(tmp_path / "new", name) == tables(old, name)
 
 
+@pytest.mark.heavy
 def test_results_that_arrive_meanwhile_are_not_in_the_archive(store, tmp_path, monkeypatch):
     mixed_sweep(store, share=0.3)
     steering.cancel(store, "mixed")

@@ -137,6 +137,7 @@ def test_a_moved_city_changes_the_digest_and_the_tours(altered):
     assert "on square, repetition 0" in second
 
 
+@pytest.mark.heavy
 def test_many_labelled_points_go_through_without_a_matrix(store, tmp_path):
     size = 70_000  # too many for a matrix, and for one piece of a tour's line
     graph = with_fields(generate("euclidean", size), labels=tuple(f"é{number}" for number in range(size)))
@@ -158,6 +159,7 @@ def test_many_labelled_points_go_through_without_a_matrix(store, tmp_path):
     ("metric", "error", "is_sound"),
     [("GEOM", 0, True), ("GEOM", 1, False), ("great-circle", 1e-8, True), ("great-circle", 1, False)],
 )
+@pytest.mark.heavy
 def test_only_a_great_circle_may_be_off_by_rounding(store, tmp_path, metric, error, is_sound):
     size = PINNED_UP_TO + 1
     places = np.random.default_rng(0).uniform(10, 50, (size, 2))

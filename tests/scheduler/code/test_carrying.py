@@ -270,6 +270,7 @@ def test_a_dict_becomes_the_sweep_file_that_says_the_same():
         planned({"name": "pch", "model": object()})
 
 
+@pytest.mark.heavy
 def test_cells_are_carried_as_they_were_last_run(tmp_path):
     pytest.importorskip("IPython")
     cells = [

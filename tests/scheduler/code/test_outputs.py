@@ -1,105 +1,124 @@
-"""A file that a solver writes is no part of it, while its program and its model stay checked."""
+"""Which of the files that a solver names are part of it, and when a change to one has its runs done again."""
+
+from dataclasses import replace
 
 import pytest
 
+from tspbench.protocol.results import RunResult
+from tspbench.protocol.settings import Settings
 from tspbench.scheduler.sweeps.algorithms import AlgorithmFinder
-from tspbench.scheduler.sweeps.submitting import plan_for
-from tspbench.workers.execution.project_files import changed_file
+from tspbench.scheduler.sweeps.submitting import plan_for, submit
+from tspbench.store.database import Database
+from tspbench.store.ingest import store_results
+from tspbench.store.jobs import Lane, jobs_after
+from tspbench.workers.execution.project_files import mismatch
+
+FUNCTION = 'algorithms = [{ name = "mine.py:solve", %s = "@" }]'
+PROGRAM = 'algorithms = ["mine"]\nsolvers = [{ name = "mine", command = ["tool", %s] }]'
+FAMILY = 'algorithms = ["dmst"]\ngraphs = [{ family = "mine.py:solve", sizes = 5, %s = "@" }]'
+WAYS_TO_NAME = [
+    *(FUNCTION % name for name in ("warm_start", "held_out", "log")),
+    *(PROGRAM % arguments for arguments in ('"-o", "@"', '"--times=@"')),
+    FAMILY % "log",
+]
 
 
-@pytest.mark.parametrize(
-    ("arguments", "parameters"),
-    [
-        ([], {"log": "@/a.txt"}),
-        ([], {"out_file": "@/a.txt"}),
-        ([], {"where": "@/a.log"}),
-        (["-o", "@/a.txt"], {}),
-        (["--output=@/a.txt"], {}),
-        (["--log-file", "{where}"], {"where": "@/a.txt"}),
-        (["@/a.log"], {}),
-    ],
-)
-def test_an_output_changes_neither_the_check_nor_the_identity(tmp_path, arguments, parameters):
+@pytest.fixture(params=["relative", "absolute"])
+def file(request, tmp_path):
+    return "prev.log" if request.param == "relative" else str(tmp_path / "prev.log")
+
+
+@pytest.fixture
+def new_runs(tmp_path, file):
+    """Submit a sweep of one run, store a result that has written `outputs`, and return whether it was new."""
+    (tmp_path / "mine.py").write_text("def solve(*_, **__): ...")
+
+    def submitted(keys, outputs=None):
+        graphs = "" if "graphs" in keys else 'graphs = [{ family = "uniform", sizes = 5 }]'
+        (tmp_path / "s.toml").write_text(f'name = "s"\n{keys.replace("@", file)}\n{graphs}')
+        new = submit(tmp_path / "s.toml", tmp_path / "data").new
+        with Database(tmp_path / "data") as database:
+            jobs = [job for job in jobs_after(database, 1, Lane.CODE, 0, 9) if job.kind == "run"]
+            results = [RunResult(job.id, 0, "timeout", outputs=outputs) for job in jobs]
+            store_results(database, 1, Settings(), None, results)
+        return new
+
+    return submitted
+
+
+@pytest.mark.parametrize("keys", WAYS_TO_NAME)
+def test_a_named_file_that_no_run_has_written_is_tracked_whatever_it_is_called(tmp_path, new_runs, keys):
+    counts = [new_runs(keys)]
+    for content in ("first", "first", "second", "first"):
+        (tmp_path / "prev.log").write_text(content)
+        counts.append(new_runs(keys))
+    assert counts == [1, 1, 0, 1, 0]
+
+
+@pytest.mark.parametrize("was_there", [True, False])
+@pytest.mark.parametrize("keys", WAYS_TO_NAME)
+def test_a_file_that_runs_have_written_repeats_none_but_an_edit_of_the_code_does(
+    tmp_path, new_runs, file, keys, was_there
+):
+    if was_there:
+        (tmp_path / "prev.log").write_text("old")
+    counts = [new_runs(keys, outputs=[file])]
+    for content in ("one", "two"):
+        (tmp_path / "prev.log").write_text(content)
+        counts.append(new_runs(keys))
+    (tmp_path / "mine.py").write_text("def solve(*_, **__): return 1")
+    counts.append(new_runs(keys.replace('"tool"', '"tool", "-v"')))
+    assert counts == [1, 0, 0, 1]
+
+
+def test_listing_a_file_wins_over_what_runs_have_shown(tmp_path, new_runs, file):
+    keys = 'algorithms = [{ name = "mine", log = "@" }]\n'
+    keys += 'solvers = [{ name = "mine", function = "mine.py:solve" }]'
+    counts = [new_runs(keys, outputs=[file])]
+    for content in ("one", "two"):
+        (tmp_path / "prev.log").write_text(content)
+        counts.append(new_runs(keys.replace(':solve"', ':solve", files = ["@"]'), outputs=[file]))
+    assert counts == [1, 1, 1]
+
+
+@pytest.mark.parametrize("arguments", [["-o", "@"], ["--output=@"], ["--log-file", "{where}"]])
+def test_a_file_that_writes_lists_neither_travels_nor_is_checked(tmp_path, file, arguments):
     def spec():
         finder = AlgorithmFinder(tmp_path)
-        finder.define("mine", None, [each.replace("@", str(tmp_path)) for each in ["@/tool", *arguments]])
-        given = parameters | {"output_model": "@/model"}
-        return finder.find(
-            "mine", {key: text.replace("@", str(tmp_path)) for key, text in given.items()}
-        ).spec
+        finder.expect_writes([file])
+        finder.define("mine", None, ["tool", *(each.replace("@", file) for each in arguments)])
+        return finder.find("mine", {"where": file}).spec
 
-    for name in ("tool", "model"):
-        (tmp_path / name).write_text("first")
     before = spec()
-    for name in ("a.txt", "a.log"):
-        (tmp_path / name).write_text("a line")
+    (tmp_path / "prev.log").write_text("a line")
     assert spec() == before
-    assert set(before.pinned) == {str(tmp_path / "tool"), str(tmp_path / "model")}
+    assert (before.files, before.pinned, file in before.named) == ({}, {}, False)
 
 
-def test_an_output_whose_path_goes_through_a_link_is_still_one(tmp_path):
+def test_a_file_whose_path_goes_through_a_link_is_the_one_that_the_solver_finds(tmp_path):
     (tmp_path / "scratch/deep").mkdir(parents=True)
     (tmp_path / "link").symlink_to(tmp_path / "scratch/deep")
-    (tmp_path / "scratch/run.log").touch()
+    (tmp_path / "scratch/model").write_text("weights")
     finder = AlgorithmFinder(tmp_path)
-    finder.define("mine", None, ["tool", "--log", f"{tmp_path}/link/../run.log"])
-    assert finder.find("mine").spec.pinned == {}
+    finder.define("mine", None, ["tool", f"--model={tmp_path}/link/../model"])
+    [(name, digest)] = finder.find("mine").spec.pinned.items()
+    assert mismatch(name, digest) is None
 
 
-HELPERS = """
-def note(row, where): print(row, file=open(where, "a"))
-def again(where): again(where) or note(1, where)
-@wrapped
-def decorated(where): note(1, where)
-def replaced(where): note(1, where)
-replaced = wrapped(replaced)
-def load(*parts, where=None): return open(parts[0]).read()
-"""
+def test_a_solver_stored_without_a_record_of_a_file_keeps_its_runs_and_is_tracked_from_then_on(
+    tmp_path, file, caplog
+):
+    def spec(*stored):
+        return AlgorithmFinder(tmp_path, stored=stored).find("mine.py:solve", {"warm_start": file}).spec
 
-
-@pytest.mark.parametrize(
-    ("body", "is_output"),
-    [
-        ("open(csv, 'a').write('1')", True),
-        ("if csv is not None and os.path.exists(csv): open(file=csv, mode='wb')", True),
-        ("if csv: Path(csv).write_text('1')", True),
-        ("pathlib.Path(csv).open('a')", True),
-        ("frame.to_csv(csv, mode='a')", True),
-        ("note(1, csv); note(2, where=csv); again(csv)", True),
-        ("if csv and weights.size: np.save(csv, 1); torch.save(1, csv)", True),
-        ("pass", False),
-        ("shelve.open(csv, 'w')", False),
-        ("np.save('settings', csv)", False),
-        ("decorated(csv)", False),
-        ("replaced(csv)", False),
-        ("note(1, csv); load(**locals())", False),
-        ("note(1, csv); open('times.csv')", False),
-        ("note(1, csv); load(csv or 'other')", False),
-        ("open(csv)", False),
-        ("open(csv, 'a+')", False),
-        ("open(csv, mode)", False),
-        ("Path(csv).open()", False),
-        ("np.save(csv, np.load(csv))", False),
-        ("note(1, csv); load(csv)", False),
-        ("note(csv, 'other')", False),
-        ("note(*rows, csv)", False),
-        ("note(1, csv); elsewhere(csv)", False),
-        ("note(1, csv); alias = csv", False),
-        ("csv = 'other'; note(1, csv)", False),
-    ],
-)
-def test_a_file_that_the_function_only_writes_is_an_output_whatever_its_name(tmp_path, body, is_output):
-    (tmp_path / "mine.py").write_text(f"{HELPERS}\ndef solve(weights, csv):\n    {body}")
-    (times := tmp_path / "times.csv").write_text("1")
-    spec = AlgorithmFinder(tmp_path).find("mine.py:solve", {"csv": str(times)}).spec
-    assert list(spec.pinned) == ([] if is_output else [str(times)])
-
-
-def test_a_file_that_one_parameter_writes_and_another_reads_stays_checked(tmp_path):
-    (tmp_path / "mine.py").write_text("def solve(weights, a, b): np.save(a, np.load(b))")
-    (model := tmp_path / "model.npy").write_text("1")
-    spec = AlgorithmFinder(tmp_path).find("mine.py:solve", {"a": str(model), "b": str(model)}).spec
-    assert list(spec.pinned) == [str(model)]
+    (tmp_path / "mine.py").write_text("def solve(weights, warm_start): ...")
+    released = replace(spec(), named={})  # which took the file for an output, by its name
+    (tmp_path / "prev.log").write_text("first")
+    adopted = spec(released)
+    assert adopted.identity == spec(adopted).identity == released.identity
+    assert caplog.text.count("keeps its stored runs") == 1
+    (tmp_path / "prev.log").write_text("second")
+    assert spec(adopted).identity != released.identity
 
 
 def test_the_message_names_the_key_that_mends_any_other_output(tmp_path):
@@ -117,7 +136,7 @@ def test_the_message_names_the_key_that_mends_any_other_output(tmp_path):
     checked = spec()
     notes.write_text("two")
     mend = f'writes = ["{notes}"]'
-    assert mend in changed_file(checked, {})
+    assert mend in mismatch(str(notes), checked.pinned[str(notes)])
     mended = spec(mend)
     notes.write_text("three")
     assert (mended.pinned, mended) == ({}, spec(mend))
@@ -126,10 +145,9 @@ def test_the_message_names_the_key_that_mends_any_other_output(tmp_path):
 @pytest.mark.parametrize(
     ("code", "parameters", "name"),
     [
-        ("", ', stats = "stats.npy"', "stats.npy"),
         ("", ', model = "net"', "net"),
         ("TABLE = open('stats.npy')", "", "stats.npy"),
-        ("", ', out = "net", log = "run.log"', None),
+        ("", ', stats = "stats.npy", log = "run.log"', None),
         ("DEFAULT = 'stats.npy'", ', model = "stats.npy"', None),
         ("if __name__ == '__main__': open('stats.npy')", "", None),
     ],
@@ -154,6 +172,29 @@ def test_a_file_that_is_named_but_not_checked_gets_a_warning_whose_mends_work(
         files, writes = f'files = ["{name}"]', f'writes = ["{name}"]'
         assert files in warnings[0]
         assert writes in warnings[0]
-        assert plan(top=writes) == (unchecked, [])
+        mended, warnings = plan(top=writes)
+        assert (mended.identity, warnings) == (unchecked.identity, [])
         checked, warnings = plan(files=f", {files}")
         assert (len(checked.files), warnings) == (2, [])
+
+
+def test_a_dry_run_describes_each_solver_with_its_files(tmp_path, write):
+    write({"mine.py": "def solve(weights, model): ...", "net.pt": "1", "shared/tool": "2"})
+    text = f"""
+        name = "s"
+        algorithms = ["pch", "mine(model='net.pt')", "tool"]
+        graphs = [{{ family = "uniform", sizes = [5] }}]
+        solvers = [
+            {{ name = "mine", function = "mine.py:solve", stateless = true }},
+            {{ name = "tool", command = ["{tmp_path}/shared/tool", "{{coordinates}}"] }},
+        ]"""
+    write({"s.toml": text})
+    records = submit(tmp_path / "s.toml", tmp_path / "data", dry_run=True).solvers
+    assert [record.split("\n    ")[1:] for record in records] == [
+        ["takes points or the matrix; 1 core; guarantee 1.5γ"],
+        [
+            "needs the matrix unless its mark says otherwise; 1 core; stateless, so its runs share a process",
+            "travels with the sweep: mine.py, net.pt",
+        ],
+        ["needs points; 1 core", f"must be on each worker: {tmp_path}/shared/tool"],
+    ]

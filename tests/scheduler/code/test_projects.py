@@ -10,9 +10,12 @@ import pytest
 
 from tspbench.base.errors import InputError
 from tspbench.scheduler.sweeps.algorithms import AlgorithmFinder
+from tspbench.workers.execution.errors import UnfitWorkerError
 from tspbench.workers.execution.installed import GROUP, installed_algorithms
+from tspbench.workers.execution.named_files import NamedFiles
+from tspbench.workers.execution.notes import Notes
 from tspbench.workers.execution.project_files import users_paths
-from tspbench.workers.execution.user_code import UnfitWorkerError, check_files, user_function
+from tspbench.workers.execution.user_code import user_function
 
 ANSWER = "ANSWER = 42\n"
 RETURNS = "\ndef solve(**_):\n    return ANSWER\n"
@@ -103,6 +106,11 @@ def test_two_solvers_each_get_their_own_module_of_one_name(tmp_path, write):
     assert [answer(*found(tmp_path, f"{each}/main.py:solve")) for each in "abab"] == [1, 2, 1, 2]
 
 
+def test_each_set_of_parameters_gets_an_import_of_its_own_in_the_users_process(tmp_path, write):
+    write({"main.py": "first = {}\ndef solve(k): return first.setdefault('k', k)"})
+    assert [answer(*found(tmp_path, f"main.py:solve(k={k})")) for k in (1, 2, 1)] == [1, 2, 1]
+
+
 def test_what_the_first_release_stored_keeps_its_identity(tmp_path, write):
     """The digests are those that the first release gave these very files."""
     mine = "import random\nimport numpy\n\ndef solve(weights): ...\n\n"
@@ -177,6 +185,13 @@ def test_a_file_named_by_absolute_path_must_be_the_planned_one(tmp_path, write, 
             for key, value in options.items()
         }
         return found(tmp_path, name.replace("@", str(model)), **filled)
+
+    def check_files(spec, files):
+        """Do as a worker does around a run that leaves the file alone."""
+        named = NamedFiles(spec, Notes(tmp_path / "notes", spec.identity), tmp_path)
+        named.check(files)
+        named.take_snapshot(tmp_path)
+        named.judge(files, 1)
 
     spec, files = plan()
     assert b"first" not in files.values()

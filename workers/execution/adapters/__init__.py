@@ -1,1 +1,1 @@
-"""One adapter for each kind of solver."""
+"""One calling interface, in `adapter.py`, and an adapter for each kind of solver, listed in `kinds.py`."""

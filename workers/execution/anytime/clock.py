@@ -1,7 +1,6 @@
 """A run's own clock, and stopping the solver when its budget is spent."""
 
 import math
-import os
 import signal
 import threading
 import time
@@ -10,8 +9,7 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import NoReturn
 
-from tspbench.base.process_tree import has_children
-from tspbench.workers.allowances import LONGEST_WARM_UP_SECONDS, PAUSE_SHARE, grace_seconds
+from tspbench.workers.allowances import PAUSE_SHARE, grace_seconds
 
 # Once the alarm has rung, it goes on at this interval until the solver has stopped.
 ALARM_INTERVAL_SECONDS = 0.01
@@ -19,12 +17,6 @@ ALARM_INTERVAL_SECONDS = 0.01
 _LOADING = ("<frozen importlib", "/numba/", "/llvmlite/")
 # Nor in these, which hold a lock or a program, and look at the clock themselves.
 _STOPPING_THEMSELVES = ("/execution/anytime/reports.py", "/execution/adapters/programs/")
-# A call on a tiny graph, made to let a solver load and compile, is told that it has this long.
-WARM_UP_TOLD_SECONDS = 0.02
-# Once it has stopped loading it gets its budget, within these bounds. It gets the longest if it watches the
-# clock, or has children, which may be loading.
-SHORTEST_PATIENCE_SECONDS, LONGEST_PATIENCE_SECONDS = 0.5, 5
-LOADING_NOTICE_SECONDS = 1
 
 
 class BudgetSpent(SystemExit):
@@ -55,6 +47,12 @@ class RunClock:
     def watch(self) -> None:
         """Note that the solver knows of its budget."""
         self.is_watched = True
+
+    def report_time(self) -> float:
+        """Return the time of a tour that is reported now. Past the end, stop the solver."""
+        if (now := self.now()) > self.end:
+            self.stop()
+        return now
 
     def __getstate__(self) -> dict[str, object]:
         state = dict(vars(self))
@@ -122,37 +120,6 @@ class RunClock:
 
     def _saw_loading(self) -> None:
         pass
-
-
-class WarmUpClock(RunClock):
-    """Lets a solver go round its loop a few times, however long it takes to get there."""
-
-    def __init__(self, budget: float | None, loading: Callable[[], object]) -> None:
-        """`loading` is called now and then while the solver imports or compiles."""
-        super().__init__(WARM_UP_TOLD_SECONDS, WARM_UP_TOLD_SECONDS)
-        self._patience = min(max(budget or math.inf, SHORTEST_PATIENCE_SECONDS), LONGEST_PATIENCE_SECONDS)
-        self._process = os.getpid()
-        self._loading, self._loading_at, self._noticed_at = loading, 0.0, 0.0
-
-    def __getstate__(self) -> dict[str, object]:
-        return super().__getstate__() | {"_loading": None}  # a pool's copy of the clock has no alarm
-
-    @property
-    def end(self) -> float:
-        is_patient = self.is_watched or os.getpid() != self._process or has_children()
-        return self._loading_at + (LONGEST_PATIENCE_SECONDS if is_patient else self._patience)
-
-    def watch(self) -> None:
-        if not self.is_watched:
-            self._started, self._loading_at, self._noticed_at = time.monotonic(), 0.0, 0.0
-        super().watch()
-
-    def _saw_loading(self) -> None:
-        now = self._loading_at = self.now()
-        # Seldom, and noted first: the alarm may ring again inside the call.
-        if self._noticed_at + LOADING_NOTICE_SECONDS < now < LONGEST_WARM_UP_SECONDS:
-            self._noticed_at = now
-            self._loading()
 
 
 def _is_within(files: tuple[str, ...], frame: FrameType | None) -> bool:

@@ -14,8 +14,6 @@ _ATTRIBUTE = "_tspbench_declaration"
 
 class Declaration(NamedTuple):
     needs: Needs = "matrix"
-    # The function only makes ready, off the clock, and returns the call that solves. For tspbench's own use.
-    prepares: bool = False
 
 
 @overload
@@ -41,11 +39,11 @@ def solver(
     if needs not in get_args(Needs):
         raise unknown("value of needs", str(needs), get_args(Needs))
     if function is None:
-        return partial(declare, declaration=Declaration(needs))
-    return declare(function, Declaration(needs))
+        return partial(_declare, declaration=Declaration(needs))
+    return _declare(function, Declaration(needs))
 
 
-def declare(function: Function, declaration: Declaration) -> Function:
+def _declare(function: Function, declaration: Declaration) -> Function:
     if not callable(function):
         raise InputError(
             f'tspbench.solver marks a function, not {function!r:.40}; write @tspbench.solver(needs="points")'

@@ -20,7 +20,7 @@ from tspbench.instances.graph import Graph, store_of, weigh_tour
 from tspbench.solvers.tours import InvalidTourError, checked_tour
 from tspbench.workers.execution.anytime.clock import RunClock
 from tspbench.workers.execution.anytime.series import TourSeries, merged
-from tspbench.workers.orders import CHECKED, WAITING, ReportFiles
+from tspbench.workers.orders import BROKEN, CHECKED, WAITING, ReportFiles
 
 FULL_BYTES = 64 * 2**20
 FULL_REPORTS = 20_000
@@ -88,9 +88,7 @@ class ReportLog:
     def add(self, tour: object, seconds: float | None = None) -> None:
         """Note a tour, found now or at `seconds` on the run's clock. Past its end, stop the solver."""
         if seconds is None:
-            seconds = self._clock.now()
-            if seconds > self._clock.end:
-                self._clock.stop()
+            seconds = self._clock.report_time()
         try:
             vertices = self._packed(tour)
         except InvalidTourError:
@@ -102,18 +100,32 @@ class ReportLog:
     def _write(self, vertices: bytes, seconds: float) -> None:
         stamp = _SECONDS.pack(seconds or 1e-9)
         record = b"".join((stamp, vertices, stamp))
-        writer = _writers.get((os.getpid(), self._name)) or self._child_writer()
-        with writer.lock:
-            if writer.file.closed:
-                self._clock.stop()
-            writer.write(record)
-            if writer.position >= self._full:
-                with self._clock.paused():
-                    self._make_room(writer)
+        try:
+            writer = _writers.get((os.getpid(), self._name)) or self._child_writer()
+            with writer.lock:
+                if writer.file.closed:
+                    self._clock.stop()
+                writer.write(record)
+                if writer.position >= self._full:
+                    with self._clock.paused():
+                        self._make_room(writer)
+        except OSError as error:
+            # This exception may be dropped too. Renaming a file works even on a full disk.
+            with suppress(OSError):
+                self._files.path(self._owner, WAITING).rename(self._files.path(error.errno or 0, BROKEN))
+            raise
 
     def series(self) -> TourSeries:
         """Check and weigh all that waits, and return the improvements since the run began."""
-        return merged([self._series_of(file) for file in self._files.existing(WAITING)])
+        files = self._files.existing()
+        for file in files:
+            if file.suffix == BROKEN:
+                number = int(file.stem.rpartition(".")[2])
+                raise OSError(number, f"a reported tour could not be kept: {os.strerror(number)}")
+        parts = [self._series_of(file) for file in files if file.suffix == WAITING]
+        # Each process has kept its own first tour however late it came, but only the run's first counts.
+        parts = sorted((part for part in parts if part.seconds), key=lambda part: part.seconds[0])
+        return merged(parts[:1] + [part for part in parts[1:] if part.seconds[0] <= self._clock.budget])
 
     def close(self) -> None:
         if writer := _writers.pop((os.getpid(), self._name), None):

@@ -11,8 +11,6 @@ import psutil
 
 from tspbench.base.process_tree import ProcessTree, kill_trees
 
-# A pool may grow now and then. A solver that has more processes after this many runs is piling them up.
-GROWTHS_ALLOWED = 3
 # What `multiprocessing` and joblib start once, and need from then on.
 _SERVICES = ("resource_tracker", "multiprocessing.forkserver")
 
@@ -23,15 +21,12 @@ class ChildProcesses:
     def __init__(self, tree: ProcessTree) -> None:
         self._tree = tree
         self._kept: set[int] = set()
-        self._growths = self.count = 0
-
-    @property
-    def are_piling_up(self) -> bool:
-        return self._growths > GROWTHS_ALLOWED
+        # All descendants, as they were last seen.
+        self.pids: list[int] = []
 
     def keep_all(self) -> None:
-        self._kept = set(self._tree.descendants())
-        self.count = len(self._kept)
+        self.pids = list(self._tree.descendants())
+        self._kept = set(self.pids)
 
     def end_strays(self) -> None:
         parents = self._tree.descendants()
@@ -45,8 +40,7 @@ class ChildProcesses:
                 for pid in strays:
                     self._wait_for(pid, dropped.get(pid))
                 parents = self._tree.descendants()
-        self._growths += len(parents) > self.count
-        self.count = len(parents)
+        self.pids = list(parents)
 
     def _wait_for(self, pid: int, process: Any) -> None:
         try:

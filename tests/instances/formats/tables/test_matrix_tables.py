@@ -15,6 +15,7 @@ NAMED = ",Łódź,B,C,D\nŁódź,0,9,86,38\nB,9,0,62,25\nC,86,62,0,77\nD,38,25,7
 LETTERS = tuple("ABCD")
 
 
+@pytest.mark.heavy
 def test_every_form_of_a_matrix_gives_the_same_graph_or_asks_about_ids(read):
     asked = 0
     for form in map(Form.random, range(200)):
@@ -31,6 +32,7 @@ def test_every_form_of_a_matrix_gives_the_same_graph_or_asks_about_ids(read):
 
 
 @pytest.mark.parametrize("slip", ["", "?", "#REF!", "1O", None])
+@pytest.mark.heavy
 def test_a_slip_in_one_cell_never_gives_another_graph(read, slip):
     refused = 0
     for form in map(Form.random, range(80)):

@@ -1,8 +1,7 @@
 """The programs that a sweep names with `command`."""
 
-import re
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
@@ -10,25 +9,48 @@ from tspbench.instances.matrices import spell_number
 from tspbench.protocol.limits import MONTH
 from tspbench.solvers.spec import FileContent, SolverSpec
 from tspbench.workers.allowances import LIMIT_SHARE
+from tspbench.workers.execution.adapters.adapter import ProblemAdapter
+from tspbench.workers.execution.adapters.declared import PLACEHOLDER, placeholders
 from tspbench.workers.execution.adapters.programs.instance_files import write_coordinates, write_matrix
 from tspbench.workers.execution.adapters.programs.running import run_program
-from tspbench.workers.execution.anytime.declaration import Declaration, declare
 from tspbench.workers.execution.anytime.problem import Problem, parts_of
 from tspbench.workers.execution.project_files import lay_out
 from tspbench.workers.execution.timing import Call
 
 FILES = {"instance": "instance.tsp", "coordinates": "coordinates.tsp", "tour": "instance.tour"}
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
-def command_function(spec: SolverSpec, files: Mapping[str, FileContent]) -> Callable[..., Call]:
-    """Return the solver that runs the command of `spec`."""
-    # A parameter named like one of the newer placeholders keeps its meaning.
-    asked = {name for part in spec.command for name in _PLACEHOLDER.findall(part)}
-    asked -= {"coordinates", "budget"} & spec.parameters.keys()
-    needs_points = "coordinates" in asked
-    prepare = partial(_prepare, spec, files, asked)
-    return declare(prepare, Declaration("points" if needs_points else "matrix", prepares=True))
+class ProgramAdapter(ProblemAdapter):
+    def __init__(self, spec: SolverSpec, files: Mapping[str, FileContent]) -> None:
+        super().__init__(spec)
+        self._files, self._asked = files, placeholders(spec)
+
+    def call_on(self, problem: Problem) -> Call:
+        """Lay out a fresh working folder, and return the call that runs the program in it."""
+        # It is removed off the clock: when the next takes its place, or when the adapter goes.
+        self._workplace = tempfile.TemporaryDirectory(prefix="tspbench-run-", ignore_cleanup_errors=True)
+        self.folder, graph = Path(self._workplace.name), parts_of(problem).graph
+        lay_out(self.spec, self._files, self.folder)
+        if "coordinates" in self._asked:
+            write_coordinates(graph, self.folder / FILES["coordinates"])
+        if "instance" in self._asked or "coordinates" not in self._asked:
+            write_matrix(graph, self.folder / FILES["instance"])
+        return partial(run_program, problem, self._command(problem), self.folder / FILES["tour"])
+
+    def _command(self, problem: Problem) -> list[str]:
+        own: dict[str, object] = {name: self.folder / file for name, file in FILES.items()}
+        own |= {"seed": problem.seed, "size": problem.size}
+        # Only if they are asked for, since a solver that reads its time gets a grace after the budget.
+        if "seconds" in self._asked:
+            own["seconds"] = whole_seconds(problem)
+        if "budget" in self._asked:
+            own["budget"] = spell_number(round(problem.seconds, 6))
+        values = self.spec.parameters | {name: value for name, value in own.items() if name in self._asked}
+        program, *arguments = (
+            PLACEHOLDER.sub(lambda key: str(values.get(key[1], key[0])), part) for part in self.spec.command
+        )
+        has_travelled = Path(program).as_posix() in self.spec.files
+        return [str(self.folder / program) if has_travelled else program, *arguments]
 
 
 def whole_seconds(problem: Problem) -> float:
@@ -37,33 +59,3 @@ def whole_seconds(problem: Problem) -> float:
     if clock.budget > MONTH:
         return max(1, int(min(problem.seconds, 10**9)))
     return int(share := LIMIT_SHARE * problem.seconds) or round(share, 6)
-
-
-def _prepare(
-    spec: SolverSpec,
-    files: Mapping[str, FileContent],
-    asked: set[str],
-    problem: Problem,
-    /,
-    **parameters: object,
-) -> Call:
-    """Lay out a fresh working folder, and return the call that runs the program in it."""
-    workplace = tempfile.TemporaryDirectory(prefix="tspbench-run-", ignore_cleanup_errors=True)
-    folder, graph = Path(workplace.name), parts_of(problem).graph
-    lay_out(spec, files, folder)
-    if "coordinates" in asked:
-        write_coordinates(graph, folder / FILES["coordinates"])
-    if "instance" in asked or "coordinates" not in asked:
-        write_matrix(graph, folder / FILES["instance"])
-    own: dict[str, object] = {name: folder / file for name, file in FILES.items()}
-    own |= {"seed": problem.seed, "size": problem.size}
-    if "seconds" in asked:
-        own["seconds"] = whole_seconds(problem)
-    if "budget" in asked:
-        own["budget"] = spell_number(round(problem.seconds, 6))
-    values = parameters | {name: value for name, value in own.items() if name in asked}
-    command = [_PLACEHOLDER.sub(lambda key: str(values.get(key[1], key[0])), part) for part in spec.command]
-    if Path(command[0]).as_posix() in spec.files:
-        command[0] = str(folder / command[0])
-    # The call holds the folder, which goes when the call does: off the clock.
-    return lambda: run_program(problem, command, Path(workplace.name, FILES["tour"]))

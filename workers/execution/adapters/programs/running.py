@@ -18,8 +18,8 @@ from tspbench.base.processes import ending
 from tspbench.instances.formats.tsplib.tours import read_tour
 from tspbench.solvers.tours import InvalidTourError
 from tspbench.workers.execution.anytime.problem import Problem, parts_of
+from tspbench.workers.execution.errors import RunAgainError, SolverError, UnfitWorkerError
 from tspbench.workers.execution.project_files import scratch_folder
-from tspbench.workers.execution.user_code import ProgramKilledError, SolverError, UnfitWorkerError
 
 OUTPUT_SHOWN_BYTES = 2000
 LOOK_SECONDS = 0.01
@@ -53,7 +53,7 @@ def run_program(
     ended_at = clock.now()
     said = f"; its output ended:\n{program.output.decode(errors='replace')}" if program.output.strip() else ""
     if code := program.process.returncode:
-        raise (ProgramKilledError if code in _KILLED else SolverError)(f"{command[0]} {ending(code)}{said}")
+        raise (RunAgainError if code in _KILLED else SolverError)(f"{command[0]} {ending(code)}{said}")
     if not tour_file.exists():
         raise InvalidTourError(f"{command[0]} wrote no tour to {{tour}}{said}")
     try:

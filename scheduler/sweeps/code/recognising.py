@@ -1,0 +1,63 @@
+"""Knowing a stored solver again, although its runs have since written to files that its parameters name.
+
+Every named file that exists at submission is part of a solver. So the solver is worked out once more, with
+each output as it was when the solver was stored. If that gives the stored identity, nothing else has changed.
+"""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from tspbench.scheduler.sweeps.code.source_files import SourceFiles
+from tspbench.solvers.spec import SolverSpec
+
+log = logging.getLogger(__name__)
+
+
+def recognised(
+    sources: SourceFiles, spec: SolverSpec, make_again: Callable[[], SolverSpec], stored: Sequence[SolverSpec]
+) -> SolverSpec:
+    """Return `spec`, or the one of the `stored` that it is but for its outputs. `make_again` made `spec`."""
+    namesakes = [old for old in stored if old.label == spec.label]
+    for old in namesakes:
+        if old.identity == spec.identity:
+            return replace(spec, outputs=tuple(name for name in old.outputs if name in spec.named))
+    for old in namesakes:
+        if not (digests := _as_stored(sources, spec, old)):
+            continue
+        sources.as_stored = digests
+        try:
+            again = make_again()
+        finally:
+            sources.as_stored = {}
+        if again.identity == old.identity:
+            _warn_of_unchecked_past(spec, old)
+            return replace(again, named=spec.named, outputs=old.outputs)
+    return spec
+
+
+def _as_stored(sources: SourceFiles, spec: SolverSpec, old: SolverSpec) -> dict[Path, str]:
+    """Return the digest that `old` has of each named file whose present content is no reason to run again."""
+    names = [
+        name
+        for name, digest in spec.named.items()
+        if name in old.outputs or digest == old.named.get(name) or _was_unchecked(old, name)
+    ]
+    names += [name for name in old.command if sources.path_named_by(name) in sources.written]
+    return {sources.locate(name): old.digest_of(name) for name in names}
+
+
+def _was_unchecked(old: SolverSpec, name: str) -> bool:
+    """Say whether a solver was stored with no record of a file that it names, as by earlier releases."""
+    return name not in old.named and not old.digest_of(name)
+
+
+def _warn_of_unchecked_past(spec: SolverSpec, old: SolverSpec) -> None:
+    for name, digest in spec.named.items():
+        if digest and _was_unchecked(old, name):
+            log.warning(
+                f"{spec.label} keeps its stored runs, for which {name} was not checked; from now on it is. "
+                "If the solver reads that file and it has changed since those runs, list it in `files` to "
+                "have them done again"
+            )

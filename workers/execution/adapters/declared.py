@@ -1,0 +1,32 @@
+"""What a solver's record says of it before any of its code is loaded. The head node asks this too."""
+
+import re
+
+from tspbench.solvers.catalogue import Algorithm, Needs, built_in
+from tspbench.solvers.spec import SolverSpec
+from tspbench.workers.execution.adapters.rivals.catalogue import RIVALS, Rival
+
+PLACEHOLDER = re.compile(r"\{(\w+)\}")
+
+
+def needs_of(spec: SolverSpec) -> Needs | None:
+    """Return what a solver needs of a graph; None for a function, whose own mark says that."""
+    if spec.command:
+        return "points" if "coordinates" in placeholders(spec) else "matrix"
+    return entry.needs if (entry := _entry(spec)) else None
+
+
+def is_exact(spec: SolverSpec) -> bool:
+    """Say whether a solver ends only with a proof, so that a run of it that is stopped is unproven."""
+    return (entry := _entry(spec)) is not None and entry.exact
+
+
+def placeholders(spec: SolverSpec) -> set[str]:
+    """Return the names between braces in a command, for tspbench to fill in."""
+    names = {name for part in spec.command for name in PLACEHOLDER.findall(part)}
+    # A parameter named like one of the newer placeholders keeps its meaning.
+    return names - ({"coordinates", "budget"} & spec.parameters.keys())
+
+
+def _entry(spec: SolverSpec) -> Algorithm | Rival | None:
+    return RIVALS.get(spec.name) if spec.origin == "rival" else built_in(spec)

@@ -1,0 +1,91 @@
+"""The jobs that run only tspbench's own code: built-in algorithms, β and γ, and references."""
+
+from tspbench.instances.graph import Graph, matrix_of, store_of
+from tspbench.instances.limits import MAX_VERTICES, MatrixTooLargeError, UnmeasuredError
+from tspbench.protocol.jobs import Job
+from tspbench.protocol.results import ConstantsResult, ReferenceResult, Result, failure
+from tspbench.protocol.tours import encode_tour
+from tspbench.solvers import references
+from tspbench.workers.execution import memory_share, requirements
+from tspbench.workers.execution.announcer import Announcer
+from tspbench.workers.execution.executor import Executor, skip_if
+from tspbench.workers.execution.job_graphs import INSTANT_SIZE
+from tspbench.workers.execution.solved_run import tiny_graph
+from tspbench.workers.orders import Order
+
+
+class BuiltInExecutor(Executor):
+    def __init__(self, announcer: Announcer) -> None:
+        super().__init__(announcer)
+        self._warm_references: set[object] = set()
+        self._has_loaded_constants = False
+
+    def _do(self, order: Order, job: Job) -> Result:
+        if job.kind == "run":
+            return super()._do(order, job)
+        return self._constants(order, job) if job.kind == "constants" else self._reference(order, job)
+
+    def _failure(self, order: Order, job: Job, error: BaseException) -> Result:
+        result = super()._failure(order, job, error)
+        self._announcer.close_output(job.id)
+        return result
+
+    def _constants(self, order: Order, job: Job) -> Result:
+        with self._graphs.in_memory(job, _is_measured) as graph:
+            if (job.size > INSTANT_SIZE or not self._has_loaded_constants) and _is_measured(graph):
+                self._prepare_measuring(graph)
+            self._enter("solve")
+            try:
+                beta, gamma = store_of(graph).constants(order.batch.settings.constants_seconds)
+            except UnmeasuredError as error:
+                return failure(job, "skipped", str(error), self._spent())
+        return ConstantsResult(job=job.id, spent=self._spent(), beta=beta, gamma=gamma)
+
+    def _prepare_measuring(self, graph: Graph) -> None:
+        skip_if(
+            requirements.matrix_too_large("measuring β and γ", graph, memory_share.capacity(), copies=2),
+            declined=True,
+        )
+        if not self._has_loaded_constants:
+            with self._uncounted("prepare"):
+                store_of(tiny_graph("matrix")).constants()
+            self._has_loaded_constants = True
+        matrix_of(graph)
+
+    def _reference(self, order: Order, job: Job) -> Result:
+        seconds = order.batch.settings.reference_seconds
+        exact = order.batch.settings.reference == "auto" and job.id not in order.bound_only
+        method = references.reference_method(job.size, exact=exact, seconds=seconds)
+        with self._graphs.in_memory(job, lambda graph: references.needs_matrix(graph, method)) as graph:
+            if references.needs_matrix(graph, method):
+                skip_if(_without_matrix(graph), declined=job.size <= MAX_VERTICES)
+            if (kind := (method, job.size, store_of(graph).has_matrix)) not in self._warm_references:
+                with self._uncounted("prepare"):
+                    references.warm_up(method, graph)
+                self._warm_references.add(kind)
+            if references.needs_matrix(graph, method):
+                matrix_of(graph)
+            self._enter("solve")
+            found = references.find_reference(graph, method, seconds)
+        assert found.kind in ("optimum", "bound")  # a graph whose reference is given gets no such job
+        return ReferenceResult(
+            job=job.id,
+            spent=self._spent(),
+            value=found.value,
+            kind=found.kind,
+            method=found.method,
+            note=found.note,
+            tour=None if found.tour is None else encode_tour(found.tour).hex(),
+        )
+
+
+def _is_measured(graph: Graph) -> bool:
+    """Say whether β and γ are to be worked out from the graph's matrix."""
+    return graph.size <= MAX_VERTICES and not store_of(graph).is_metric_by_construction()
+
+
+def _without_matrix(graph: Graph) -> str | None:
+    """Return why a reference that needs the graph's matrix cannot have it."""
+    if graph.size > MAX_VERTICES:
+        return f"with this metric a bound needs a matrix, but {MatrixTooLargeError(graph.size)}"
+    return requirements.matrix_too_large("the reference", graph, memory_share.capacity())

@@ -1,0 +1,236 @@
+"""The jobs that run other people's code: users' functions, programs and families, and the rivals."""
+
+import hashlib
+import math
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tspbench.instances.graph import Graph
+from tspbench.protocol.jobs import Job
+from tspbench.protocol.results import Result, RunResult
+from tspbench.solvers.spec import SolverSpec
+from tspbench.workers.execution.adapters.adapter import Adapter, Terms
+from tspbench.workers.execution.adapters.function import PlainFunctionAdapter
+from tspbench.workers.execution.announcer import Announcer
+from tspbench.workers.execution.errors import RunAgainError, SolverError
+from tspbench.workers.execution.executor import Executor, RunSetup
+from tspbench.workers.execution.isolation import forking
+from tspbench.workers.execution.isolation.helper_failures import HelperFailures, process_message
+from tspbench.workers.execution.isolation.housekeeping import Housekeeping
+from tspbench.workers.execution.isolation.packages import ImportedPackages
+from tspbench.workers.execution.named_files import NamedFiles
+from tspbench.workers.execution.notes import Notes
+from tspbench.workers.execution.project_files import SCRATCH_VARIABLE
+from tspbench.workers.execution.solver import Solver, reported_message
+from tspbench.workers.execution.user_code import resident_project
+from tspbench.workers.execution.warm_up import WarmUps
+from tspbench.workers.orders import ANY_SIZE, NO_JOB, Order, graph_file
+
+
+class GuestExecutor(Executor):
+    """Its process holds one function, one family or one rival, or else it starts all the programs."""
+
+    def __init__(self, announcer: Announcer) -> None:
+        super().__init__(announcer)
+        self._housekeeping = Housekeeping(Path(os.environ[SCRATCH_VARIABLE]))
+        self._packages, self._helpers = ImportedPackages(), HelperFailures()
+        self._warm_ups = WarmUps(announcer)
+        self._named_files: dict[str, NamedFiles] = {}  # by identity
+        self._own_files = forking.open_files()
+        self._family: Callable[..., Any] | None = None
+        self._output_of = NO_JOB  # whose output is being printed
+        self._take_snapshot: Callable[[], object] = lambda: None  # of the files of the call under way
+        self._started_at = 0.0
+        self._hooks = self._hooks._replace(others_seconds=self._others_seconds, repeating=self._close_output)
+
+    @property
+    def is_unusable(self) -> bool:
+        return self._housekeeping.is_unusable
+
+    def prepare_for_copy(self, order: Order) -> bool:
+        job = order.batch.jobs[0]
+        if (code := order.code_of(job)) is None or not code.may_keep_state:
+            return False
+        self._begin(order)
+        # Whatever fails here fails again in the job, which reports it.
+        with suppress(BaseException):
+            if order.makes_graphs:
+                self._load_family(order, job, code)
+            elif job.id not in order.cut_short:
+                solver, in_memory = self._solver_and_graph(order, job)
+                with in_memory as graph:
+                    self._set_up(order, job, solver, graph)
+        del self._graphs
+        self._announcer.close_output(NO_JOB)
+        return forking.can_be_copied(self._own_files)
+
+    def take_over(self) -> None:
+        self._housekeeping.take_over()
+        self._warm_ups.forget_quick_ones()
+
+    def _result(self, order: Order, job: Job) -> Result:
+        self._output_of = job.id
+        result = super()._result(order, job)
+        self._close_output()
+        code = order.code_of(job)
+        if code and code.named and isinstance(result, RunResult):
+            return result._replace(
+                outputs=sorted(self._files_of(order, job).outputs - {*code.outputs}) or None
+            )
+        return result
+
+    def _do(self, order: Order, job: Job) -> Result:
+        return self._make_graph(order, job) if order.makes_graphs else super()._do(order, job)
+
+    @contextmanager
+    def _loading(self, order: Order, job: Job) -> Iterator[None]:
+        with self._uncounted("load"):
+            self._files_of(order, job).check(order.files)
+            self._housekeeping.before_loading()
+            yield
+        self._housekeeping.after_loading()
+        self._announce_packages()
+        self._announcer.close_output(NO_JOB)
+
+    def _set_up(self, order: Order, job: Job, solver: Solver, graph: Graph) -> RunSetup:
+        setup = super()._set_up(order, job, solver, graph)
+        if not solver.spec.is_function:
+            return setup
+        terms = Terms(0, order.batch.settings.seconds, setup.budget, order.folder, "warm-up")
+        fatal = order.fatal_warm_ups.get(self._identities[job.algorithm], {})
+        calling = partial(self._warming_up, order, job, solver)
+        return setup._replace(remark=self._warm_ups.prepare(solver, graph, terms, fatal, calling))
+
+    @contextmanager
+    def _warming_up(self, order: Order, job: Job, solver: Solver) -> Iterator[None]:
+        with self._calling(order, job, solver.adapter, lambda: solver.was_interrupted) as files:
+            self._take_snapshot()
+            yield
+            files.learn()
+        self._announcer.close_output(NO_JOB)
+        if self.is_unusable:
+            self._announcer.say("warm-up", ANY_SIZE)
+            self._announcer.say("lost", "it left a thread or a process at work")
+            os._exit(1)
+
+    def _run(self, order: Order, job: Job, setup: RunSetup, graph: Graph) -> RunResult:
+        self._enter("prepare")  # it gets a copy of the matrix, or a file
+        solver = setup.solver
+        with self._calling(order, job, solver.adapter, lambda: solver.was_interrupted) as files:
+            try:
+                solved = self._solve(order, job, setup, graph)
+            finally:
+                # What is raised here is the cause of whatever the solver has raised.
+                self._enter("prepare")
+                remarks = files.judge(order.files, job.id)
+                self._check_threads(setup.budget)
+            # A program may answer SIGTERM by writing its best tour so far, as if it had had all of its time.
+            if self._was_signalled and self._others_seconds():
+                raise RunAgainError("somebody told its processes to end while it was running")
+            if status := self._helpers.take_status():
+                # A solver that goes on to return a tour may have dealt with the crash.
+                if status < 0 and solved.timing.answer is None:
+                    raise SolverError(f"{process_message(status)}\n{reported_message(solved.weight)}")
+                remarks.append(process_message(status))
+        result = solved.result(job.id, self._spent(), setup.form)
+        return result.noted(setup.remark, *remarks) if setup.remark or remarks else result
+
+    def _check_threads(self, budget: float | None) -> None:
+        """Fail the run if one of its threads has failed, unless stopping the solver may have caused that."""
+        if error := self._helpers.take_error(before=self._started_at + (budget or math.inf)):
+            error.add_note("This ended one of the solver's threads.")
+            raise error
+
+    def _salvage(self, order: Order, job: Job) -> RunResult:
+        result = super()._salvage(order, job)
+        if result.status != "ok":
+            return result
+        files = self._files_of(order, job)
+        files.load_snapshot()
+        return result.noted(*files.judge(order.files, job.id))
+
+    def _load_family(self, order: Order, job: Job, code: SolverSpec) -> Callable[..., Any]:
+        if self._family is None:
+            with self._loading(order, job):
+                self._family = resident_project(code, order.files).function()
+        return self._family
+
+    def _make_graph(self, order: Order, job: Job) -> Result:
+        """Have a user's family make the job's graph, and leave it in a file for another process."""
+        from tspbench.workers.execution.user_family import packed_graph
+
+        source = order.batch.sources[job.source]
+        assert source.code
+        function = self._load_family(order, job, source.code)
+        arguments, notes = (
+            source.code.parameters | source.parameters,
+            Notes(order.notes, source.code.identity),
+        )
+        self._enter("generate")
+        with self._calling(order, job, None, lambda: False) as files:
+            self._take_snapshot()
+            try:
+                packed = packed_graph(function, arguments, job.size, job.seed, notes)
+            finally:
+                files.judge(order.files, job.id)
+        graph_file(order.folder, job).write_bytes(packed)
+        self._announcer.close_output(NO_JOB)
+        digest = hashlib.sha256(packed).hexdigest()
+        return RunResult(job=job.id, spent=self._spent(), status="ok", graph_digest=digest)
+
+    @contextmanager
+    def _calling(
+        self, order: Order, job: Job, adapter: Adapter | None, was_interrupted: Callable[[], bool]
+    ) -> Iterator[NamedFiles]:
+        """Check the files of a job's solver or family, go to its folder, and clear up after the call."""
+        code, files = order.code_of(job), self._files_of(order, job)
+        assert code
+        files.check(order.files)
+        project = resident_project(code, order.files) if code.is_function and code.has_data else None
+        if project and files.has_input_data:
+            folder = project.working_folder
+        else:
+            # What a plain function reads or writes by a relative name is the user's own.
+            is_plain = isinstance(adapter, PlainFunctionAdapter)
+            folder = self._housekeeping.own_folder if is_plain else self._housekeeping.scratch
+        os.chdir(folder)
+        self._take_snapshot = lambda: files.take_snapshot(folder / adapter.folder if adapter else folder)
+        self._helpers.forget()
+        try:
+            yield files
+        finally:
+            self._announcer.leave_if_forked()
+            self._housekeeping.after_run(interrupted=was_interrupted())
+            if project:
+                project.restore()
+            self._announce_packages()
+
+    def _files_of(self, order: Order, job: Job) -> NamedFiles:
+        code = order.code_of(job)
+        assert code
+        identity = code.identity if order.makes_graphs else self._identities[job.algorithm]
+        if identity not in self._named_files:
+            self._named_files[identity] = NamedFiles(code, Notes(order.notes, identity), order.folder)
+        return self._named_files[identity]
+
+    def _starting(self) -> None:
+        self._take_snapshot()
+        super()._starting()
+        self._started_at = time.monotonic()
+
+    def _others_seconds(self) -> float:
+        return self._housekeeping.others_seconds()
+
+    def _announce_packages(self) -> None:
+        if (packages := self._packages.listed_if_changed()) is not None:
+            self._announcer.say("packages", packages)
+
+    def _close_output(self) -> None:
+        """End the job's output. What follows, such as that of calls repeated for timing, is dropped."""
+        self._announcer.close_output(self._output_of)
+        self._output_of = NO_JOB

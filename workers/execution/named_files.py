@@ -1,0 +1,168 @@
+"""Observing what a call does to the files that its solver's parameters and arguments name.
+
+A file that changes during a call, and that nobody has read since its last change, is an output. Any other
+that is part of the solver is an input, and must be the planned one.
+
+The file's own times tell: Linux notes the first access after each change, unless it is mounted `noatime`.
+"""
+
+import os
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from posixpath import normpath
+from stat import S_ISREG
+from typing import NamedTuple
+
+from pydantic import TypeAdapter
+from pydantic_core import to_json
+
+from tspbench.solvers.spec import FileContent, SolverSpec
+from tspbench.workers.execution.errors import RunAgainError, UnfitWorkerError
+from tspbench.workers.execution.notes import Notes
+from tspbench.workers.execution.project_files import changed_file, mismatch
+
+# Two writes this close together may get the same time. Some shared file systems count whole seconds.
+TICK_SECONDS = 1.0
+
+
+class FileState(NamedTuple):
+    inode: int
+    size: int
+    changed_at: int
+    read_at: int
+
+
+class Snapshot(NamedTuple):
+    """The named files as a call begins."""
+
+    folder: Path
+    states: dict[str, FileState | None]
+    # Why each of those that are pinned, and not known as outputs, is not the planned file.
+    mismatches: dict[str, str]
+
+
+class NamedFiles:
+    """For each call: `check`, `take_snapshot`, and afterwards `judge`, or `learn` if it was a warm-up."""
+
+    def __init__(self, spec: SolverSpec, notes: Notes, folder: Path) -> None:
+        """What is put into `folder` outlives this process."""
+        self._spec, self._notes = spec, notes
+        self.outputs = {name for name in spec.named if name in spec.outputs or notes.has("output", name)}
+        self._before = Snapshot(Path(), {}, {})
+        self._ever_mismatched: set[str] = set()
+        # A run that is killed at its budget is judged by another process. Only shared files are left by then.
+        self._shared = [name for name in spec.named if name.startswith(("/", "~"))]
+        self._saved = folder / "snapshot"
+
+    @property
+    def has_input_data(self) -> bool:
+        """Whether a function must run in its copy of the sweep's folder; not if it only writes there."""
+        spec = self._spec
+        written = {normpath(f"{spec.working_folder}/{name}") for name in self.outputs} & spec.files.keys()
+        data = {name for name in spec.files if not name.endswith((".py", ".so"))}
+        return spec.has_data and not (written and data <= written)
+
+    def check(self, files: Mapping[str, FileContent]) -> None:
+        """Refuse a known input that is not the planned one. Any other mismatch waits for the call to end."""
+        if reason := changed_file(self._spec, files):
+            raise UnfitWorkerError(reason)
+        self._before = Snapshot(Path(), {}, {})
+        for name in self._spec.named.keys() & self._spec.pinned.keys() - self.outputs:
+            if not (reason := mismatch(name, self._spec.pinned[name])):
+                if name in self._ever_mismatched:
+                    raise RunAgainError(f"it may have loaded another version of {name}")
+            elif self._notes.has("output", name):
+                self.outputs.add(name)
+            elif self._notes.has("input", name):
+                raise UnfitWorkerError(reason)
+            else:
+                self._before.mismatches[name] = reason
+                self._ever_mismatched.add(name)
+
+    def take_snapshot(self, folder: Path) -> None:
+        """Note the state of each file, whose relative name starts from `folder`."""
+        states = {name: _state(folder, name) for name in self._spec.named}
+        self._before = Snapshot(folder, states, self._before.mismatches)
+        if self._shared:
+            shared = self._before._replace(states={name: states[name] for name in self._shared})
+            self._saved.write_bytes(to_json(shared))
+
+    def load_snapshot(self) -> None:
+        """Take up the last snapshot of a process that was killed."""
+        if self._shared:
+            self._before = TypeAdapter(Snapshot).validate_json(self._saved.read_bytes())
+
+    def learn(self) -> None:
+        """Note the outputs that the call has shown."""
+        folder = self._before.folder
+        for name, then in self._before.states.items():
+            if name not in self.outputs and _has_changed(then, now := _state(folder, name)):
+                is_part = bool(self._spec.digest_of(name))
+                if not is_part or then is None or (now and _is_unread(then, now, _path(folder, name))):
+                    self._add_output(name)
+
+    def judge(self, files: Mapping[str, FileContent], job: int) -> list[str]:
+        """Learn from a run, and return remarks on it. Raise if its result cannot stand."""
+        if reason := changed_file(self._spec, files):
+            raise UnfitWorkerError(reason)
+        before, remarks = self._before, list[str]()
+        if not before.states:
+            return remarks
+        had_input_data = self.has_input_data
+        self.learn()
+        if had_input_data and not self.has_input_data:
+            raise RunAgainError("it wrote its output to a copy of the sweep's folder")
+        for name, then in before.states.items():
+            now = _state(before.folder, name)
+            if name in self._spec.pinned and name not in self.outputs:
+                self._judge_pinned(name, _has_changed(then, now), before.mismatches.get(name), job)
+            if (
+                name in self.outputs
+                and then
+                and now
+                and then.inode == now.inode
+                and now.read_at > then.read_at
+            ):
+                remarks.append(
+                    f"its output {name} was also read, so the result may depend on earlier runs; "
+                    "list the file in `files` or in `writes` to say which it is"
+                )
+        return remarks
+
+    def _judge_pinned(self, name: str, has_changed: bool, reason: str | None, job: int) -> None:
+        """A file that was read and has changed may have been edited meanwhile. A second run will tell."""
+        if self._notes.has("output", name) or (has_changed and self._notes.has("changed", name, job)):
+            self._add_output(name)
+        elif has_changed:
+            self._notes.add("changed", name, job)
+            time.sleep(TICK_SECONDS)
+            raise RunAgainError(f"{name} was changed while it ran")
+        elif reason:
+            self._notes.add("input", name)
+            raise UnfitWorkerError(reason)
+
+    def _add_output(self, name: str) -> None:
+        self.outputs.add(name)
+        self._notes.add("output", name)
+
+
+def _path(folder: Path, name: str) -> str:
+    return os.path.join(folder, os.path.expanduser(name))  # noqa: PTH111, PTH118 (done for every run)
+
+
+def _state(folder: Path, name: str) -> FileState | None:
+    with suppress(OSError, ValueError):
+        if S_ISREG((status := os.stat(_path(folder, name))).st_mode):  # noqa: PTH116
+            return FileState(status.st_ino, status.st_size, status.st_mtime_ns, status.st_atime_ns)
+    return None
+
+
+def _has_changed(then: FileState | None, now: FileState | None) -> bool:
+    return (then and then[:3]) != (now and now[:3])
+
+
+def _is_unread(then: FileState, now: FileState, path: str) -> bool:
+    """Say whether it is certain that nobody has read a file since the change before this one."""
+    return now.read_at <= then.changed_at and not os.statvfs(path).f_flag & getattr(os, "ST_NOATIME", -1)
