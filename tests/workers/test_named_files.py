@@ -32,6 +32,15 @@ FUNCTIONS = """
             pathlib.Path(file).write_text("as somebody else might, once")
         return read(weights, file)
 
+    def swap(weights, file, reads):
+        if "TSPBENCH_WARM_UP" not in os.environ:
+            pathlib.Path(file + ".new").write_text(open(file).read() if reads else "new")
+            os.replace(file + ".new", file)
+        return range(len(weights))
+
+    def sometimes(weights, file, writes):
+        return append(weights, file) if writes else range(len(weights))
+
     @tspbench.solver
     def stuck(problem, file):
         problem.report(append(problem.weights, file))
@@ -116,3 +125,16 @@ def test_a_file_that_is_listed_in_files_may_not_be_written(slot, file):
     slot.finder.define("mine", "mine.py:append", None, [str(file)])
     [result] = slot.run(f'mine(file="{file}")')
     assert (result.status, "is not the file" in result.error) == ("error", True)
+
+
+def test_a_file_that_is_replaced_whole_is_an_output_and_gets_a_note_only_if_it_was_read(slot, file):
+    assert outcomes(slot.run('mine.py:swap(file="times.csv", reads=false)')) == [("ok", ["times.csv"], None)]
+    assert file.read_text() == "new"
+    [result] = slot.run(f'mine.py:swap(file="{file}", reads=true)')
+    assert "the result may depend on earlier runs" in result.note
+
+
+def test_a_log_that_one_solver_writes_fails_only_those_that_read_it(slot, file):
+    names = [f'sometimes(file="{file}", writes={writes})' for writes in ("true", "false")]
+    results = slot.run(*(f"mine.py:{name}" for name in (*names, f'read(file="{file}")')))
+    assert [result.status for result in results] == ["ok", "ok", "error"]

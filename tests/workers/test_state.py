@@ -228,3 +228,60 @@ def test_a_copy_that_exits_with_any_status_fails_its_run_and_nothing_hangs(slot)
     assert not [
         each for each in psutil.Process(os.getpid()).children() if str(slot.scratch) in str(each.cmdline())
     ]
+
+
+def test_generators_that_a_solver_keeps_follow_the_runs_seed_and_not_the_runs_before(slot):
+    slot.write(
+        "mine.py",
+        """
+        import random, numpy as np
+        KEPT = np.random.default_rng(1), np.random.RandomState(1), random.Random(1)
+        def solve(weights):
+            print(*(each.random() for each in KEPT))
+            return range(len(weights))
+        """,
+    )
+    results = slot.run("mine.py:solve", sizes=[9, 10], repetitions=2)
+    for place in range(3):
+        first, second, *on_the_next_graph = printed(results, place)
+        assert first != second
+        assert on_the_next_graph == [first, second]
+
+
+@only_linux
+def test_a_solver_that_has_ended_its_processes_holds_none_of_their_files_and_is_copied(slot):
+    slot.write(
+        "mine.py",
+        """
+        import multiprocessing, os
+        IMPORT = os.urandom(8).hex()
+        def solve(weights):
+            for _ in range(20):
+                (child := multiprocessing.get_context("fork").Process(target=int)).start()
+                child.terminate()
+                child.join()
+            print(IMPORT, len(os.listdir("/proc/self/fd")))
+            return range(len(weights))
+        """,
+    )
+    results = slot.run("mine.py:solve", repetitions=2)
+    assert len(set(printed(results, 0))) == 1
+    assert max(map(int, printed(results, 1))) < 20
+
+
+@only_linux
+def test_no_run_pays_for_copying_the_pages_that_the_solver_writes_to(slot):
+    slot.write(
+        "mine.py",
+        """
+        import mmap, resource, time
+        TABLE = mmap.mmap(-1, 2000 * mmap.PAGESIZE, mmap.MAP_PRIVATE)
+        def solve(weights):
+            before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+            TABLE[:: mmap.PAGESIZE] = bytes(2000)
+            print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+            time.sleep(0.02)
+            return range(len(weights))
+        """,
+    )
+    assert max(map(int, printed(slot.run("mine.py:solve", repetitions=2), 0))) < 1000

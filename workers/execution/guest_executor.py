@@ -23,6 +23,7 @@ from tspbench.workers.execution.isolation import forking
 from tspbench.workers.execution.isolation.helper_failures import HelperFailures, process_message
 from tspbench.workers.execution.isolation.housekeeping import Housekeeping
 from tspbench.workers.execution.isolation.packages import ImportedPackages
+from tspbench.workers.execution.isolation.seeding import find_kept_generators
 from tspbench.workers.execution.named_files import NamedFiles
 from tspbench.workers.execution.notes import Notes
 from tspbench.workers.execution.project_files import SCRATCH_VARIABLE
@@ -94,6 +95,8 @@ class GuestExecutor(Executor):
             self._housekeeping.before_loading()
             yield
         self._housekeeping.after_loading()
+        self._helpers.forget()
+        find_kept_generators()
         self._announce_packages()
         self._announcer.close_output(NO_JOB)
 
@@ -112,6 +115,7 @@ class GuestExecutor(Executor):
             self._take_snapshot()
             yield
             files.learn()
+        find_kept_generators()
         self._announcer.close_output(NO_JOB)
         if self.is_unusable:
             self._announcer.say("warm-up", ANY_SIZE)
@@ -199,13 +203,15 @@ class GuestExecutor(Executor):
             is_plain = isinstance(adapter, PlainFunctionAdapter)
             folder = self._housekeeping.own_folder if is_plain else self._housekeeping.scratch
         os.chdir(folder)
-        self._take_snapshot = lambda: files.take_snapshot(folder / adapter.folder if adapter else folder)
-        self._helpers.forget()
+        self._take_snapshot = lambda: files.take_snapshot(
+            adapter.folder if adapter and adapter.folder else folder
+        )
         try:
             yield files
         finally:
             self._announcer.leave_if_forked()
             self._housekeeping.after_run(interrupted=was_interrupted())
+            self._helpers.forget()
             if project:
                 project.restore()
             self._announce_packages()

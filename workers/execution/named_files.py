@@ -51,6 +51,8 @@ class NamedFiles:
         self._spec, self._notes = spec, notes
         self.outputs = {name for name in spec.named if name in spec.outputs or notes.has("output", name)}
         self._before = Snapshot(Path(), {}, {})
+        self._held: dict[str, int] = {}  # a descriptor of each file of the snapshot
+        self._anybody = notes.about("any solver")
         self._ever_mismatched: set[str] = set()
         # A run that is killed at its budget is judged by another process. Only shared files are left by then.
         self._shared = [name for name in spec.named if name.startswith(("/", "~"))]
@@ -66,8 +68,10 @@ class NamedFiles:
 
     def check(self, files: Mapping[str, FileContent]) -> None:
         """Refuse a known input that is not the planned one. Any other mismatch waits for the call to end."""
-        if reason := changed_file(self._spec, files):
+        if self._spec.pinned and (reason := changed_file(self._spec, files)):
             raise UnfitWorkerError(reason)
+        if not self._spec.named:
+            return
         self._before = Snapshot(Path(), {}, {})
         for name in self._spec.named.keys() & self._spec.pinned.keys() - self.outputs:
             if not (reason := mismatch(name, self._spec.pinned[name])):
@@ -75,7 +79,7 @@ class NamedFiles:
                     raise RunAgainError(f"it may have loaded another version of {name}")
             elif self._notes.has("output", name):
                 self.outputs.add(name)
-            elif self._notes.has("input", name):
+            elif self._notes.has("input", name) and not self._anybody.has("output", name):
                 raise UnfitWorkerError(reason)
             else:
                 self._before.mismatches[name] = reason
@@ -83,8 +87,13 @@ class NamedFiles:
 
     def take_snapshot(self, folder: Path) -> None:
         """Note the state of each file, whose relative name starts from `folder`."""
+        if not self._spec.named:
+            return
         states = {name: _state(folder, name) for name in self._spec.named}
         self._before = Snapshot(folder, states, self._before.mismatches)
+        for name in (name for name, state in states.items() if state):
+            with suppress(OSError):
+                self._held[name] = os.open(_path(folder, name), getattr(os, "O_PATH", os.O_RDONLY))
         if self._shared:
             shared = self._before._replace(states={name: states[name] for name in self._shared})
             self._saved.write_bytes(to_json(shared))
@@ -94,51 +103,52 @@ class NamedFiles:
         if self._shared:
             self._before = TypeAdapter(Snapshot).validate_json(self._saved.read_bytes())
 
-    def learn(self) -> None:
-        """Note the outputs that the call has shown."""
-        folder = self._before.folder
+    def learn(self) -> dict[str, FileState | None]:
+        """Note the outputs that the call has shown, and return the state of each file after it."""
+        states = {name: self._state_after(name) for name in self._before.states}
         for name, then in self._before.states.items():
-            if name not in self.outputs and _has_changed(then, now := _state(folder, name)):
+            if name not in self.outputs and _has_changed(then, now := states[name]):
                 is_part = bool(self._spec.digest_of(name))
-                if not is_part or then is None or (now and _is_unread(then, now, _path(folder, name))):
+                if not is_part or then is None or self._is_unread(name, now, since=then.changed_at):
                     self._add_output(name)
+        return states
 
     def judge(self, files: Mapping[str, FileContent], job: int) -> list[str]:
         """Learn from a run, and return remarks on it. Raise if its result cannot stand."""
+        remarks: list[str] = []
+        if self._before.states:
+            had_input_data, states = self.has_input_data, self.learn()
+            if had_input_data and not self.has_input_data:
+                raise RunAgainError("it wrote its output to a copy of the sweep's folder")
+            for name, now in states.items():
+                then = self._before.states[name]
+                if name in self._spec.pinned and name not in self.outputs:
+                    self._judge_pinned(name, then, now, job)
+                if name in self.outputs and then and now and now.read_at > then.read_at:
+                    remarks.append(
+                        f"its output {name} was also read, so the result may depend on earlier runs; "
+                        "list the file in `files` or in `writes` to say which it is"
+                    )
         if reason := changed_file(self._spec, files):
             raise UnfitWorkerError(reason)
-        before, remarks = self._before, list[str]()
-        if not before.states:
-            return remarks
-        had_input_data = self.has_input_data
-        self.learn()
-        if had_input_data and not self.has_input_data:
-            raise RunAgainError("it wrote its output to a copy of the sweep's folder")
-        for name, then in before.states.items():
-            now = _state(before.folder, name)
-            if name in self._spec.pinned and name not in self.outputs:
-                self._judge_pinned(name, _has_changed(then, now), before.mismatches.get(name), job)
-            if (
-                name in self.outputs
-                and then
-                and now
-                and then.inode == now.inode
-                and now.read_at > then.read_at
-            ):
-                remarks.append(
-                    f"its output {name} was also read, so the result may depend on earlier runs; "
-                    "list the file in `files` or in `writes` to say which it is"
-                )
         return remarks
 
-    def _judge_pinned(self, name: str, has_changed: bool, reason: str | None, job: int) -> None:
-        """A file that was read and has changed may have been edited meanwhile. A second run will tell."""
+    def _judge_pinned(self, name: str, then: FileState | None, now: FileState | None, job: int) -> None:
+        has_changed, reason = _has_changed(then, now), self._before.mismatches.get(name)
         if self._notes.has("output", name) or (has_changed and self._notes.has("changed", name, job)):
             self._add_output(name)
         elif has_changed:
+            # It was read too, so somebody may have edited an input. A second run will tell.
             self._notes.add("changed", name, job)
             time.sleep(TICK_SECONDS)
             raise RunAgainError(f"{name} was changed while it ran")
+        elif (
+            reason
+            and now
+            and self._anybody.has("output", name)
+            and self._is_unread(name, now, now.changed_at)
+        ):
+            self._add_output(name)  # a log that other solvers share with this one
         elif reason:
             self._notes.add("input", name)
             raise UnfitWorkerError(reason)
@@ -146,6 +156,23 @@ class NamedFiles:
     def _add_output(self, name: str) -> None:
         self.outputs.add(name)
         self._notes.add("output", name)
+        self._anybody.add("output", name)
+
+    def _state_after(self, name: str) -> FileState | None:
+        """If a new file has taken the place of the old, what counts is when that one was read."""
+        now = _state(self._before.folder, name)
+        if (held := self._held.pop(name, None)) is None:
+            return now
+        old = os.fstat(held)
+        os.close(held)
+        is_new_and_unread = now and now.inode != old.st_ino and now.read_at <= now.changed_at
+        return now._replace(read_at=old.st_atime_ns) if now and is_new_and_unread else now
+
+    def _is_unread(self, name: str, now: FileState | None, since: int) -> bool:
+        """Say whether it is certain that nobody has read a file since that moment."""
+        if now is None or not now.read_at <= since <= time.time_ns():
+            return False
+        return not os.statvfs(_path(self._before.folder, name)).f_flag & getattr(os, "ST_NOATIME", -1)
 
 
 def _path(folder: Path, name: str) -> str:
@@ -161,8 +188,3 @@ def _state(folder: Path, name: str) -> FileState | None:
 
 def _has_changed(then: FileState | None, now: FileState | None) -> bool:
     return (then and then[:3]) != (now and now[:3])
-
-
-def _is_unread(then: FileState, now: FileState, path: str) -> bool:
-    """Say whether it is certain that nobody has read a file since the change before this one."""
-    return now.read_at <= then.changed_at and not os.statvfs(path).f_flag & getattr(os, "ST_NOATIME", -1)

@@ -11,6 +11,9 @@ class Notes:
     def __init__(self, folder: Path, identity: str) -> None:
         self._folder, self._identity = folder, identity
 
+    def about(self, identity: str) -> "Notes":
+        return Notes(self._folder, identity)
+
     def add(self, *statement: object) -> None:
         with suppress(OSError):
             self._folder.mkdir(parents=True, exist_ok=True)

@@ -9,6 +9,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from tspbench.base.process_tree import MARK_VARIABLE, ProcessTree, adopt_orphans, kill_trees
@@ -70,6 +71,16 @@ def _take_charge(executor: Executor) -> None:
         signal.signal(number, lambda *_: executor.note_signal())
 
 
+def _let_children_be_terminated() -> None:
+    """A solver must be able to end the processes that it forks, even one that has hardly started."""
+    block, unblock = (
+        partial(signal.pthread_sigmask, how, [signal.SIGTERM])
+        for how in (signal.SIG_BLOCK, signal.SIG_UNBLOCK)
+    )
+    os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
+    os.register_at_fork(before=block, after_in_parent=unblock, after_in_child=unblock)
+
+
 def _executor(role: str, announcer: Announcer) -> Executor:
     if role == "guest":
         from tspbench.workers.execution.guest_executor import GuestExecutor
@@ -84,8 +95,7 @@ def _executor(role: str, announcer: Announcer) -> Executor:
 
 def main() -> None:
     faulthandler.enable()
-    # A solver must still be able to end the processes that it forks.
-    os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
+    _let_children_be_terminated()
     with suppress(OSError):
         # Should the machine run out of memory all the same, this is the process to lose.
         Path("/proc/self/oom_score_adj").write_text("1000")

@@ -37,7 +37,8 @@ ENOUGH_REPORTS, REPORTING_SECONDS = 10, 0.5
 # One that has a tour but reports no more is interrupted after this many budgets, within these bounds.
 PATIENCE_BUDGETS, SHORTEST_PATIENCE_SECONDS, LONGEST_PATIENCE_SECONDS = 5, 0.5, 5
 LOADING_NOTICE_SECONDS = 1
-QUICK_SECONDS = 0.01
+# A warm-up that ends by itself within this time is made again in each forked copy.
+QUICK_SECONDS = 1
 # Any number will do, if users are unlikely to draw their own graphs from it.
 _SEED = 0x7761726D
 
@@ -164,7 +165,7 @@ class WarmUps:
                 if not (len(sys.modules) > modules or (clock.is_watched and seconds > 5 * TOLD_SECONDS)):
                     break
                 self._announcer.enter("warm-up")
-        if seconds < QUICK_SECONDS:
+        if seconds < QUICK_SECONDS and not clock.has_stopped:
             self._quick.add(key)
         return None
 

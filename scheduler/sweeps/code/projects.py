@@ -7,6 +7,7 @@ only the files among its arguments, have the versions of format 1, so that their
 
 import hashlib
 import json
+import logging
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,6 +23,8 @@ from tspbench.solvers.spec import Excerpt, SolverSpec
 from tspbench.workers.execution.installed import InstalledModule
 
 VERSION_DIGITS = 12
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -139,11 +142,11 @@ def command_spec(
         raise InputError(f"there is no file {sources.folder / program}")
     data, version = _DataFiles(sources, ()), hashlib.sha256(repr(list(command)).encode())
     for argument in command:
-        # No shell stands between, so a program gets a tilde as it is.
-        if not argument.startswith("~") and (digest := data.add_named(argument)):
-            if not Path(argument).is_absolute() and ".." in Path(argument).parts:
+        if ".." in Path(argument).parts and not Path(argument).is_absolute():
+            if is_file(sources.folder / argument) and sources.locate(argument) not in sources.written:
                 raise _outside(argument)
-            version.update(digest.encode())
+        elif not argument.startswith("~"):  # no shell stands between, so a program gets a tilde as it is
+            version.update(data.add_named(argument).encode())
     in_arguments = (dict(data.shipped), dict(data.pinned))
 
     filled = [_filled(argument, parameters) for argument in command]
@@ -151,7 +154,11 @@ def command_spec(
     values = [argument.partition("=")[2] for argument in filled]
     completed = [new for new, old in zip(filled, command, strict=True) if new != old]
     for value in (*parameters.values(), *values, *completed):
-        data.add_named(value)
+        path = sources.path_named_by(value)
+        if path is None or path.is_relative_to(sources.folder) or _is_absolute(str(value)):
+            data.add_named(value)
+        elif is_file(path) and path not in sources.written:
+            log.warning("%s, or list it in `writes`; it does not travel", _outside(str(value)))
     data.add_listed(listed)
     _add_imports_of_scripts(sources, filled, data)
     for file in data.shipped:

@@ -23,8 +23,10 @@ def recognised(
     for old in namesakes:
         if old.identity == spec.identity:
             return replace(spec, outputs=tuple(name for name in old.outputs if name in spec.named))
+    # Solvers often share a log, which those with no runs left to do are never seen to write.
+    outputs = {name for old in stored for name in old.outputs} if namesakes else set()
     for old in namesakes:
-        if not (digests := _as_stored(sources, spec, old)):
+        if not (digests := _as_stored(sources, spec, old, outputs)):
             continue
         sources.as_stored = digests
         try:
@@ -37,12 +39,12 @@ def recognised(
     return spec
 
 
-def _as_stored(sources: SourceFiles, spec: SolverSpec, old: SolverSpec) -> dict[Path, str]:
+def _as_stored(sources: SourceFiles, spec: SolverSpec, old: SolverSpec, outputs: set[str]) -> dict[Path, str]:
     """Return the digest that `old` has of each named file whose present content is no reason to run again."""
     names = [
         name
         for name, digest in spec.named.items()
-        if name in old.outputs or digest == old.named.get(name) or _was_unchecked(old, name)
+        if name in outputs or digest == old.named.get(name) or _was_unchecked(old, name)
     ]
     names += [name for name in old.command if sources.path_named_by(name) in sources.written]
     return {sources.locate(name): old.digest_of(name) for name in names}

@@ -198,3 +198,19 @@ def test_a_dry_run_describes_each_solver_with_its_files(tmp_path, write):
         ],
         ["needs points; 1 core", f"must be on each worker: {tmp_path}/shared/tool"],
     ]
+
+
+def test_a_log_that_newer_solvers_write_repeats_no_run_of_one_that_had_finished(tmp_path, new_runs, file):
+    counts = [new_runs(FUNCTION % "log")]
+    more = (FUNCTION % "log").replace("}]", '}, { name = "mine.py:solve", k = 1, log = "@" }]')
+    counts.append(new_runs(more, outputs=[file]))
+    (tmp_path / "prev.log").write_text("written by the second")
+    assert [*counts, new_runs(more)] == [1, 1, 0]
+
+
+def test_an_option_may_lead_out_of_the_sweeps_folder_and_back(tmp_path, write, caplog):
+    write({"study/sub/a": "", "study/d.bin": "1", "up.bin": "2"})
+    finder = AlgorithmFinder(tmp_path / "study")
+    finder.define("mine", None, ["tool", "--a=sub/../d.bin", "--log=../up.bin"])
+    assert list(finder.find("mine").spec.files) == ["d.bin"]
+    assert "../up.bin lies outside the sweep file's folder" in caplog.text

@@ -37,8 +37,8 @@ class Adapter(ABC):
         self.needs: Needs = needs_of(spec) or "matrix"
         # The version of the code that is here, which must be the planned one.
         self.version = spec.code_version
-        # Where the call that was prepared last finds files by their relative names.
-        self.folder = Path()
+        # The folder of the call that was prepared last, if that does not run in the current one.
+        self.folder: Path | None = None
 
     @abstractmethod
     def prepare(self, graph: Graph, terms: Terms, parts: RunParts | None) -> Call:

@@ -30,6 +30,8 @@ def can_be_copied(own_files: int) -> bool:
     # Numba ends any copy of a process in which it has used OpenMP, even with one thread.
     if sys.platform != "linux" or "numba.np.ufunc.omppool" in sys.modules:
         return False
+    if signal.getsignal(signal.SIGCHLD) != signal.SIG_DFL:  # the copy's end might not be seen
+        return False
     if other_threads() or has_children() or open_files() > own_files:
         return False
     mappings = Path("/proc/self/maps").read_bytes()

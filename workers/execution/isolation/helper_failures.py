@@ -9,7 +9,7 @@ from typing import Any
 from tspbench.base.processes import ending
 
 # How pools and solvers end their own processes.
-_DELIBERATE = (0, -signal.SIGTERM, -signal.SIGKILL, -signal.SIGINT)
+_DELIBERATE = {0, -signal.SIGTERM, -signal.SIGKILL, -signal.SIGINT}
 
 
 class HelperFailures:
@@ -17,7 +17,8 @@ class HelperFailures:
 
     def __init__(self) -> None:
         self._errors: list[tuple[float, BaseException]] = []
-        self._processes: list[Any] = []
+        self._processes: set[Any] = set()
+        self._statuses: set[int] = set()
         print_error, start = threading.excepthook, BaseProcess.start
 
         def note_error(raised: threading.ExceptHookArgs) -> None:
@@ -29,16 +30,16 @@ class HelperFailures:
             start(process)
             # A pool replaces a process that has died, and forgets it. This part keeps its exit status, and
             # holding it does not pass for the solver's holding the process, as `children.py` asks.
-            self._processes.append(process._popen)
+            self._release_ended()
+            self._processes.add(process._popen)
 
         threading.excepthook = note_error
         BaseProcess.start = start_and_note  # type: ignore[method-assign, assignment]
 
     def forget(self) -> None:
-        """Put aside the failures so far, which are not those of the run to come."""
+        """Put aside the failures so far, which are not those of the next call."""
+        self.take_status()
         self._errors.clear()
-        if self._processes:
-            self.take_status()
 
     def take_error(self, before: float) -> BaseException | None:
         """Return the first exception that has ended a thread since the last call, and before that moment."""
@@ -47,11 +48,18 @@ class HelperFailures:
 
     def take_status(self) -> int | None:
         """Return how a process has failed since the last call: by a signal if any has, else by its status."""
-        statuses = [(process, process.poll()) for process in self._processes]
-        self._processes = [process for process, status in statuses if status is None]
-        return min(
-            (each for _, each in statuses if each is not None and each not in _DELIBERATE), default=None
-        )
+        for process in list(self._processes):
+            process.poll()
+        self._release_ended()
+        statuses, self._statuses = self._statuses, set()
+        return min(statuses - _DELIBERATE, default=None)
+
+    def _release_ended(self) -> None:
+        """Keep only the status of each process that has ended, since it has files open while it is held."""
+        for process in list(self._processes):
+            if process.returncode is not None:
+                self._statuses.add(process.returncode)
+                self._processes.discard(process)
 
 
 def process_message(status: int) -> str:

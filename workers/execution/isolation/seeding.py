@@ -1,5 +1,6 @@
-"""Seeding the global random generators that a user's function may draw from."""
+"""Seeding the random generators that a user's function may draw from."""
 
+import gc
 import importlib
 import random
 import sys
@@ -26,6 +27,31 @@ def _seed_torch(seed: int) -> None:
 
 # The libraries that are seeded only if somebody imports them.
 _LIBRARIES: dict[str, Callable[[int], None]] = {"numba": _seed_numba, "torch": _seed_torch}
+_KINDS = {random.Random, np.random.Generator, np.random.RandomState}
+
+# The generators that a solver keeps between calls, each with a number that it drew when it was found.
+_kept: dict[Any, int] = {}
+
+
+def find_kept_generators() -> None:
+    """Have `seeded` also seed those that exist now, such as a module's `RNG = default_rng()`.
+
+    Otherwise each copy of a solver process would draw the same numbers, and all repetitions would be alike.
+    """
+    global_ones = (getattr(random.seed, "__self__", None), getattr(np.random.random, "__self__", None))
+    for each in gc.get_objects():
+        if type(each) in _KINDS and each not in _kept and each not in global_ones:
+            _kept[each] = int(each.random() * 2**32)
+
+
+def _seed_kept(seed: int) -> None:
+    for generator, own in _kept.items():
+        if type(generator) is random.Random:
+            generator.seed(own << 32 | seed)
+        elif type(generator) is np.random.Generator:
+            generator.bit_generator.state = type(generator.bit_generator)([own, seed]).state
+        else:
+            generator.set_state(type(generator._bit_generator)([own, seed]).state)
 
 
 def seed_generators(seed: int) -> None:
@@ -40,6 +66,7 @@ def seed_generators(seed: int) -> None:
 def seeded(seed: int) -> Iterator[None]:
     """Seed the generators now, and those of a library that the function imports only when it is called."""
     seed_generators(seed)
+    _seed_kept(seed)
     finder: Any = _SeedingFinder(seed)
     sys.meta_path.insert(0, finder)
     try:

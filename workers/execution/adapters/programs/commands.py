@@ -29,16 +29,17 @@ class ProgramAdapter(ProblemAdapter):
         """Lay out a fresh working folder, and return the call that runs the program in it."""
         # It is removed off the clock: when the next takes its place, or when the adapter goes.
         self._workplace = tempfile.TemporaryDirectory(prefix="tspbench-run-", ignore_cleanup_errors=True)
-        self.folder, graph = Path(self._workplace.name), parts_of(problem).graph
-        lay_out(self.spec, self._files, self.folder)
+        self.folder = folder = Path(self._workplace.name)
+        graph = parts_of(problem).graph
+        lay_out(self.spec, self._files, folder)
         if "coordinates" in self._asked:
-            write_coordinates(graph, self.folder / FILES["coordinates"])
+            write_coordinates(graph, folder / FILES["coordinates"])
         if "instance" in self._asked or "coordinates" not in self._asked:
-            write_matrix(graph, self.folder / FILES["instance"])
-        return partial(run_program, problem, self._command(problem), self.folder / FILES["tour"])
+            write_matrix(graph, folder / FILES["instance"])
+        return partial(run_program, problem, self._command(problem, folder), folder / FILES["tour"])
 
-    def _command(self, problem: Problem) -> list[str]:
-        own: dict[str, object] = {name: self.folder / file for name, file in FILES.items()}
+    def _command(self, problem: Problem, folder: Path) -> list[str]:
+        own: dict[str, object] = {name: folder / file for name, file in FILES.items()}
         own |= {"seed": problem.seed, "size": problem.size}
         # Only if they are asked for, since a solver that reads its time gets a grace after the budget.
         if "seconds" in self._asked:
@@ -50,7 +51,7 @@ class ProgramAdapter(ProblemAdapter):
             PLACEHOLDER.sub(lambda key: str(values.get(key[1], key[0])), part) for part in self.spec.command
         )
         has_travelled = Path(program).as_posix() in self.spec.files
-        return [str(self.folder / program) if has_travelled else program, *arguments]
+        return [str(folder / program) if has_travelled else program, *arguments]
 
 
 def whole_seconds(problem: Problem) -> float:
