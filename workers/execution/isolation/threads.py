@@ -18,7 +18,10 @@ RESTING_SHARE, RESTING_SECONDS = 0.01, 0.05
 def other_threads() -> list[str]:
     """Return the ids of this process's other threads, also of those that compiled code has started."""
     try:
-        threads = os.listdir("/proc/self/task")  # noqa: PTH208 (far quicker, and done for every run)
+        # This is asked after every run, and listing is slow. The folder has two links, and one a thread.
+        if os.stat("/proc/self/task").st_nlink == 3:  # noqa: PTH116
+            return []
+        threads = [each.name for each in Path("/proc/self/task").iterdir()]
     except FileNotFoundError:
         threads = [str(each.native_id) for each in threading.enumerate()]
     return [each for each in threads if int(each) != threading.get_native_id()]
