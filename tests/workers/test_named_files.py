@@ -1,11 +1,13 @@
 """What runs show of the files that their parameters and arguments name."""
 
 import os
+import tempfile
 
 import pytest
 
 pytestmark = pytest.mark.skipif(
-    bool(os.statvfs("/tmp").f_flag & getattr(os, "ST_NOATIME", -1)), reason="this disk does not note reading"
+    bool(os.statvfs(tempfile.gettempdir()).f_flag & getattr(os, "ST_NOATIME", -1)),
+    reason="this disk does not note reading",
 )
 
 FUNCTIONS = """

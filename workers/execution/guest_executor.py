@@ -171,10 +171,8 @@ class GuestExecutor(Executor):
         source = order.batch.sources[job.source]
         assert source.code
         function = self._load_family(order, job, source.code)
-        arguments, notes = (
-            source.code.parameters | source.parameters,
-            Notes(order.notes, source.code.identity),
-        )
+        arguments = source.code.parameters | source.parameters
+        notes = Notes(order.notes, source.code.identity)
         self._enter("generate")
         with self._calling(order, job, None, lambda: False) as files:
             self._take_snapshot()

@@ -1,5 +1,6 @@
 """Seeding the random generators that a user's function may draw from."""
 
+import copy
 import gc
 import importlib
 import random
@@ -29,7 +30,7 @@ def _seed_torch(seed: int) -> None:
 _LIBRARIES: dict[str, Callable[[int], None]] = {"numba": _seed_numba, "torch": _seed_torch}
 _KINDS = {random.Random, np.random.Generator, np.random.RandomState}
 
-# The generators that a solver keeps between calls, each with a number that it drew when it was found.
+# The generators that a solver keeps between calls. Each has a number of its own, from its first state.
 _kept: dict[Any, int] = {}
 
 
@@ -41,7 +42,7 @@ def find_kept_generators() -> None:
     global_ones = (getattr(random.seed, "__self__", None), getattr(np.random.random, "__self__", None))
     for each in gc.get_objects():
         if type(each) in _KINDS and each not in _kept and each not in global_ones:
-            _kept[each] = int(each.random() * 2**32)
+            _kept[each] = int(copy.deepcopy(each).random() * 2**32)
 
 
 def _seed_kept(seed: int) -> None:
