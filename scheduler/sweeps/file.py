@@ -79,11 +79,6 @@ def decode_sweep(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def plan_from_text(text: str, folder: Path | None, find_instances: FindInstances) -> Plan:
-    """Plan a sweep whose solver files lie in `folder`; with None, it may not name code at all."""
-    return plan_with(AlgorithmFinder(folder), text, find_instances)
-
-
 def plan_with(
     finder: AlgorithmFinder, text: str, find_instances: FindInstances, stored: Sequence[GraphSet] = ()
 ) -> Plan:

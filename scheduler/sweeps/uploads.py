@@ -19,7 +19,7 @@ from tspbench.protocol.messages import Amount
 from tspbench.scheduler.sweeps.algorithms import AlgorithmFinder
 from tspbench.scheduler.sweeps.attachments import attached_folder, read_attached
 from tspbench.scheduler.sweeps.extending import file_tables, stored_sweep_finder
-from tspbench.scheduler.sweeps.file import decode_sweep, plan_from_text, plan_with, read_sweep_text
+from tspbench.scheduler.sweeps.file import decode_sweep, plan_with, read_sweep_text
 from tspbench.scheduler.sweeps.graphs import check_names
 from tspbench.scheduler.sweeps.graphs_table import GraphsTable
 from tspbench.scheduler.sweeps.grids import check_runs
@@ -63,7 +63,7 @@ def upload_body(path: Path) -> bytes:
         return instances
 
     with at(str(path)):
-        plan_from_text(upload.sweep, None, read_and_attach)
+        plan_with(AlgorithmFinder(None), upload.sweep, read_and_attach)
         body = upload.model_dump_json().encode()
         if len(body) > MAX_UPLOAD_BYTES:
             raise InputError(

@@ -62,9 +62,11 @@ class NamedFiles:
     def has_input_data(self) -> bool:
         """Whether a function must run in its copy of the sweep's folder; not if it only writes there."""
         spec = self._spec
+        if not (spec.has_data and self.outputs):
+            return spec.has_data
         written = {normpath(f"{spec.working_folder}/{name}") for name in self.outputs} & spec.files.keys()
         data = {name for name in spec.files if not name.endswith((".py", ".so"))}
-        return spec.has_data and not (written and data <= written)
+        return not (written and data <= written)
 
     def check(self, files: Mapping[str, FileContent]) -> None:
         """Refuse a known input that is not the planned one. Any other mismatch waits for the call to end."""

@@ -6,6 +6,7 @@ import signal
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import chain, islice, takewhile
 from pathlib import Path
 
@@ -79,8 +80,6 @@ class _BatchWork:
         # has shown over to the next.
         self._order = order
         self._keys = {key: process_key(spec) for key, spec in batch.algorithms.items()}
-        # What tells a source's graphs from those of others: two files may hold the same graph.
-        self._contents = {key: source.model_dump_json() for key, source in batch.sources.items()}
         self._kills: Counter[int] = Counter()
         # How each graph of a user's family was made, or was not.
         self._graphs: dict[GraphKey, RunResult] = {}
@@ -123,25 +122,31 @@ class _BatchWork:
 
     def _solve(self, key: str, jobs: Iterator[Job], seconds: float) -> Iterator[list[Result]]:
         """Do as many of the jobs as one process may. If it can keep state, it never meets a graph twice."""
-        first, history = next(jobs), None
-        if self._may_keep_state(first):
-            sweep = (self._batch.store, self._batch.sweep)
+        first, sweep = next(jobs), (self._batch.store, self._batch.sweep)
+        if may_keep_state := self._may_keep_state(first):
             self._pool.renew_unless(key, lambda past: past.admits(sweep, self._content(first)))
-            history = self._process(key).history
+        solver = self._process(key)
+        history = solver.history
+        if may_keep_state:
             history.owner = sweep
             group = history.new_ones(chain([first], jobs), self._content)
         else:
             group = [first, *jobs]
         done = 0
-        for results in self._follow(key, group, seconds):
+        for results in self._follow(key, solver, group, seconds):
             finished = group[done : done + len(results)]
             done += len(results)
-            if history:
+            if may_keep_state:
                 history.graphs.update(map(self._content, finished))
             yield list(map(self._with_graph, finished, results)) if self._graphs else results
 
     def _may_keep_state(self, job: Job) -> bool:
         return job.kind == "run" and self._batch.algorithms[job.algorithm].may_keep_state
+
+    @cached_property
+    def _contents(self) -> dict[int, str]:
+        """What tells a source's graphs from those of others: two files may hold the same graph."""
+        return {key: source.model_dump_json() for key, source in self._batch.sources.items()}
 
     def _content(self, job: Job) -> int:
         """Return a number that is equal for equal graphs. A collision costs only a renewal."""
@@ -171,10 +176,16 @@ class _BatchWork:
         return [job for key in sorted(groups, key=lambda key: not self._pool.has(key)) for job in groups[key]]
 
     def _follow(
-        self, key: str, jobs: list[Job], seconds: float, *, makes_graphs: bool = False
+        self,
+        key: str,
+        solver: SupervisedSolver,
+        jobs: list[Job],
+        seconds: float,
+        *,
+        makes_graphs: bool = False,
     ) -> Iterator[list[Result]]:
         """Yield the results of one order. It may end early, and leave its first job to be tried again."""
-        solver = self._solver = self._process(key)
+        self._solver = solver
         order = self._order.model_copy(
             update={
                 "batch": self._batch.with_jobs(jobs),
@@ -248,8 +259,11 @@ class _BatchWork:
         assert code
         # Each source has parameters of its own, which must not find what others have left.
         self._pool.renew_unless(process := family_key(code), lambda past: past.admits(owner))
-        self._process(process).history.owner = owner
-        for results in self._follow(process, [missing[key] for key in keys], seconds, makes_graphs=True):
+        solver = self._process(process)
+        solver.history.owner = owner
+        for results in self._follow(
+            process, solver, [missing[key] for key in keys], seconds, makes_graphs=True
+        ):
             for made in results:
                 assert isinstance(made, RunResult)
                 self._graphs[keys.pop(0)] = made

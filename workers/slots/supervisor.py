@@ -89,8 +89,8 @@ class SupervisedSolver:
         for descriptor in (self._events, self._printed):
             os.set_blocking(descriptor, False)
             self._selector.register(descriptor, selectors.EVENT_READ)
-        # The process that does the jobs: the child itself, or a copy that it has forked.
-        self._worker = ProcessTree(self._child.process.pid)
+        # Its root does the jobs: the child itself, or a copy that it has forked.
+        self._tree = ProcessTree(self._child.process.pid)
         self._output = Output(output_mark(mark))
         self._watch = self._new_watch("prepare", 0)
         self._meter: StarvationMeter | None = None
@@ -109,7 +109,7 @@ class SupervisedSolver:
     @property
     def resident_bytes(self) -> int:
         """The memory of the process that does the jobs."""
-        return resident_bytes(self._worker.root)
+        return resident_bytes(self._tree.root)
 
     @property
     def total_bytes(self) -> int:
@@ -127,10 +127,10 @@ class SupervisedSolver:
 
     def renew(self) -> bool:
         """Have the next order done in a new copy of the process as it was warmed up, if it makes copies."""
-        if self._worker.root == self._child.process.pid or not self.alive:
+        if self._tree.root == self._child.process.pid or not self.alive:
             return False
         self._send(RENEW)
-        self._worker, self.history = ProcessTree(self._child.process.pid), History()
+        self._tree, self.history = ProcessTree(self._child.process.pid), History()
         self._ready = self.is_unusable = False
         return True
 
@@ -187,7 +187,7 @@ class SupervisedSolver:
                 case ["stage", new_stage, int(new_resident)]:
                     stage, resident = new_stage, new_resident
                 case ["forked", int(pid)]:
-                    self._worker = ProcessTree(pid)
+                    self._tree = ProcessTree(pid)
                 case ["warm-up", int(size)]:
                     self.warm_up_size = size
                 case ["cpu", seconds]:
@@ -209,7 +209,7 @@ class SupervisedSolver:
         return results
 
     def _new_watch(self, stage: Stage, resident: int) -> StageWatch:
-        return StageWatch(self._worker, self._child.process.pid, stage, resident)
+        return StageWatch(self._tree, self._child.process.pid, stage, resident)
 
     def _result(self, order: Order, job: Job, fields: list[Any]) -> Result:
         try:
@@ -262,10 +262,10 @@ class SupervisedSolver:
 
     def _signal(self, number: int) -> None:
         with suppress(ProcessLookupError):
-            os.kill(self._worker.root, number)
+            os.kill(self._tree.root, number)
 
     def _killed_at_budget(self, order: Order, job: Job, budget: float) -> SolverStoppedError:
-        cpu = cpu_seconds([self._worker.root, *self._worker.descendants()]) - self._cpu_at_start
+        cpu = cpu_seconds([self._tree.root, *self._tree.descendants()]) - self._cpu_at_start
         stopped = self._stopped_error(order, job, "timeout", budget_message(budget))
         assert isinstance(stopped.result, RunResult)
         stopped.result = stopped.result._replace(cpu_seconds=max(cpu, 1e-9), wall_seconds=self._watch.elapsed)
