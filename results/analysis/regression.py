@@ -56,7 +56,7 @@ def excess(ratios: Floats, confidence: float = CONFIDENCE) -> Estimate:
 
 
 def decide(groups: list[PairedGraphs], tolerance: float) -> Check:
-    """Judge by failures, then by each group, then by all graphs. docs/regressions.md explains the rule."""
+    """Judge by failures, then by each group, then by all graphs. docs/statistics.md explains the rule."""
     ratios = np.concatenate([np.empty(0), *(each.log_ratios for each in groups)])
     overall = excess(ratios)
 
