@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo dashboard test test-quick test-slow lint bench paper wheel-check clean
+.PHONY: install demo dashboard test test-quick test-slow lint docs bench paper wheel-check clean
 
 install: $(VENV)/.installed
 
@@ -34,6 +34,13 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The manual as a site, in site/. Any warning, such as a link that leads nowhere, is an error.
+docs: $(VENV)/.docs
+	$(BIN)/typer tspbench.cli.commands utils docs --name tspbench --title Commands --output docs/site/commands.md
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site . site
+	cp site/README.html site/index.html
+	@echo "Open site/index.html"
+
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
@@ -48,7 +55,7 @@ wheel-check: $(VENV)/.dev
 	umask 077 && $(PYTHON) -c "import secrets as s; print(f'REDIS_PASSWORD={s.token_hex(24)}\nTSPBENCH_TOKEN={s.token_hex(24)}')" > $@
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) build dist site *.egg-info
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'tspbench needs Python 3.11 or later: make PYTHON=python3.11')"
@@ -59,6 +66,10 @@ $(VENV)/.installed: pyproject.toml constraints.txt
 
 $(VENV)/.dev: $(VENV)/.installed
 	$(INSTALL) --editable ".[dev,peers]"
+	@touch $@
+
+$(VENV)/.docs: $(VENV)/.installed
+	$(INSTALL) --editable ".[docs]"
 	@touch $@
 
 $(VENV)/.bench: $(VENV)/.installed

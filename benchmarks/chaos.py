@@ -1,13 +1,15 @@
-"""Two sweeps under every fault, in an order drawn from a seed, against the same runs left in peace.
+"""Sweeps under every fault, in an order drawn from a seed, against the same runs left in peace.
 
-Then the same faults meet runs of several cores and of a GPU, which both workers name.
+First come built-in algorithms on symmetric and directed graphs, beside users' solvers under a budget, one of
+them batched. Then come runs of several cores and of a GPU, which both workers name.
 """
 
 import random
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -24,8 +26,19 @@ SWEEP = sweep_text(
     seeds=5000,
     top="",
 )
-COMPARED = ["size", "seed", "algorithm", "status", "batch_size", "weight", "reference", "beta", "gamma"]
-RUNS_BETWEEN_FAULTS = 3000
+DIRECTED_RUNS = 60_000
+DIRECTED = sweep_text(
+    name="directed",
+    algorithms=["patching", "cycle-cover", "random-insertion", "iterated-local-search(kicks=100)"],
+    family="directed-uniform",
+    sizes=[8, 12, 30],
+    seeds=5000,
+    top="",
+)
+COMPARED = [
+    *("family", "size", "seed", "algorithm", "status", "cores", "gpus", "batch_size"),
+    *("weight", "reference", "beta", "gamma"),
+]
 # Users' solvers that find their tours at once, so that no fault can change them, and then use up their
 # budget: one returns in time, and the other has to be stopped now and then. A third takes a batch of graphs.
 SOLVERS = """
@@ -65,7 +78,8 @@ BUDGETED = sweep_text(
 )
 WIDTHS = {"one": (1, 0), "three": (3, 0), "learnt": (2, 1)}
 WIDE_GRAPHS = 400
-SLEEPER = "import time\ndef solve(weights):\n    time.sleep(0.3)\n    return range(len(weights))"
+WIDE_RUNS = WIDE_GRAPHS * len(WIDTHS)
+SLEEPER = "import time\ndef solve(weights):\n    time.sleep(0.3)\n    return weights[0].argsort()"
 WIDE_SOLVERS = ", ".join(
     f"{{ name = '{name}', function = 'sleeper.py:solve', stateless = true, cores = {cores}, gpus = {gpus} }}"
     for name, (cores, gpus) in WIDTHS.items()
@@ -81,81 +95,78 @@ def time_attempts(cluster: Cluster, lives: dict[str, list[float]], stop: threadi
                 lives.setdefault(attempt, [time.monotonic(), 0])[1] = time.monotonic()
 
 
-def submit_both(cluster: Cluster) -> float:
-    started = time.monotonic()
+def submit_mixed(cluster: Cluster) -> dict[str, int]:
+    """Submit the sweeps that run side by side, and return the number of runs in each."""
     cluster.write("budgeted.py", SOLVERS)
-    cluster.submit(SWEEP)
-    cluster.submit(BUDGETED)
-    return started
+    for text in (SWEEP, DIRECTED, BUDGETED):
+        cluster.submit(text)
+    return {"test": RUNS, "directed": DIRECTED_RUNS, "budgeted": BUDGETED_RUNS}
 
 
-def finish_both(cluster: Cluster) -> pd.DataFrame:
-    return pd.concat([cluster.finish(name, LONGEST_SECONDS)[COMPARED] for name in ("test", "budgeted")])
+def submit_wide(cluster: Cluster) -> dict[str, int]:
+    cluster.write("sleeper.py", SLEEPER)
+    cluster.submit(WIDE)
+    return {"test": WIDE_RUNS}
 
 
-def hurt(cluster: Cluster, victim: Victim) -> None:
-    for fault in victim.chance.sample(victim.faults, len(victim.faults)):
-        due = cluster.sweep().done + RUNS_BETWEEN_FAULTS
-        require(due < RUNS, f"the sweep ended before {fault.__name__}")
-        wait_for(lambda due=due: cluster.sweep().done >= due)
-        budgeted = cluster.sweep("budgeted").done
-        require(budgeted < BUDGETED_RUNS, f"the budgeted sweep ended before {fault.__name__}")
-        name = fault.__name__.replace("_", " ")
-        print(f"  at {cluster.sweep().done:>6,} and {budgeted:>3} budgeted runs: {name}", flush=True)
+class Trial(NamedTuple):
+    name: str
+    submit: Callable[[Cluster], dict[str, int]]
+    slots: int  # of each of the two workers
+    gpus: str
+    runs_between_faults: int
+    left_out: tuple[str, ...] = ()
+
+
+TRIALS = (
+    Trial("symmetric, directed and batched runs", submit_mixed, slots=1, gpus="", runs_between_faults=4000),
+    # Copying a message takes one that queues, and beside wide runs none does.
+    Trial("runs of mixed widths", submit_wide, 4, "0", 10, ("send_duplicate_stale_and_malformed_messages",)),
+)
+
+
+def hurt(cluster: Cluster, victim: Victim, trial: Trial, totals: dict[str, int]) -> None:
+    def done() -> dict[str, int]:
+        return {name: cluster.sweep(name).done for name in totals}
+
+    faults = [each for each in victim.faults if each.__name__ not in trial.left_out]
+    for fault in victim.chance.sample(faults, len(faults)):
+        due = min(sum(done().values()) + trial.runs_between_faults, sum(totals.values()))
+        wait_for(lambda due=due: sum(done().values()) >= due)
+        stored, name = done(), fault.__name__.replace("_", " ")
+        require(all(stored[each] < totals[each] for each in totals), f"a sweep ended before: {name}")
+        print(f"  at {' and '.join(f'{count:,}' for count in stored.values())} runs: {name}", flush=True)
         fault()
 
 
-def wide_row(seed: int) -> Row:
-    total = WIDE_GRAPHS * len(WIDTHS)
-    with scratch_cluster() as cluster:
-        victim = Victim(cluster, random.Random(seed), slots=4, gpus="0")
-        cluster.write("sleeper.py", SLEEPER)
-        cluster.submit(WIDE)
-        # Copying a message takes one that queues, and beside wide runs none does.
-        faults = [
-            each for each in victim.faults if each != victim.send_duplicate_stale_and_malformed_messages
-        ]
-        for fault in victim.chance.sample(faults, len(faults)):
-            due = cluster.sweep().done + 10
-            require(due < total, f"the wide sweep ended before {fault.__name__}")
-            wait_for(lambda due=due: cluster.sweep().done >= due)
-            print(f"  at {due:>4,} runs of mixed widths: {fault.__name__.replace('_', ' ')}", flush=True)
-            fault()
-        runs = cluster.finish(seconds=LONGEST_SECONDS)
-    require(len(runs) == total, "not one result for each run")
-    sound = sum(
-        run.status == "ok" and (run.cores, run.gpus) == WIDTHS[run.algorithm] for run in runs.itertuples()
-    )
-    return Row("runs of mixed widths with a tour, their cores and GPUs", sound, total, unit="")
-
-
-def rows(seed: int) -> Iterator[Row]:
-    with scratch_cluster() as cluster:
-        cluster.serve(workers=2)
-        started = submit_both(cluster)
-        calm = finish_both(cluster)
-        calm_seconds = time.monotonic() - started
+def outcome(trial: Trial, seed: int, *, with_faults: bool) -> tuple[pd.DataFrame, float]:
+    """Return the trial's runs, and the most seconds for which a batch was out."""
     lives: dict[str, list[float]] = {}
     stop = threading.Event()
     with scratch_cluster() as cluster:
-        victim = Victim(cluster, random.Random(seed))
-        started = submit_both(cluster)
+        victim = Victim(cluster, random.Random(seed), trial.slots, trial.gpus)
+        totals = trial.submit(cluster)
         timer = threading.Thread(target=time_attempts, args=(cluster, lives, stop), daemon=True)
         timer.start()
         try:
-            hurt(cluster, victim)
-            chaotic = finish_both(cluster)
+            if with_faults:
+                hurt(cluster, victim, trial, totals)
+            runs = pd.concat([cluster.finish(name, LONGEST_SECONDS)[COMPARED] for name in totals])
         finally:
             stop.set()
             timer.join()
-    total = RUNS + BUDGETED_RUNS
-    require(len(calm) == len(chaotic) == total and set(calm.status) == {"ok"}, "not one result for each run")
-    same = len(calm.merge(chaotic).drop_duplicates())
-    detail = f"{time.monotonic() - started:.0f} s against {calm_seconds:.0f} s; seed {seed}"
-    yield Row("runs with the calm weight, reference, β and γ", same, total, unit="", detail=detail)
-    longest = max(last - first for first, last in lives.values())
-    yield Row("longest that a batch was out, lost or not", longest, 30, at_most=True, unit=" s")
-    yield wide_row(seed)
+    require(len(runs) == sum(totals.values()), "not one result for each run")
+    return runs, max(last - first for first, last in lives.values())
+
+
+def rows(seed: int) -> Iterator[Row]:
+    for trial in TRIALS:
+        calm, _ = outcome(trial, seed, with_faults=False)
+        require(set(calm.status) == {"ok"}, "a run failed without any fault")
+        chaotic, longest = outcome(trial, seed, with_faults=True)
+        same = len(calm.merge(chaotic).drop_duplicates())
+        yield Row(f"{trial.name} that equal the calm ones", same, len(calm), unit="", detail=f"seed {seed}")
+        yield Row("longest that a batch was out, lost or not", longest, 30, at_most=True, unit=" s")
 
 
 if __name__ == "__main__":

@@ -15,9 +15,12 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 from statistics import fmean, stdev
 from unittest import mock
+
+import numpy as np
 
 from benchmarks.concorde import has_concorde, run_concorde
 from benchmarks.reporting import Row, duration, report, require, timed_once
@@ -45,24 +48,32 @@ def folder_in(variable: str) -> Path | None:
     return Path(os.environ[variable])
 
 
-def concorde_seconds(graph: Graph, optimum: float) -> float:
+def concorde_seconds(graph: Graph, optimum: float, seed: int) -> float:
     weights = matrix_of(graph)
     with tempfile.TemporaryDirectory() as folder:
         save(doubled(weights, nearest_neighbour(weights)).weights, file := Path(folder, "doubled.tsp"))
-        run = run_concorde(file)
+        run = run_concorde(file, seed + 1)
     require(tour_weight(weights, directed_tour(run.tour)) == optimum, f"Concorde on {graph.name}")
     return run.seconds
 
 
-def tsplib_rows(_: argparse.Namespace) -> Iterator[Row]:
+def proof_seconds(graph: Graph, optimum: float, seed: int) -> float:
+    """Our solver takes no seed, so the seed shuffles the order of the cities."""
+    order = np.random.default_rng(seed).permutation(graph.size)
+    seconds, answer = timed_once(branch_and_cut, matrix_of(graph)[np.ix_(order, order)])
+    require(answer.proven and answer.lower_bound == optimum, f"the optimum of {graph.name}")
+    return seconds
+
+
+def tsplib_rows(options: argparse.Namespace) -> Iterator[Row]:
     if not (folder := folder_in("ATSP_DIR")):
         return
     ours = theirs = 0.0
     for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
         graph, optimum = load(folder / f"{row['name']}.atsp"), float(row["optimum"])
-        seconds, answer = timed_once(branch_and_cut, matrix_of(graph))
-        require(answer.proven and answer.lower_bound == optimum, f"the optimum of {row['name']}")
-        peer = concorde_seconds(graph, optimum) if has_concorde() else 0
+        seeds = range(options.seeds)
+        seconds = fmean(proof_seconds(graph, optimum, seed) for seed in seeds)
+        peer = fmean(concorde_seconds(graph, optimum, seed) for seed in seeds) if has_concorde() else 0
         print(f"{row['name']:<10} {duration(seconds):>9}", f" Concorde {duration(peer)}" if peer else "")
         ours, theirs = ours + seconds, theirs + peer
     if theirs:
@@ -84,15 +95,18 @@ def road_rows(options: argparse.Namespace) -> Iterator[Row]:
     for file in files:
         graph = load(file, kind="cities", directed=True)
         weights = matrix_of(graph)
+        runs = list(product(range(options.seeds), BUDGETS))
         with mock.patch("time.monotonic", time.process_time):
             seconds, answer = timed_once(branch_and_cut, weights, PROOF_SECONDS)
-            found = {OURS: [tour_weight(weights, iterated_local_search(weights, seconds=s)) for s in BUDGETS]}
+            tours = [iterated_local_search(weights, seed=seed, seconds=budget) for seed, budget in runs]
+        found = {OURS: [tour_weight(weights, tour) for tour in tours]}
         if lkh:
-            found["LKH"] = [lkh(Case(file, graph, 0), [budget])[0] for budget in BUDGETS]
+            found["LKH"] = [lkh(Case(file, graph, 0, seed), [budget])[0] for seed, budget in runs]
         best = min(tour_weight(weights, answer.tour), *map(min, found.values()))
         require(answer.lower_bound <= best, f"the bound of {file.name}")
         for name, lengths in found.items():
-            gaps[name].append([100 * (length / best - 1) for length in lengths])
+            by_seed = np.reshape(lengths, (options.seeds, len(BUDGETS)))
+            gaps[name].append((100 * (by_seed / best - 1)).mean(axis=0).tolist())
         proven += answer.proven
         proof = f"proven in {duration(seconds)}" if answer.proven else f"bound {answer.lower_bound:.0f}"
         print(f"{file.stem}: best {best:.0f}, {proof}; {found}", flush=True)
@@ -142,7 +156,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.directed", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS), help="default: all")
     parser.add_argument("--roads", type=int, default=10, help="how many road files; default: 10")
-    parser.add_argument("--first", type=int, default=0, help="how many road files to pass over; default: 0")
+    parser.add_argument(
+        "--first", type=int, default=10, help="road files to pass over; default: the 10 used in tuning"
+    )
+    parser.add_argument("--seeds", type=int, default=3, help="default: 3")
     parser.add_argument("--graphs", type=int, default=500, help="for each mean optimum; default: 500")
     options = parser.parse_args()
     branch_and_cut(matrix_of(generate("directed-uniform", 8)))  # compiles

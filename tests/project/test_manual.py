@@ -44,13 +44,13 @@ def test_every_link_leads_somewhere(page):
             )
 
 
-def test_the_reference_names_every_command_and_flag():
-    manual = (ROOT / "docs/reference.md").read_text() + (ROOT / "docs/files.md").read_text()
-    for name, command in get_command(app).commands.items():
-        assert f"`{name}" in manual
-        for option in (each for each in command.params if each.param_type_name == "option"):
-            spellings = [*option.opts, *option.secondary_opts, f"`{option.name}`"]
-            assert any(spelling in manual for spelling in spellings), (name, option.name)
+def test_every_command_and_flag_explains_itself():
+    """The site's reference is made of these texts."""
+    commands = list(get_command(app).commands.values())
+    for command in commands:
+        commands += getattr(command, "commands", {}).values()
+        assert command.help, command.name
+        assert [each.name for each in command.params if not (each.help or each.hidden)] == [], command.name
 
 
 def test_the_citation_is_of_this_version():

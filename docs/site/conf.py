@@ -1,0 +1,36 @@
+"""Sphinx's settings for the manual. `make docs` builds it from the top of the project."""
+
+import re
+from importlib.metadata import version
+
+from sphinx.application import Sphinx
+
+project = "tspbench"
+release = version("tspbench")
+extensions = ["myst_parser", "sphinx.ext.autodoc"]
+root_doc = "README"
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**"]
+exclude_patterns = [".*", "site", "tests", "tspbench"]
+
+html_theme = "furo"
+html_show_copyright = False
+myst_heading_anchors = 4
+default_role = "code"
+autodoc_member_order = "bysource"
+
+# These have no page in the repository, only on the site.
+GENERATED = ["docs/site/commands.md", "docs/site/python.rst"]
+
+
+def add_contents(_app: Sphinx, page: str, source: list[str]) -> None:
+    """Make the site's menu from the README's list of pages: each of its headings with the pages below it."""
+    if page != root_doc:
+        return
+    _, *parts = source[0].partition("\n## Manual\n")[2].split("\n### ")
+    menus = {part.partition("\n")[0]: re.findall(r"\]\(([^)#]+\.md)\)", part) for part in parts}
+    for caption, pages in (menus | {"From the code": GENERATED}).items():
+        source[0] += "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```", ""])
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", add_contents)
