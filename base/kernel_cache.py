@@ -4,7 +4,6 @@ Each kernel is one file that starts with its own checksum and appears at one str
 damage, and a damaged file is simply compiled again. No function here raises an error for the disk's faults.
 """
 
-import fcntl
 import hashlib
 import os
 import stat
@@ -18,6 +17,10 @@ from pathlib import Path
 
 from tspbench.base.drafts import draft_of
 from tspbench.base.processes import shared_temporary_folder
+from tspbench.base.system import IS_UNIX
+
+if IS_UNIX:
+    import fcntl
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size
 # Whoever takes longer than this over one kernel is taken to be frozen.
@@ -81,8 +84,9 @@ def turn_to_compile(name: str) -> Iterator[None]:
 
     Whoever finishes deletes the lock's file, and all who waited go on together: if the kernel could not be
     saved, they do not compile it one after another. Whoever is killed leaves the file, and one takes over.
+    On a system without file locks nobody waits.
     """
-    for folder in _folders(create=True):
+    for folder in _folders(create=True) if IS_UNIX else ():
         path = folder / f"{name}.lock"
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -140,6 +144,8 @@ def _folders(*, create: bool) -> Iterator[Path]:
     """Yield the user's cache, then a private temporary one for when that is full or read-only."""
     if _is_trusted(preferred := users_cache(), create=create):
         yield preferred / "kernels"
+    if not IS_UNIX:  # nothing tells there who owns a temporary folder
+        return
     try:
         spare = shared_temporary_folder() / f"tspbench-cache-{os.getuid()}"
     except OSError:  # no temporary folder has room
@@ -156,6 +162,8 @@ def _is_trusted(root: Path, *, create: bool) -> bool:
         found = root.stat()
     except OSError:
         return False
+    if not IS_UNIX:  # Windows reports neither owner nor permissions here, and keeps home folders private
+        return True
     if found.st_mode & stat.S_IWOTH:
         return False
     return found.st_uid == os.getuid() or (found.st_uid == 0 and not found.st_mode & stat.S_IWGRP)

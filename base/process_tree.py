@@ -5,7 +5,6 @@ Run as a script, it ends the processes that carry the mark given as its argument
 
 import ctypes
 import os
-import resource
 import signal
 import sys
 import time
@@ -15,13 +14,17 @@ from pathlib import Path
 
 import psutil
 
+from tspbench.base.system import IS_UNIX
+
+if IS_UNIX:
+    import resource
+
 # In the environment of a process and, unless they clear it, of all that it starts.
 MARK_VARIABLE = "TSPBENCH_PROCESS_MARK"
 # Process ids do not come round again this quickly.
 KNOWN_PARENTS_SECONDS = 1.0
 _PR_SET_CHILD_SUBREAPER = 36
 _SCHEDULER_CLOCK = 2
-_CRASHES = (signal.SIGABRT, signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL)
 
 
 def adopt_orphans() -> None:
@@ -73,10 +76,11 @@ def crash_slept_on(pid: int) -> int | None:
 
     A signal is blocked for as long as its handler runs.
     """
+    crashes = (signal.SIGABRT, signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL)
     with suppress(OSError):
         status = dict(line.split(b":", 1) for line in Path(f"/proc/{pid}/status").read_bytes().splitlines())
         if status[b"State"].split()[0] == b"S":
-            return next((each for each in _CRASHES if int(status[b"SigBlk"], 16) == 1 << (each - 1)), None)
+            return next((each for each in crashes if int(status[b"SigBlk"], 16) == 1 << (each - 1)), None)
     return None
 
 

@@ -6,8 +6,7 @@ import time
 
 from tspbench.base.errors import InputError, WorkError
 from tspbench.scheduler.control import Control
-from tspbench.scheduler.head.background import is_served
-from tspbench.scheduler.head.single_sweep import CancelledError
+from tspbench.scheduler.head.folder_lock import is_served
 from tspbench.scheduler.remote_control import HeadUnreachableError, RemoteError
 from tspbench.store.sweeps import UnknownSweepError
 
@@ -22,6 +21,10 @@ NOTICE_SECONDS = 5
 _STATE_NOTICES = {"paused": "paused", "waiting": "waiting for the head node, which is stopped or busy"}
 
 log = logging.getLogger(__name__)
+
+
+class CancelledError(WorkError):
+    """Somebody cancelled or deleted the sweep that was being waited for."""
 
 
 def wait_for_sweep(head: Control, name: str) -> None:

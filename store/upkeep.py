@@ -62,7 +62,7 @@ def _copy(path: Path, draft: Path, progress: Callable[[float], object]) -> None:
             copy.execute("UPDATE store SET head_seen_at = NULL")
             if (verdict := copy.execute("PRAGMA quick_check(1)").fetchall()[0][0]) != "ok":
                 raise StoreError(f"{path} is damaged ({verdict}), so no backup was written")
-        with draft.open("rb") as file:
+        with draft.open("r+b") as file:
             os.fsync(file.fileno())
     finally:
         for ending in ("-journal", "-wal", "-shm"):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from tspbench import defaults
 from tspbench.base.errors import InputError
+from tspbench.base.system import require_cluster_support
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -114,9 +115,9 @@ def run(
         KeyboardInterrupt: The call was stopped before the sweep's end. Its results are kept, and the same
             call goes on from there. A head node that is serving goes on by itself.
     """
-    from tspbench.scheduler.head.background import is_served
-    from tspbench.scheduler.head.single_sweep import lone_head, run_plan
-    from tspbench.scheduler.sweeps.submitting import plan_for
+    if url is None:
+        require_cluster_support()
+    from tspbench.scheduler.head.folder_lock import is_served
     from tspbench.scheduler.waiting import wait_for_sweep
 
     head = _control(dir, url)
@@ -132,6 +133,9 @@ def run(
                 warnings.warn(f"{name} is ignored, since the head node is serving already", stacklevel=2)
         wait_for_sweep(head, submission.name)
         return head.table(submission.name, "runs")
+    from tspbench.scheduler.head.single_sweep import lone_head, run_plan
+    from tspbench.scheduler.sweeps.submitting import plan_for
+
     plan = plan_for(given, head.directory)
     for warning in plan.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -173,7 +177,9 @@ def serve(
         InputError: An argument is wrong, the broker cannot be reached, or the folder cannot be written.
         Exception: Redis did not start.
     """
-    from tspbench.scheduler.head.background import BackgroundHead, is_served
+    require_cluster_support()
+    from tspbench.scheduler.head.background import BackgroundHead
+    from tspbench.scheduler.head.folder_lock import is_served
     from tspbench.scheduler.head.node import HeadOptions
 
     directory = defaults.directory(dir).absolute()

@@ -14,6 +14,7 @@ from typing import Any, BinaryIO, Literal, NamedTuple, get_args
 
 from tspbench.base.errors import InputError, WorkError
 from tspbench.base.processes import Child, collect_garbage_rarely, ending, python_module
+from tspbench.base.system import IS_UNIX
 from tspbench.instances.families import generate
 from tspbench.instances.graph import Graph, constants_of
 from tspbench.solvers import references
@@ -59,8 +60,18 @@ def steps_for(names: Sequence[str] = ()) -> list[Step]:
     return [step for step in steps if not names or step.name in names]
 
 
-def compile_on_all_cores(names: Sequence[str]) -> Iterator[Step]:
+def compile_kernels(names: Sequence[str]) -> Iterator[Step]:
     """Take the steps with these names, or all of them, and yield each when it is done."""
+    if IS_UNIX:
+        yield from _on_all_cores(names)
+        return
+    # Without the cache's locks, several processes would each compile the kernels that their steps share.
+    for step in steps_for(names):
+        step.take()
+        yield step
+
+
+def _on_all_cores(names: Sequence[str]) -> Iterator[Step]:
     waiting = dict(enumerate(steps_for(names)))
     count = max(1, min(len(waiting), usable_cores(), usable_memory() // BYTES_A_PROCESS))
     with ExitStack() as stack:

@@ -12,6 +12,7 @@ from typing import Any
 
 from tspbench.base.errors import InputError
 from tspbench.base.process_tree import ProcessTree, cpu_seconds, ended_children_seconds
+from tspbench.base.system import IS_UNIX
 from tspbench.instances.graph import Graph
 from tspbench.instances.variant import Variant
 from tspbench.protocol.limits import BATCH
@@ -160,11 +161,11 @@ def solve_graph(graph: Graph, choice: ChosenAlgorithm, budget: float | None = No
         variant = Variant(graph.directed, open_path=graph.open_path)
         if reason := too_large(spec, graph.size, capacity(), variant=variant):
             raise SkippedError(f"{reason}; try branch-and-cut")
-        return _solve(graph, choice.built_in_solver, budget, _ALONE)
+        return _solve(graph, choice.built_in_solver, budget, _WITHOUT_CHILDREN)
     with _function_of(choice) as function:
         if function and budget is not None and not declaration_of(function) and _takes(function, "budget"):
             choice, budget = replace(choice, spec=_with_own_budget(choice, budget)), None
-        return _solve(graph, _solver(choice, function), budget, _WITH_HELPERS)
+        return _solve(graph, _solver(choice, function), budget, _WITH_CHILDREN)
 
 
 @contextmanager
@@ -254,4 +255,7 @@ def _others_seconds() -> float:
 
 
 _tree_of = cache(ProcessTree)
-_NO_LIMITS, _ALONE, _WITH_HELPERS = Terms(), RunHooks(), RunHooks(_others_seconds)
+_NO_LIMITS = Terms()
+# Built-in algorithms start no processes. Those of other solvers add to the CPU time, where Unix tells it.
+_WITHOUT_CHILDREN = RunHooks()
+_WITH_CHILDREN = RunHooks(_others_seconds if IS_UNIX else None)

@@ -1,19 +1,16 @@
 """A head node that a Python program keeps beside itself."""
 
 import atexit
-import fcntl
 import os
 import subprocess
 import sys
-from contextlib import suppress
-from pathlib import Path
 from typing import Self
 
 from pydantic import TypeAdapter
 
 from tspbench.base.errors import InputError, WorkError
 from tspbench.base.processes import Child, collect_garbage_rarely, ending, python_module, stop_signals
-from tspbench.scheduler.head.node import HAND_BACK_SECONDS, LOCK_FILE, Head, HeadOptions
+from tspbench.scheduler.head.node import HAND_BACK_SECONDS, Head, HeadOptions
 
 _OPTIONS = TypeAdapter(HeadOptions)
 
@@ -54,16 +51,6 @@ class BackgroundHead:
         atexit.unregister(self.stop)
         if self._child:
             self._child.stop(2 * HAND_BACK_SECONDS)
-
-
-def is_served(directory: Path) -> bool:
-    """Say whether some head node holds the folder."""
-    with suppress(OSError), (directory / LOCK_FILE).open("rb") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return True
-    return False
 
 
 def _serve() -> None:

@@ -1,33 +1,30 @@
 """The head node: a data folder, its broker, its scheduler and any workers of its own."""
 
-import fcntl
 import json
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
 
-from tspbench.base.errors import InputError
 from tspbench.base.parameters import Parameter
 from tspbench.base.processes import python_module
 from tspbench.protocol.broker import URL_VARIABLE, checked_url, reach
 from tspbench.protocol.limits import LEASE
 from tspbench.scheduler.dispatch.loop import Scheduler
 from tspbench.scheduler.head.credentials import BROKER_FILE, write_secret
-from tspbench.scheduler.head.embedded_redis import EmbeddedRedis, free_address
+from tspbench.scheduler.head.embedded_redis import EmbeddedRedis, free_address, server_program
+from tspbench.scheduler.head.folder_lock import locked_folder
 from tspbench.scheduler.head.logs import ClusterLog
 from tspbench.scheduler.head.ports import LOOPBACK
 from tspbench.scheduler.head.services import Service
-from tspbench.store.database import Database, StoreError, using_folder
+from tspbench.store.database import Database
 from tspbench.store.upkeep import give_space_back
 from tspbench.workers.node.hardware import equipment_of, usable_cores
 from tspbench.workers.node.worker import DRAINED_STATUS
 
-LOCK_FILE = "head.lock"
 WORKERS = Parameter(0, 0, 4096, "slots on the head node itself")
 HAND_BACK_SECONDS = 5
 
@@ -64,13 +61,15 @@ class Head:
                 log.warning(
                     "the broker has no password: whoever can reach it can forge results and run code here"
                 )
-        elif options.broker_port:
-            free_address(options.host, options.broker_port, None)
+        else:
+            server_program()
+            if options.broker_port:
+                free_address(options.host, options.broker_port, None)
         self.services: list[Service] = []
         self._scheduler: Scheduler | None = None
         self._worker: Service | None = None
         with ExitStack() as self._resources:
-            self._resources.enter_context(_sole_use(options.directory))
+            self._resources.enter_context(locked_folder(options.directory))
             self.database = self._resources.enter_context(Database(options.directory, create=True))
             self._resources = self._resources.pop_all()
 
@@ -123,30 +122,3 @@ class Head:
             self._worker.stop(HAND_BACK_SECONDS)
         if self._scheduler:
             self._scheduler.close()
-
-
-@contextmanager
-def _sole_use(directory: Path) -> Iterator[None]:
-    """Hold a lock that the system releases however this process ends."""
-    with using_folder(directory):
-        directory.mkdir(parents=True, exist_ok=True)
-        lock = os.open(directory / LOCK_FILE, os.O_RDWR | os.O_CREAT, 0o644)
-    try:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            holder = os.read(lock, 200).decode(errors="replace").strip()
-            raise InputError(
-                f"a scheduler is already running on {directory} ({holder}); "
-                "give it sweeps with `tspbench submit`, or name another folder with --dir"
-            ) from None
-        except OSError as error:
-            raise StoreError(
-                f"cannot lock {directory} ({error.strerror}); use a folder on a local disk"
-            ) from error
-        with suppress(OSError):  # only for the message above
-            os.ftruncate(lock, 0)
-            os.write(lock, f"process {os.getpid()} on {os.uname().nodename}\n".encode())
-        yield
-    finally:
-        os.close(lock)

@@ -5,10 +5,11 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from tspbench.base.errors import InputError, WorkError
+from tspbench.base.errors import InputError
 from tspbench.base.processes import stop_signals
 from tspbench.scheduler.dispatch.status import flags_for
 from tspbench.scheduler.head.node import WORKERS, Head, HeadOptions
+from tspbench.scheduler.waiting import CancelledError
 from tspbench.solvers.spec import Resources
 from tspbench.store.database import Database
 from tspbench.store.jobs import pending_algorithms, solver_specs
@@ -20,10 +21,6 @@ from tspbench.workers.node.hardware import this_machine
 PROGRESS_SECONDS = 0.1
 
 log = logging.getLogger(__name__)
-
-
-class CancelledError(WorkError):
-    """Somebody cancelled or deleted the sweep that was being waited for."""
 
 
 def awaited_sweep(database: Database, name: str) -> SweepInfo:

@@ -100,4 +100,4 @@ def test_an_unknown_name_and_a_cache_that_cannot_be_used_are_refused(cluster):
 def test_a_process_that_dies_is_not_taken_for_done(monkeypatch):
     monkeypatch.setattr(compiling, "python_module", lambda *_: ["sh", "-c", "kill -9 $$"])
     with pytest.raises(WorkError, match=r"could not compile dmst \(matrix\).*SIGKILL"):
-        list(compiling.compile_on_all_cores(["dmst"]))
+        list(compiling.compile_kernels(["dmst"]))

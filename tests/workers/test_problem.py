@@ -229,7 +229,7 @@ def test_a_report_that_a_full_disk_has_lost_fails_the_run_even_if_nobody_hears_o
     @tspbench.solver
     def solve(problem):
         problem.report(WORST)
-        monkeypatch.setattr(reports.os, "pwrite", full)
+        monkeypatch.setattr(reports._Writer, "write", full)
         elsewhere(problem.report, BEST)
 
     with pytest.raises(OSError, match="could not be kept: No space left") as failure:

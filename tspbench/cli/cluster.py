@@ -12,6 +12,7 @@ import typer
 
 from tspbench import defaults
 from tspbench.base.errors import InputError
+from tspbench.base.system import require_cluster_support
 from tspbench.cli import INTERRUPTED
 from tspbench.cli.files import check_writable
 from tspbench.cli.options import DIRECTORY, Directory, OptionalDirectory, SweepPath
@@ -72,6 +73,7 @@ def run(
         if workers or port or gpus or tag:
             raise InputError("--workers, --port, --gpus and --tag are for this machine; drop them or --url")
         return submit(file, wait=True, directory=directory, url=url)
+    require_cluster_support()
     from tspbench.cli.summary import show_summary
     from tspbench.dashboard.process import dashboard_service, open_port
     from tspbench.scheduler.head.ports import LOOPBACK
@@ -134,6 +136,7 @@ def serve(
     directory: Directory = DIRECTORY,
 ) -> None:
     """Be the head node until stopped: scheduler, dashboard, Redis and local workers."""
+    require_cluster_support()
     from tspbench.base.processes import stop_signals
     from tspbench.dashboard.process import dashboard_service, open_port
     from tspbench.scheduler.head.node import Head, HeadOptions
@@ -208,6 +211,7 @@ def worker(
     ] = None,
 ) -> None:
     """Join a head node and solve its runs until stopped, drained or idle."""
+    require_cluster_support()
     from tspbench.workers.node.hardware import equipment_of, usable_cores
     from tspbench.workers.node.worker import WorkerOptions, work
 

@@ -1,6 +1,7 @@
 """All commands. Each imports what it needs when it runs, so that `--help` is instant."""
 
 import errno
+import io
 import logging
 import os
 import sys
@@ -84,6 +85,9 @@ def _top(
 
 
 def run_command() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # its encoding may lack γ, as that of a pipe on Windows does
+            stream.reconfigure(errors="backslashreplace")
     logging.getLogger("tspbench").handlers = [TerminalHandler()]
     logging.getLogger("tspbench").propagate = False
     collect_garbage_rarely()

@@ -28,14 +28,14 @@ def compile_(
     """Compile the built-in kernels now, on all cores, so that nothing has to wait for them later."""
     from tspbench.base import kernel_cache
     from tspbench.cli.progress import Progress
-    from tspbench.compiling import compile_on_all_cores, steps_for
+    from tspbench.compiling import compile_kernels, steps_for
 
     total, folder, started = len(steps_for(names or [])), kernel_cache.users_cache(), time.monotonic()
     if reason := kernel_cache.why_unusable():
         raise InputError(f"cannot keep kernels in {folder}: {reason}; name another folder in TSPBENCH_CACHE")
     with Progress() as progress:
         progress.show_line("compiling", f"0/{total} steps", 0)
-        for done, step in enumerate(compile_on_all_cores(names or []), 1):
+        for done, step in enumerate(compile_kernels(names or []), 1):
             progress.show_line("compiling", f"{done}/{total} steps, the last {step}", done / total)
     say(f"The kernels are ready after {as_clock(time.monotonic() - started)}; the cache is {folder}.")
 

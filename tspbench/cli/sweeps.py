@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from tspbench.base.system import require_cluster_support
 from tspbench.cli.options import AsJson, OptionalDirectory, SweepName, SweepPath, Url, control
 from tspbench.cli.progress import Progress, describe, rate
 from tspbench.cli.terminal import FAILED, as_clock, remark, say, show_json, show_table
@@ -30,6 +31,8 @@ def submit(
 ) -> None:
     """Hand a sweep to the head node. Submitted again with more in it, only the new runs are done."""
     head = control(directory, url)
+    if head.directory and not dry_run:
+        require_cluster_support()
     submission = head.submit(file, dry_run=dry_run)
     for warning in submission.warnings:
         remark(f"Warning: {warning}", "yellow")

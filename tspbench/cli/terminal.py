@@ -13,7 +13,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -30,9 +29,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 @cache
 def console(*, errors: bool = False) -> Console:
-    stream: Any = sys.stderr if errors else sys.stdout
-    if hasattr(stream, "reconfigure"):
-        stream.reconfigure(errors="backslashreplace")
+    stream = sys.stderr if errors else sys.stdout
     width = None if stream.isatty() else UNFOLDED_WIDTH
     return Console(stderr=errors, markup=False, highlight=False, emoji=False, width=width)
 

@@ -5,7 +5,6 @@ across a user's workers, and the system frees them when a process dies. Two allo
 have memory of their own, and so a stretch of the file of their own.
 """
 
-import fcntl
 import os
 import time
 import zlib
@@ -14,7 +13,11 @@ from contextlib import contextmanager
 from functools import cache
 
 from tspbench.base.processes import shared_temporary_folder
+from tspbench.base.system import IS_UNIX
 from tspbench.workers.node.hardware import memory_limit, usable_memory
+
+if IS_UNIX:  # only workers reserve memory
+    import fcntl
 
 PIECE_BYTES = 64 * 2**20
 # The rest is for the system, the idle solver processes and the small jobs.

@@ -2,13 +2,17 @@
 
 import copy
 import math
-import resource
 import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from tspbench.base.system import IS_UNIX
+
+if IS_UNIX:  # only workers repeat calls
+    import resource
 
 # Reading the CPU clock takes about a microsecond. A call shorter than this is repeated and averaged.
 SHORTEST_SECONDS = 50e-6

@@ -1,25 +1,23 @@
 """A run's own clock, and stopping the solver when its budget is spent."""
 
 import math
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from types import FrameType
 from typing import NoReturn
 
 from tspbench.workers.allowances import PAUSE_SHARE, grace_seconds
+from tspbench.workers.execution.anytime.alarm import ringing
 
-# Once the alarm has rung, it goes on at this interval until the solver has stopped.
-ALARM_INTERVAL_SECONDS = 0.01
-# The alarm raises nothing in these files: it would leave an import or a compilation half done.
-_LOADING = ("<frozen importlib", "/numba/", "/llvmlite/")
-# Nor in these, which hold a lock or a program, and look at the clock themselves.
+# The alarm raises nothing in modules whose names start so: it would leave an import or compilation half done.
+_LOADING = ("importlib._bootstrap", "numba.", "llvmlite.")
+# Nor in these, which hold a lock or run a program, and look at the clock themselves.
 _STOPPING_THEMSELVES = (
-    "/execution/anytime/reports.py",
-    "/execution/anytime/held_tours.py",
-    "/execution/adapters/programs/",
+    "tspbench.workers.execution.anytime.reports",
+    "tspbench.workers.execution.anytime.held_tours",
+    "tspbench.workers.execution.adapters.programs.",
 )
 
 
@@ -65,7 +63,7 @@ class RunClock:
 
     def stop(self) -> NoReturn:
         self.has_stopped = True
-        # Any exception but that very one would end a thread with a traceback.
+        # A thread ends quietly only on SystemExit itself, not on a subclass of it.
         raise BudgetSpent if threading.current_thread() is threading.main_thread() else SystemExit
 
     def run(self, call: Callable[[], object]) -> object:
@@ -99,21 +97,11 @@ class RunClock:
             self.paused_seconds += granted
             self.paused_cpu_seconds += cpu * granted / wall if wall else 0
 
-    @contextmanager
-    def alarm(self) -> Iterator[None]:
+    def alarm(self) -> AbstractContextManager[None]:
         """Interrupt Python code that runs past the end. Compiled code is left for the slot to kill."""
         if self.budget == math.inf or threading.current_thread() is not threading.main_thread():
-            yield
-            return
-        handler = signal.signal(signal.SIGALRM, self._ring)
-        delay, interval = signal.setitimer(signal.ITIMER_REAL, self.budget, ALARM_INTERVAL_SECONDS)
-        try:
-            yield
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            signal.signal(signal.SIGALRM, signal.SIG_DFL if handler is None else handler)
-            if delay:  # the caller's own timer goes on
-                signal.setitimer(signal.ITIMER_REAL, max(delay - self.now(), 1e-6), interval)
+            return nullcontext()
+        return ringing(self._ring, self.budget)
 
     def _ring(self, _: int, frame: FrameType | None) -> None:
         if self._is_running and not _is_within(_STOPPING_THEMSELVES, frame):
@@ -123,12 +111,13 @@ class RunClock:
                 self.stop()
 
     def _saw_loading(self) -> None:
-        pass
+        """Hear that the alarm has found the solver importing or compiling. Only a warm-up's clock cares."""
 
 
-def _is_within(files: tuple[str, ...], frame: FrameType | None) -> bool:
+def _is_within(modules: tuple[str, ...], frame: FrameType | None) -> bool:
+    """Say whether the solver's call has come to this frame through one of the modules."""
     while frame and frame.f_code is not RunClock.run.__code__:
-        if any(part in frame.f_code.co_filename for part in files):
+        if str(frame.f_globals.get("__name__")).startswith(modules):
             return True
         frame = frame.f_back
     return False

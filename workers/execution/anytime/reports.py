@@ -59,8 +59,10 @@ class _Writer:
         if (end := self.position + len(record)) <= len(self._mapped):
             self._mapped[self.position : end] = record
             self.position = end
+        elif self.position <= len(self._mapped):  # otherwise the last write has left the file there
+            self.file.seek(self.position)
         while self.position < end:
-            self.position += os.pwrite(self.file.fileno(), record[self.position - end :], self.position)
+            self.position += self.file.write(record[self.position - end :])
 
     def close(self) -> None:
         with self.lock:

@@ -15,6 +15,7 @@ from tspbench.base.arrays import Tour
 from tspbench.base.errors import InputError
 from tspbench.base.process_tree import ProcessTree, crash_slept_on, kill_trees
 from tspbench.base.processes import ending
+from tspbench.base.system import IS_UNIX, NEEDS_LINUX
 from tspbench.instances.formats.tsplib.tours import read_tour
 from tspbench.solvers.tours import InvalidTourError
 from tspbench.workers.execution.anytime.problem import Problem, parts_of
@@ -30,8 +31,6 @@ READING_SHARE = 0.05
 TERMINATION_SECONDS = 0.1
 # One that prints its tour is known to do so then, and is waited for even on a busy machine.
 PRINTING_SECONDS = 5
-# Signals that somebody else sends, as the program or a shell around it reports them.
-_KILLED = [code for number in (signal.SIGKILL, signal.SIGTERM) for code in (-number, 128 + number)]
 
 TourReader = Callable[[Path, int], Tour]
 
@@ -54,6 +53,8 @@ def run_program(
     From the `cutoff` on, a run without a budget ends as soon as the file holds a tour. If the program
     `prints_tour`, its standard output goes into the file. One that `sleeps_after_crash` fails when it does.
     """
+    if not IS_UNIX:
+        raise UnfitWorkerError(f"running a program as a solver {NEEDS_LINUX}")
     clock = parts_of(problem).clock
     tours = _TourFile(problem, tour_file, read, cutoff)
     longest_wait = CRASH_LOOK_SECONDS if sleeps_after_crash else math.inf
@@ -73,7 +74,7 @@ def run_program(
     ended_at = clock.now()
     said = program.last_words()
     if code := program.process.returncode:
-        raise (RunAgainError if code in _KILLED else SolverError)(f"{command[0]} {ending(code)}{said}")
+        raise (RunAgainError if _was_killed(code) else SolverError)(f"{command[0]} {ending(code)}{said}")
     if not tour_file.exists():
         raise InvalidTourError(f"{command[0]} wrote no tour to {{tour}}{said}")
     try:
@@ -83,6 +84,11 @@ def run_program(
     if clock.budget < math.inf:  # in case reading it has taken the run past its end
         parts_of(problem).log.add(tour, ended_at)
     return tour
+
+
+def _was_killed(code: int) -> bool:
+    """Say whether somebody else ended a program, by its return code or that of a shell around it."""
+    return any(code in (-number, 128 + number) for number in (signal.SIGKILL, signal.SIGTERM))
 
 
 def _stop(problem: Problem, program: "_Program", tours: "_TourFile", patience: float) -> NoReturn:
