@@ -128,7 +128,7 @@ class Graph:
         Raises:
             InputError: One of them is not a vertex, or the shapes do not match.
         """
-        starts, ends = self._vertices(i), self._vertices(j)
+        starts, ends = checked_vertices(i, self.size), checked_vertices(j, self.size)
         if starts.shape != ends.shape:
             try:
                 starts, ends = np.broadcast_arrays(starts, ends)
@@ -151,21 +151,10 @@ class Graph:
         Raises:
             InputError: `tour` is not a list of vertices.
         """
-        vertices = self._vertices(tour)
+        vertices = checked_vertices(tour, self.size)
         if vertices.ndim != 1:
             raise InputError(f"a tour is a list of vertex numbers, not {tour!r:.80}")
         return weigh_tour(self, vertices)
-
-    def _vertices(self, given: ArrayLike) -> Integers:
-        try:
-            vertices = np.asarray(given)
-        except ValueError:
-            raise InputError(f"the rows of {given!r:.80} differ in length") from None
-        if vertices.size and vertices.dtype.kind not in "iu":
-            raise InputError(f"vertices are whole numbers, not {given!r:.80}")
-        if (outside := vertices[(vertices < 0) | (vertices >= self.size)]).size:
-            raise InputError(f"there is no vertex {outside[0]}; vertices are 0 to {self.size - 1}")
-        return vertices.astype(np.int64, copy=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Unpickle. The first release pickled the field `weights`, which must go through `_WeightsField`."""
@@ -228,6 +217,19 @@ def variant_fields(graph: Graph) -> dict[str, Any]:
 def constants_of(graph: Graph, seconds: float = math.inf) -> tuple[float, float]:
     """Return β and γ, or raise `UnmeasuredError` if that takes more than `seconds` of CPU time."""
     return store_of(graph).constants(graph.directed, seconds)
+
+
+def checked_vertices(given: ArrayLike, size: int) -> Integers:
+    """Return a user's vertex, or array of them, as an array. It may be the very one that was given."""
+    try:
+        vertices = np.asarray(given)
+    except ValueError:
+        raise InputError(f"the rows of {given!r:.80} differ in length") from None
+    if vertices.size and vertices.dtype.kind not in "iu":
+        raise InputError(f"vertices are whole numbers, not {given!r:.80}")
+    if (outside := vertices[(vertices < 0) | (vertices >= size)]).size:
+        raise InputError(f"there is no vertex {outside[0]}; vertices are 0 to {size - 1}")
+    return vertices.astype(np.int64, copy=False)
 
 
 def steps_of(graph: Graph, tour: Integers) -> tuple[Integers, Integers]:

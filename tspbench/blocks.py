@@ -6,6 +6,7 @@ and each raises `InputError` for unfit ones. Ties go the same way on every machi
 """
 
 import math
+import numbers
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from tspbench.base.arrays import Floats, Integers, Tour
 from tspbench.base.errors import InputError
 from tspbench.instances.conversion import as_graph
-from tspbench.instances.graph import Graph, matrix_of
+from tspbench.instances.graph import Graph, checked_vertices, matrix_of
 from tspbench.instances.limits import MAX_POINTS
 from tspbench.solvers import references
 from tspbench.solvers.forms import form_of, weights_in
@@ -77,7 +78,7 @@ def perfect_matching(weights: object, vertices: ArrayLike | None = None) -> Inte
         The pairs in rising order, each with its lower vertex first.
     """
     graph = _graph(weights, "perfect_matching")
-    chosen = np.arange(graph.size) if vertices is None else _vertices(vertices, "vertices", graph.size)
+    chosen = np.arange(graph.size) if vertices is None else checked_vertices(vertices, graph.size)
     if chosen.ndim != 1 or len(distinct := np.unique(chosen)) != len(chosen):
         raise InputError("vertices must be a list that has no vertex twice")
     if len(chosen) % 2:
@@ -119,7 +120,7 @@ def euler_walk(edges: ArrayLike, start: int | None = None) -> Integers:
         raise InputError("a walk needs at least one edge")
     if len(odd := np.flatnonzero(np.bincount(ends) % 2)):
         raise InputError(f"vertex {odd[0]} has an odd number of edges; add a matching of the odd vertices")
-    first = ends[0] if start is None else _vertices(start, "start")
+    first = ends[0] if start is None else checked_vertices(start, MAX_POINTS)
     if first.ndim or first not in ends:
         raise InputError(f"start must be a vertex at which some edge ends, not {start!r:.80}")
     walk = walk_edges(ends, int(ends.max()) + 1, int(first))
@@ -138,12 +139,12 @@ def shortcut(walk: ArrayLike) -> Tour:
     Returns:
         The tour, turned so that it starts at vertex 0.
     """
-    visits = _vertices(walk, "walk")
+    visits = checked_vertices(walk, MAX_POINTS)
     if visits.ndim != 1 or not len(visits):
         raise InputError(f"a walk is a list of vertices, not {walk!r:.80}")
     if not (counts := np.bincount(visits)).all():
         raise InputError(f"the walk never visits vertex {counts.argmin()}")
-    return euler.shortcut(visits, len(counts))
+    return euler.shortcut(visits.copy(), len(counts))
 
 
 def two_opt(weights: object, tour: ArrayLike) -> Tour:
@@ -182,9 +183,9 @@ def lower_bound(weights: object, seconds: float = math.inf) -> float:
     Returns:
         The bound. Given time, it is within 0.1% of the optimum of the subtour linear programme.
     """
-    if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not seconds > 0:
+    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not float(seconds) > 0:
         raise InputError(f"seconds must be a number above 0, not {seconds!r:.80}")
-    return references.find_reference(_graph(weights), "one-tree-bound", seconds).value
+    return references.find_reference(_graph(weights), "one-tree-bound", float(seconds)).value
 
 
 def _graph(weights: object, needs_symmetry: str = "") -> Graph:
@@ -209,19 +210,7 @@ def _improved(graph: Graph, tour: ArrayLike, suffix: str) -> Tour:
 
 
 def _edges(given: ArrayLike) -> Integers:
-    edges = _vertices(given, "edges")
+    edges = checked_vertices(given, MAX_POINTS)
     if edges.size and (edges.ndim != 2 or edges.shape[1] != 2):
         raise InputError(f"edges must have the shape (m, 2), not {edges.shape}")
-    return edges
-
-
-def _vertices(given: ArrayLike, name: str, size: int = MAX_POINTS) -> Integers:
-    try:
-        vertices = np.asarray(given)
-    except ValueError:
-        raise InputError(f"the rows of {name} differ in length") from None
-    if vertices.size and vertices.dtype.kind not in "iu":
-        raise InputError(f"{name} must hold whole numbers, not {given!r:.80}")
-    if (outside := vertices[(vertices < 0) | (vertices >= size)]).size:
-        raise InputError(f"{name} holds {outside[0]}, but vertices are 0 to {size - 1:,}")
-    return vertices.astype(np.int64, order="C")
+    return edges.copy()  # a kernel would be compiled again for a read-only array

@@ -25,7 +25,7 @@ from tspbench.solvers.spec import FileContent, SolverSpec
 from tspbench.workers.execution.adapters.adapter import Terms
 from tspbench.workers.execution.adapters.function import function_adapter
 from tspbench.workers.execution.adapters.kinds import ADAPTERS
-from tspbench.workers.execution.anytime.declaration import declaration_of
+from tspbench.workers.execution.anytime.declaration import declared_needs
 from tspbench.workers.execution.memory_share import capacity
 from tspbench.workers.execution.requirements import (
     matrix_impossible,
@@ -163,7 +163,7 @@ def solve_graph(graph: Graph, choice: ChosenAlgorithm, budget: float | None = No
             raise SkippedError(f"{reason}; try branch-and-cut")
         return _solve(graph, choice.built_in_solver, budget, _WITHOUT_CHILDREN)
     with _function_of(choice) as function:
-        if function and budget is not None and not declaration_of(function) and _takes(function, "budget"):
+        if function and budget is not None and not declared_needs(function) and _takes(function, "budget"):
             choice, budget = replace(choice, spec=_with_own_budget(choice, budget)), None
         return _solve(graph, _solver(choice, function), budget, _WITH_CHILDREN)
 

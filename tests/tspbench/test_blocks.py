@@ -54,6 +54,10 @@ def test_the_example_and_the_improvements_give_the_built_in_tours(graph):
     assert blocks.or_opt(graph, [*tour, 0]).tolist() == tspbench.solve(graph, "pch+oropt").tour
 
 
+def test_the_time_for_a_bound_may_be_a_number_of_numpy():
+    assert blocks.lower_bound(SQUARE, np.int64(60)) == pytest.approx(4)
+
+
 @pytest.mark.heavy
 def test_some_blocks_take_a_directed_graph():
     np.testing.assert_allclose(blocks.shortest_paths(ONE_WAY), floyd_warshall(ONE_WAY.weights))
@@ -73,13 +77,13 @@ def test_some_blocks_take_a_directed_graph():
         (blocks.odd_vertices, [[[0, 1], [2]]], "differ in length"),
         (blocks.perfect_matching, [SQUARE, [0, 1, 2]], "even number"),
         (blocks.perfect_matching, [SQUARE, [1, 1]], "no vertex twice"),
-        (blocks.perfect_matching, [SQUARE, [1, 4]], "holds 4, but vertices are 0 to 3"),
+        (blocks.perfect_matching, [SQUARE, [1, 4]], "no vertex 4; vertices are 0 to 3"),
         (blocks.euler_walk, [[]], "at least one edge"),
         (blocks.euler_walk, [[[0, 1], [1, 2]]], "vertex 0 has an odd number"),
         (blocks.euler_walk, [[[0, 1], [0, 1], [2, 3], [2, 3]]], "vertex 2 is out of reach"),
         (blocks.euler_walk, [[[0, 1], [0, 1]], 2], "start must be a vertex"),
         (blocks.shortcut, [[0, 2, 3]], "never visits vertex 1"),
-        (blocks.shortcut, [[0, -1, 1]], "holds -1"),
+        (blocks.shortcut, [[0, -1, 1]], "no vertex -1"),
         (blocks.two_opt, [SQUARE, [0, 1, 1, 2]], "visits vertex 1 2 times"),
         (blocks.lower_bound, [SQUARE, 0], "above 0"),
     ],

@@ -34,7 +34,7 @@ from tspbench.scheduler.sweeps.code.importable import home_of, is_importable, ow
 from tspbench.scheduler.sweeps.code.projects import EntryFunction
 from tspbench.scheduler.sweeps.code.source_files import SourceFiles
 from tspbench.solvers.spec import Excerpt
-from tspbench.workers.execution.anytime.declaration import Declaration, declaration_of
+from tspbench.workers.execution.anytime.declaration import MARK, declared_needs
 
 MAX_VALUE_CHARACTERS = 2**20
 MAX_ARRAY_BYTES = 64 * 2**20
@@ -238,7 +238,7 @@ class _Writer:
         """Carry what may have been set since the definition, as in `step.rate = 2` or `Config.rate = 2`."""
         if isinstance(use.value, FunctionType) and not found.decorators:
             for key, value in sorted(vars(use.value).items()):
-                if not isinstance(value, Declaration):
+                if key != MARK:
                     self._add(f"setattr({use.name}, {key!r}, {self._expression(value, use)})")
         elif isinstance(use.value, FunctionType | type) and not isinstance(use.value, EnumType):
             # The class body or a decorator makes other attributes again, which need not be fit to travel.
@@ -250,8 +250,8 @@ class _Writer:
 
     def _copy_declaration(self, use: _Use) -> None:
         """Mark a solver again, since that may have been done by a call and not where it is defined."""
-        if declaration := declaration_of(use.value):
-            self._add(f'__import__("tspbench").solver({use.name}, needs={declaration.needs!r})')
+        if needs := declared_needs(use.value):
+            self._add(f'__import__("tspbench").solver({use.name}, needs={needs!r})')
 
     def _bind_names_of(
         self, text: str, found: Definition, users: tuple[str, ...], called_at_once: bool
@@ -320,7 +320,7 @@ def _is_plain(value: object) -> bool:
 
 def _is_settable(key: str, value: object, found: Definition) -> bool:
     """Say whether an attribute is data, or a function of the script that was not written in a class."""
-    if key.startswith("__") or isinstance(value, Declaration):
+    if key.startswith("__") or key == MARK:
         return False
     if isinstance(value, FunctionType):
         return value.__globals__ is found.namespace and "." not in value.__code__.co_qualname

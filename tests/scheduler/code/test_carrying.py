@@ -14,7 +14,7 @@ import pytest
 from tspbench.base.errors import InputError
 from tspbench.scheduler.sweeps.file import plan_from_dict
 from tspbench.scheduler.sweeps.from_python import write_sweep
-from tspbench.workers.execution.anytime.declaration import declaration_of
+from tspbench.workers.execution.anytime.declaration import declared_needs
 from tspbench.workers.execution.project_files import users_paths
 from tspbench.workers.execution.user_code import user_function
 
@@ -172,7 +172,7 @@ def test_a_solver_keeps_its_mark_and_its_attributes(script):
     text = "import tspbench\ndef solve(): return solve.rate\nsolve.rate = 42\n"
     plan = planned(script(text + "tspbench.solver(solve, needs='points')").solve)
     with user_function(plan.algorithms[0].spec, plan.files) as function:
-        assert (function(), declaration_of(function).needs) == (42, "points")
+        assert (function(), declared_needs(function)) == (42, "points")
 
 
 def test_the_identity_follows_what_a_function_uses_and_nothing_else(script, write):

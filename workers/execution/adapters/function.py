@@ -15,7 +15,7 @@ from tspbench.instances.graph import Graph, matrix_of
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import InvalidTourError
 from tspbench.workers.execution.adapters.adapter import Adapter, ProblemAdapter, Terms
-from tspbench.workers.execution.anytime.declaration import declaration_of
+from tspbench.workers.execution.anytime.declaration import declared_needs
 from tspbench.workers.execution.anytime.problem import Problem, RunParts
 from tspbench.workers.execution.anytime.problems import Problems
 from tspbench.workers.execution.isolation.seeding import seeded
@@ -29,9 +29,8 @@ class FunctionAdapter(Adapter):
     def __init__(self, spec: SolverSpec, function: Callable[..., Any]) -> None:
         super().__init__(spec)
         self._function, self._takes_seed = function, "seed" in parameter_names(function)
-        self.is_plain = (declaration := declaration_of(function)) is None
-        if declaration:
-            self.needs = declaration.needs
+        self.is_plain = (needs := declared_needs(function)) is None
+        self.needs = needs or self.needs
 
     def seeded(self, terms: Terms) -> AbstractContextManager[None]:
         return seeded(self.seed(terms))
@@ -91,7 +90,7 @@ def _answers(call: Call, count: int) -> list[object] | None:
 def function_adapter(spec: SolverSpec, function: Callable[..., Any]) -> Adapter:
     if spec.batch:
         return BatchedFunctionAdapter(spec, function)
-    return (MarkedFunctionAdapter if declaration_of(function) else PlainFunctionAdapter)(spec, function)
+    return (MarkedFunctionAdapter if declared_needs(function) else PlainFunctionAdapter)(spec, function)
 
 
 def parameter_names(function: Callable[..., Any]) -> list[str]:

@@ -2,18 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, TypeVar, get_args, overload
+from typing import Any, TypeVar, get_args, overload
 
 from tspbench.base.errors import InputError, unknown
 from tspbench.solvers.catalogue import Needs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ATTRIBUTE = "_tspbench_declaration"
-
-
-class Declaration(NamedTuple):
-    needs: Needs = "matrix"
+# The attribute of a marked function, which holds its `needs`.
+MARK = "_tspbench_needs"
 
 
 @overload
@@ -39,22 +36,18 @@ def solver(
     if needs not in get_args(Needs):
         raise unknown("value of needs", str(needs), get_args(Needs))
     if function is None:
-        return partial(_declare, declaration=Declaration(needs))
-    return _declare(function, Declaration(needs))
-
-
-def _declare(function: Function, declaration: Declaration) -> Function:
+        return partial(solver, needs=needs)
     if not callable(function):
         raise InputError(
             f'tspbench.solver marks a function, not {function!r:.40}; write @tspbench.solver(needs="points")'
         )
-    setattr(function, _ATTRIBUTE, declaration)
+    setattr(function, MARK, needs)
     return function
 
 
-def declaration_of(function: object) -> Declaration | None:
-    """Return how a function was marked, or None for a plain one."""
-    found = getattr(function, _ATTRIBUTE, None)
+def declared_needs(function: object) -> Needs | None:
+    """Return the `needs` with which a function was marked, or None for a plain one."""
+    found = getattr(function, MARK, None)
     if found is None and isinstance(function, partial):
-        return declaration_of(function.func)
-    return found if isinstance(found, Declaration) else None
+        return declared_needs(function.func)
+    return found if found in get_args(Needs) else None
