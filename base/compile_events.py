@@ -1,4 +1,4 @@
-"""Hearing that a kernel is being compiled, so that the wait can be explained."""
+"""Callbacks around the compiling of a kernel, so that a command can say what it is waiting for."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -16,7 +16,7 @@ _known: dict[tuple[int, ...], str] = {}
 
 def file_digest(path: Path, notes: Path | None = None) -> str:
     """Return the SHA-256 of a file's content. Later processes learn it from the folder `notes`."""
-    with open(path, "rb", opener=_open_unnoticed) as file:
+    with open(path, "rb", opener=_open_keeping_access_time) as file:
         status = os.fstat(file.fileno())
         state = (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         if state in _known:
@@ -32,8 +32,8 @@ def file_digest(path: Path, notes: Path | None = None) -> str:
     return digest
 
 
-def _open_unnoticed(path: str, flags: int) -> int:
-    """Leave the time of access alone, since it shows whether a solver reads the file. Only its owner can."""
+def _open_keeping_access_time(path: str, flags: int) -> int:
+    """The time of access shows whether a solver reads the file. Only the file's owner can leave it alone."""
     with suppress(PermissionError):
         return os.open(path, flags | getattr(os, "O_NOATIME", 0))
     return os.open(path, flags)

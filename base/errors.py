@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Something that the user gave is wrong; the message names the cause and the mend."""
+    """The `ValueError` that all bad input raises. Its message names the cause, and a way to mend it."""
 
 
 class MendableError(InputError):

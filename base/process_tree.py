@@ -71,7 +71,7 @@ def cpu_seconds(pids: Iterable[int]) -> float:
     return total
 
 
-def crash_slept_on(pid: int) -> int | None:
+def crash_being_handled(pid: int) -> int | None:
     """Return the signal of a crash in whose handler the process is asleep. Only Linux tells that.
 
     A signal is blocked for as long as its handler runs.

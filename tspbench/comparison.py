@@ -30,7 +30,7 @@ class ComparedRun(NamedTuple):
     """Whether the tour is lighter than the best known."""
 
 
-class SideBySide(NamedTuple):
+class Comparison(NamedTuple):
     graph: Graph
     runs: list[ComparedRun]
     reference: Reference | None
@@ -65,7 +65,7 @@ def compare(
     mode: str,
     seconds: float,
     budget: float | None = None,
-) -> SideBySide:
+) -> Comparison:
     """Run every algorithm, and measure it by a known value or the reference that `mode` names."""
     tried = [(algorithm, _try(graph, algorithm, budget)) for algorithm in algorithms]
     optima = (run.solution.weight for each, run in tried if run.solution and each.proves(run.solution))
@@ -76,7 +76,7 @@ def compare(
         reference = stated_reference(known)
         warnings += (f"with this metric a bound needs a matrix, but {error}",)
     runs = [_judged(graph, run, algorithm.guarantee, reference, known) for algorithm, run in tried]
-    return SideBySide(graph, runs, reference, warnings)
+    return Comparison(graph, runs, reference, warnings)
 
 
 def _try(graph: Graph, algorithm: ChosenAlgorithm, budget: float | None) -> ComparedRun:

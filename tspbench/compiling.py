@@ -25,7 +25,7 @@ from tspbench.solving import choose
 from tspbench.workers.execution.solved_run import improver, tiny_graph
 from tspbench.workers.node.hardware import usable_cores, usable_memory
 
-# Kernels are compiled for each of these apart.
+# The kinds of graph. A kernel is compiled separately for each kind that it takes.
 Kind = Literal["matrix", "points", "directed"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 BYTES_A_PROCESS = 600 * 2**20
@@ -96,7 +96,7 @@ def _pipe(stack: ExitStack) -> tuple[BinaryIO, BinaryIO]:
 
 
 def _steps() -> Iterator[Step]:
-    """Yield every step. The catalogue ends with the longest, which had better not be left for last."""
+    """Yield every step. The catalogue ends with the slowest to compile, so it is taken in reverse."""
     for name, algorithm in [*reversed(ALGORITHMS.items()), *SUFFIXES.items()]:
         try_out = partial(_algorithm, name) if name in ALGORITHMS else partial(improver, (name,))
         yield Step(name, "matrix", try_out)
@@ -127,7 +127,7 @@ def _constants(graph: Graph) -> None:
     from tspbench.instances.constants import STEPS_AT_ONCE
 
     constants_of(graph)
-    # A graph of this size is measured in stretches.
+    # From this size on, β and γ are computed piece by piece, by other kernels.
     constants_of(generate("uniform", int(STEPS_AT_ONCE ** (1 / 3)) + 1))
 
 
@@ -159,7 +159,7 @@ def _worst_cases(graph: Graph) -> None:
 def _take_steps(names: Sequence[str]) -> None:
     collect_garbage_rarely()
     steps, reports = steps_for(names), os.dup(1)
-    os.dup2(2, 1)  # whatever a library prints is no report
+    os.dup2(2, 1)  # so that what a library prints is not read as the number of a step
     while number := os.read(0, _NUMBER.size):
         steps[_NUMBER.unpack(number)[0]].take()
         os.write(reports, number)

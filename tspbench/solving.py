@@ -122,7 +122,7 @@ def choose(
     algorithm: str | Callable[..., Any], parameters: Mapping[str, Any], seed: int | None = None
 ) -> ChosenAlgorithm:
     """Find an algorithm by name, or take a function as it is. Those that draw no numbers ignore `seed`."""
-    # Values are told apart by their spelling, since 1, 1.0 and True are equal but not all allowed.
+    # The key holds the values' `repr`, since 1, 1.0 and True are equal, but a parameter may refuse some.
     key = (algorithm, repr(parameters), repr(seed)) if isinstance(algorithm, str) else None
     if choice := _built_in_choices.get(key):
         return choice
@@ -164,7 +164,7 @@ def solve_graph(graph: Graph, choice: ChosenAlgorithm, budget: float | None = No
         return _solve(graph, choice.built_in_solver, budget, _WITHOUT_CHILDREN)
     with _function_of(choice) as function:
         if function and budget is not None and not declared_needs(function) and _takes(function, "budget"):
-            choice, budget = replace(choice, spec=_with_own_budget(choice, budget)), None
+            choice, budget = replace(choice, spec=_with_budget_as_parameter(choice, budget)), None
         return _solve(graph, _solver(choice, function), budget, _WITH_CHILDREN)
 
 
@@ -191,8 +191,8 @@ def _solver(choice: ChosenAlgorithm, function: Callable[..., Any] | None) -> Sol
     return Solver(function_adapter(spec, function))
 
 
-def _with_own_budget(choice: ChosenAlgorithm, budget: float) -> SolverSpec:
-    """Make the budget a parameter like any other, which an algorithm that was given by name shows in it."""
+def _with_budget_as_parameter(choice: ChosenAlgorithm, budget: float) -> SolverSpec:
+    """Pass the budget to the function as a keyword. If the function was given by name, its label shows it."""
     spec = replace(choice.spec, parameters=choice.spec.parameters | {"budget": budget})
     if choice.function:
         return spec
@@ -247,11 +247,12 @@ def _others_seconds() -> float:
 
     Those in another process group, such as a head node or a shell, are not the solver's.
     """
-    helpers = []
+    children = []
     for pid in _tree_of(os.getpid()).descendants():
         with suppress(OSError):
-            helpers += [pid] if os.getpgid(pid) == os.getpgrp() else []
-    return ended_children_seconds() + cpu_seconds(helpers)
+            if os.getpgid(pid) == os.getpgrp():
+                children.append(pid)
+    return ended_children_seconds() + cpu_seconds(children)
 
 
 _tree_of = cache(ProcessTree)

@@ -23,7 +23,7 @@ class BackgroundHead:
         self._child: Child | None = None
         if options is None:
             return
-        Head(options).__exit__()  # raises here what is wrong with the options or the folder
+        Head(options).close()  # raises here what is wrong with the options or the folder
         child = self._child = Child(python_module(__name__), stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         atexit.register(self.stop)
         assert child.process.stdin is not None

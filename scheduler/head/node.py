@@ -62,7 +62,7 @@ class Head:
                     "the broker has no password: whoever can reach it can forge results and run code here"
                 )
         else:
-            server_program()
+            server_program()  # fails where there is none, before the folder is made
             if options.broker_port:
                 free_address(options.host, options.broker_port, None)
         self.services: list[Service] = []
@@ -77,6 +77,10 @@ class Head:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop whatever `start` has brought up, and give up the folder."""
         self._resources.close()
 
     def start(self, only: str | None = None) -> None:
@@ -108,6 +112,7 @@ class Head:
         self._resources.callback(service.stop)
 
     def turn(self) -> None:
+        """Let the scheduler go once through its loop, and restart any service that has died."""
         assert self._scheduler is not None, "start comes first"
         self._scheduler.turn()
         for service in self.services:

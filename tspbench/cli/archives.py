@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from tspbench.results.archive.verifying import Verification
 
 ArchivePath = Annotated[Path, typer.Argument(metavar="FILE.zip", help="A file that `archive` wrote.")]
-MostGib = Annotated[
+MaxGigabytes = Annotated[
     float | None,
     typer.Option(
         "--max-gb",
@@ -56,14 +56,14 @@ def archive(
         )
 
 
-def verify(file: ArchivePath, most_gib: MostGib = None) -> None:
+def verify(file: ArchivePath, max_gb: MaxGigabytes = None) -> None:
     """Rebuild an archive's graphs, weigh all its tours again, and name the first thing that is wrong."""
     from tspbench.results.archive import verifying
     from tspbench.results.archive.container import ArchiveError
     from tspbench.results.archive.reading import open_archive
 
     try:
-        with open_archive(file, _positive(most_gib)) as opened:
+        with open_archive(file, _positive(max_gb)) as opened:
             manifest = opened.manifest
             say(f"{file}: the sweep {manifest.name!r}, archived by tspbench {manifest.tspbench}.")
             if lacking := counted_jobs(manifest.pending):
@@ -119,7 +119,7 @@ def import_archive(
         ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Take it even if some numbers are wrong.")] = False,
-    most_gib: MostGib = None,
+    max_gb: MaxGigabytes = None,
     directory: Directory = DIRECTORY,
 ) -> None:
     """Verify an archive, and restore it or add it to a sweep. Its code is never run."""
@@ -134,7 +134,7 @@ def import_archive(
         raise InputError("--label goes with --into; to name a restored sweep, give --name")
     label = file.stem if label is None else label
     try:
-        with open_archive(file, _positive(most_gib)) as opened:
+        with open_archive(file, _positive(max_gb)) as opened:
             if into is None:
                 chosen = _sweep_name(opened.manifest.name if name is None else name)
                 outcome = restore(opened, directory, chosen, force=force)
@@ -153,10 +153,10 @@ def import_archive(
         remark(f"Warning: {warning}", "yellow")
 
 
-def _positive(most_gib: float | None) -> float | None:
-    if most_gib is not None and not most_gib > 0:
-        raise InputError(f"--max-gb must be above 0, not {most_gib:g}")
-    return most_gib
+def _positive(max_gb: float | None) -> float | None:
+    if max_gb is not None and not max_gb > 0:
+        raise InputError(f"--max-gb must be above 0, not {max_gb:g}")
+    return max_gb
 
 
 def _sweep_name(name: str) -> str:

@@ -100,7 +100,7 @@ def run_command() -> None:
     except MemoryError:
         sys.exit(complain("this machine has too little memory for that", FAILED))
     except OSError as error:
-        place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | bytes) else ""
+        prefix = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | bytes) else ""
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         mend = "; the disk is full, so free some space and run the same command again" if full else ""
-        sys.exit(complain(f"{place}{error.strerror or error}{mend}", FAILED))
+        sys.exit(complain(f"{prefix}{error.strerror or error}{mend}", FAILED))

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -18,22 +18,12 @@ from tspbench.cli.options import (
     reading_control,
 )
 from tspbench.cli.terminal import remark, say
+from tspbench.results.table_purposes import PURPOSES
 
-TableName = Literal[
-    "brief",
-    "runs",
-    "summary",
-    "pairs",
-    "ranking",
-    "instances",
-    "convergence",
-    "targets",
-    "tours",
-    "traces",
-    "guarantees",
-    "worst",
-    "features",
-]
+if TYPE_CHECKING:
+    TableName = str
+else:
+    TableName = Literal[tuple(PURPOSES)]
 
 Filters = Annotated[
     list[str] | None,

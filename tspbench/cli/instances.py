@@ -14,6 +14,18 @@ from tspbench.cli.options import AsJson, InstanceFile, with_reading_flags
 from tspbench.cli.terminal import remark, say, show_json
 
 LABELS_SHOWN = 5
+# Those of a graph that `inspect --json` prints as they are.
+JSON_ATTRIBUTES = (
+    "name",
+    "size",
+    "notes",
+    "warnings",
+    "directed",
+    "forbidden_arcs",
+    "open_path",
+    "start",
+    "end",
+)
 
 
 @with_reading_flags
@@ -43,16 +55,12 @@ def inspect(
         unmeasured = str(error)
     best = None if graph.known_tour is None else graph.tour_weight(graph.known_tour)
     if as_json:
-        finite: dict[str, object] = {
-            key: each if math.isfinite(each) else "inf" for key, each in found.items()
-        }
-        finite |= {"beta": None, "gamma": None, "constants_error": unmeasured} if unmeasured else {}
-        labels = graph.labels and list(graph.labels)
-        facts = {"name": graph.name, "size": graph.size, "notes": graph.notes, "labels": labels}
-        facts |= {
-            key: getattr(graph, key) for key in ("directed", "forbidden_arcs", "open_path", "start", "end")
-        }
-        show_json(facts | {"graphs": len(graphs), "warnings": graph.warnings, "best_known": best} | finite)
+        facts = {key: getattr(graph, key) for key in JSON_ATTRIBUTES}
+        facts |= {"labels": graph.labels and list(graph.labels), "graphs": len(graphs), "best_known": best}
+        facts |= {key: value if math.isfinite(value) else "inf" for key, value in found.items()}
+        if unmeasured:
+            facts |= {"beta": None, "gamma": None, "constants_error": unmeasured}
+        show_json(facts)
         return
     if len(graphs) > 1:
         say(f"{file.name} holds {len(graphs):,} graphs. This is the first; --index shows another.")

@@ -69,17 +69,15 @@ def control(directory: Path | None, url: str | None) -> "Control":
     return FolderControl(defaults.directory(directory))
 
 
-def folder_with(
-    name: str, directory: Path | None, url: str | None, *, whole: bool = True
-) -> AbstractContextManager[Path]:
+def folder_with(name: str, directory: Path | None, url: str | None) -> AbstractContextManager[Path]:
     """Give a command that only reads a sweep a data folder with it, wherever the head node is."""
-    return reading_control(name, directory, url).folder_with(name, whole=whole)
+    return reading_control(name, directory, url).folder_with(name)
 
 
 def reading_control(name: str, directory: Path | None, url: str | None) -> "Control":
     """Return the way to the head node for a command that only reads the sweep `name`.
 
-    Such commands once ignored TSPBENCH_URL, so a sweep in the default data folder still goes before that.
+    A sweep in the default data folder goes before TSPBENCH_URL, as scripts written for 0.2.0 expect.
     """
     from tspbench.store.database import FILE_NAME, Database
     from tspbench.store.sweeps import find_sweep

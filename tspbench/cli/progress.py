@@ -7,7 +7,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from tspbench.cli.terminal import as_clock, console, plain, remark, unheard_is_fine
+from tspbench.cli.terminal import as_clock, console, ignoring_closed_output, plain, remark
 from tspbench.results.display import counted
 
 FIRST_LOG_LINE_SECONDS = 2
@@ -30,7 +30,7 @@ class Progress:
         self.clear()
 
     def clear(self) -> None:
-        with unheard_is_fine():
+        with ignoring_closed_output():
             self._live.stop()
 
     def show(self, sweep: dict[str, Any]) -> None:
@@ -47,7 +47,7 @@ class Progress:
         if self._live.console.is_terminal:
             row = Table.grid(padding=(0, 1))
             row.add_row(ProgressBar(None if share is None else 1, share or 0, BAR_WIDTH), plain(text))
-            with unheard_is_fine():
+            with ignoring_closed_output():
                 self._live.start()
                 self._live.update(row, refresh=True)
         elif time.monotonic() >= self._next_line_at:

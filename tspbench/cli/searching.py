@@ -51,9 +51,8 @@ def worst_case(
         found = searching.worst_case(
             algorithm, size, gamma=gamma, beta=beta, family=family, seconds=seconds, seed=seed
         )
-    numbers = (found.graph.weights if found.graph.coordinates is None else found.graph.coordinates).astype(
-        int
-    )
+    coordinates = found.graph.coordinates
+    numbers = (found.graph.weights if coordinates is None else coordinates).astype(int)
     guarantee = _guarantee(algorithm, found)
     if as_json:
         facts = {name: value for name, value in vars(found).items() if name != "graph"}
@@ -62,8 +61,9 @@ def worst_case(
         _show(algorithm, found, guarantee)
         if not output:
             say(f"\n{'points' if family else 'weights'}:")
+            width = len(str(numbers.max()))
             for row in numbers.tolist():
-                print(*(f"{number:{len(str(numbers.max()))}}" for number in row))
+                print(*(f"{number:{width}}" for number in row))
     if output:
         save(found.graph, output, points=bool(family))
         is_tsplib = output.name.lower().endswith(("tsp", "tsp.gz"))

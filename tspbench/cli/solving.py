@@ -13,7 +13,7 @@ from tspbench.cli.options import AsJson, InstanceFile, with_reading_flags
 from tspbench.cli.terminal import FAILED, remark, say, show_json, show_table, solvers_print_to_stderr
 
 if TYPE_CHECKING:
-    from tspbench.comparison import SideBySide
+    from tspbench.comparison import Comparison
     from tspbench.instances.graph import Graph
     from tspbench.solving import Solution
 
@@ -122,7 +122,7 @@ def solve(
         raise typer.Exit(FAILED)
 
 
-def _show(comparison: "SideBySide") -> None:
+def _show(comparison: "Comparison") -> None:
     from tspbench.instances.graph import variant_of
     from tspbench.results import display
 
@@ -140,15 +140,10 @@ def _show(comparison: "SideBySide") -> None:
         weight = f"{found.weight:.12g}" if found else run.status
         ratio = [display.figure(run.ratio, 5)] if reference else []
         rows.append(
-            [run.algorithm, weight, *ratio, found and display.duration(found.cpu_seconds), _remark(found)]
+            [run.algorithm, weight, *ratio, found and display.duration(found.cpu_seconds), _note_on(found)]
         )
-    headings = [
-        "algorithm",
-        "weight",
-        *([RATIO_HEADINGS[reference.kind]] if reference else []),
-        "CPU time",
-        "",
-    ]
+    ratio_heading = [RATIO_HEADINGS[reference.kind]] if reference else []
+    headings = ["algorithm", "weight", *ratio_heading, "CPU time", ""]
     show_table(headings, rows, numbers=range(1, len(headings) - 1))
     if comparison.solutions and graph.size > LONGEST_PRINTED_TOUR:
         say("\nThe tour is too long to print; --tour FILE saves it.")
@@ -160,7 +155,7 @@ def _show(comparison: "SideBySide") -> None:
         say(f"\n{route if len(runs) == 1 else f'best {route} ({best.algorithm})'}: {joint.join(stops)}")
 
 
-def _remark(solution: "Solution | None") -> str:
+def _note_on(solution: "Solution | None") -> str:
     if solution and solution.rounded:
         return "got coarsely rounded weights"
     if solution is None or solution.proven is None:

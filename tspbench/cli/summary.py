@@ -62,16 +62,16 @@ def show_summary(
         if not warning.headline:
             loud = {"flag": "FLAGGED", "disputed": "DISPUTED"}.get(warning.kind)
             say(f"{loud or 'Note'}: {warning.text}", "bold red" if loud else "yellow")
-    place = [] if directory == defaults.directory(None) else ["--dir", str(directory)]
-    charts = command_line("dashboard", *place)
+    flags = [] if directory == defaults.directory(None) else ["--dir", str(directory)]
+    charts = command_line("dashboard", *flags)
     if url:
-        place, charts = ["--url", url], f"{url}/sweeps/{quote(name)}"
+        flags, charts = ["--url", url], f"{url}/sweeps/{quote(name)}"
     if is_folded:
         filters = replace(selection, groups=(groups[0],)).to_query()
         only = [word for key, value in filters for word in ("--only", f"{key}={value}")]
-        say(f"One group in full (--all for all): {command_line('summary', name, *only, *place)}", "dim")
+        say(f"One group in full (--all for all): {command_line('summary', name, *only, *flags)}", "dim")
     say(f"Charts: {charts}", "dim")
-    say(f"Tables: {command_line('export', name, '--table', 'brief', *place)}", "dim")
+    say(f"Tables: {command_line('export', name, '--table', 'brief', *flags)}", "dim")
     # The last lines are those that stay on the screen.
     for warning in findings.warnings:
         if warning.headline:
@@ -100,7 +100,7 @@ def _show_groups(table: GroupTable) -> None:
         parts[-1].append(column)
     for part in parts:
         shown = ([name, *(row[column] for column in part)] for name, row in zip(names, rows, strict=True))
-        numbers = [place for place, column in enumerate(part, 1) if column < len(table.algorithms)]
+        numbers = [index for index, column in enumerate(part, 1) if column < len(table.algorithms)]
         show_table(["group", *(headings[column] for column in part)], shown, numbers=numbers)
     for mark in table.marks:
         say(mark, "dim")
@@ -134,9 +134,9 @@ def _show_worst(columns: Columns) -> None:
         say()
         say("Worst cases found", "bold")
         rows = [
-            [section.title if place == 0 else "", *(cell.text for cell in row)]
+            [section.title if index == 0 else "", *(cell.text for cell in row)]
             for section in table.sections
-            for place, row in enumerate(section.rows)
+            for index, row in enumerate(section.rows)
         ]
         headings = ["group", *(each.text for each in table.headings)]
         show_table(headings, rows, numbers=range(1, len(headings)))

@@ -60,15 +60,15 @@ def submit(
 def _wait_for(head: "Control", name: str) -> dict[str, Any]:
     from tspbench.scheduler.remote_control import HeadUnreachableError, RemoteError
 
-    in_touch = True
+    was_reachable = True
     with Progress() as progress:
         while True:
             try:
-                sweep, in_touch = head.sweep(name), True
+                sweep, was_reachable = head.sweep(name), True
             except (HeadUnreachableError, RemoteError) as error:
-                if in_touch:
+                if was_reachable:
                     remark(f"{error} Still waiting.")
-                in_touch = False
+                was_reachable = False
             else:
                 if sweep["state"] in ("finished", "cancelled"):
                     return sweep
@@ -90,11 +90,12 @@ def status(
         show_json(({"sweeps": sweeps} if name is None else sweeps[0]) | cluster)
         return
     headings = ["sweep", "state", "done", "total", "failed", "skipped", "runs/s", "ETA"]
+    rows = list(map(_sweep_row, sweeps))
     if any(sweep.get("owner") for sweep in sweeps):
-        rows = ([*_sweep_row(sweep), sweep["owner"]] for sweep in sweeps)
-        show_table([*headings, "owner"], rows, numbers=range(2, 8))
-    elif sweeps:
-        show_table(headings, map(_sweep_row, sweeps), numbers=range(2, 8))
+        headings.append("owner")
+        rows = [[*row, sweep["owner"]] for row, sweep in zip(rows, sweeps, strict=True)]
+    if sweeps:
+        show_table(headings, rows, numbers=range(2, 8))
     else:
         say("No sweeps yet.")
     for sweep in sweeps:

@@ -46,7 +46,7 @@ def say(text: object = "", style: str = "") -> None:
 
 def remark(text: object, style: str = "") -> None:
     """Print something that is not the command's result, on standard error."""
-    with unheard_is_fine():
+    with ignoring_closed_output():
         console(errors=True).print(plain(text, style), soft_wrap=True)
 
 
@@ -64,7 +64,7 @@ def solvers_print_to_stderr() -> Iterator[None]:
         os.close(kept)
 
 
-def unheard_is_fine() -> suppress:
+def ignoring_closed_output() -> suppress:
     """Ignore a closed terminal or pipe, on which rich would exit, so that the work goes on."""
     return suppress(OSError, SystemExit)
 

@@ -26,12 +26,12 @@ class Announcer:
         self._stage: Stage | None = None
         self._read_at = -1.0
         self._resident = self._peak = 0
-        # Both as they were when a solver was last called.
+        # The resident memory and its peak, in bytes, when a solver was last called.
         self.resident = self.peak = 0
         self._job_started = 0.0
 
     def take_over(self) -> None:
-        """Speak for the copy that this process has forked on purpose, and in which this is called."""
+        """Call this in a copy that tspbench has forked, to make that copy the process which does the runs."""
         self._process, self._read_at = psutil.Process(), -1.0
         self.say("forked", os.getpid())
 
@@ -61,7 +61,7 @@ class Announcer:
             self._resident, self._peak = self._process.memory_info().rss, peak_bytes()
             self._read_at = time.monotonic()
         elif stage == self._stage:
-            return  # as the slot assumes; saying so would cost as much as a tiny run
+            return  # the slot assumes that the stage goes on, and an event costs as much as a tiny run
         if stage == "solve":
             self.resident, self.peak = self._resident, self._peak
         self._stage = stage
@@ -73,7 +73,7 @@ class Announcer:
         os.write(self._output, b"%s%d\n" % (self._output_mark, job))
 
     def die(self, message: str) -> None:
-        """End as if killed, because the slot knows how often to forgive that."""
+        """Kill this process. The slot tries a killed run again a few times, then fails it with `message`."""
         self.say("lost", message)
         os.kill(os.getpid(), signal.SIGKILL)
 

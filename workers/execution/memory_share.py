@@ -2,7 +2,7 @@
 
 Each byte of a lock file stands for a piece of the memory, and a job locks as many as it needs. The locks hold
 across a user's workers, and the system frees them when a process dies. Two allocations on one machine each
-have memory of their own, and so a stretch of the file of their own.
+have memory of their own, and so a part of the file of their own.
 """
 
 import os
@@ -24,7 +24,7 @@ PIECE_BYTES = 64 * 2**20
 SHARE = 0.8
 RETRY_SECONDS = 0.05
 # The bytes of the lock file for one allocation, which are enough for 64 TB.
-STRETCH = 2**20
+BYTES_PER_ALLOCATION = 2**20
 
 
 @cache
@@ -39,23 +39,23 @@ def reserved(needed: int, available: int) -> Iterator[None]:
     pieces = max(1, available // PIECE_BYTES)
     wanted = min(pieces, -(-needed // PIECE_BYTES))
     path = shared_temporary_folder() / f"tspbench-memory-{os.getuid()}-{os.uname().nodename}"
-    first = zlib.crc32(memory_limit().owner.encode()) * STRETCH
+    first = zlib.crc32(memory_limit().owner.encode()) * BYTES_PER_ALLOCATION
     starts = range(first + 1, first + pieces - wanted + 2)
-    ledger = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+    lock_file = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
     try:
-        # The first byte is a turnstile: while a large job waits there, smaller ones cannot slip past it.
-        fcntl.lockf(ledger, fcntl.LOCK_EX, 1, first)
-        while not any(_try_lock(ledger, start, wanted) for start in starts):
+        # A job locks the first byte while it waits, so that smaller jobs cannot overtake a large one.
+        fcntl.lockf(lock_file, fcntl.LOCK_EX, 1, first)
+        while not any(_try_lock(lock_file, start, wanted) for start in starts):
             time.sleep(RETRY_SECONDS)
-        fcntl.lockf(ledger, fcntl.LOCK_UN, 1, first)
+        fcntl.lockf(lock_file, fcntl.LOCK_UN, 1, first)
         yield
     finally:
-        os.close(ledger)
+        os.close(lock_file)
 
 
-def _try_lock(ledger: int, start: int, length: int) -> bool:
+def _try_lock(lock_file: int, start: int, length: int) -> bool:
     try:
-        fcntl.lockf(ledger, fcntl.LOCK_EX | fcntl.LOCK_NB, length, start)
+        fcntl.lockf(lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB, length, start)
     except (BlockingIOError, PermissionError):
         return False
     return True

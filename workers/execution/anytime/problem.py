@@ -27,14 +27,14 @@ class TourLog(Protocol):
 
 
 class RunParts(NamedTuple):
-    """What lies behind a problem. Only tspbench's own code reads it, through `parts_of`."""
+    """The graph, clock and log of a problem's run. Only tspbench's own code reads it, through `parts_of`."""
 
     graph: Graph
     clock: RunClock
     log: TourLog
 
     def scaling(self, allowed: Range = PROGRAM_RANGE) -> Scaling:
-        """Return how to make the weights whole for the solver. The run keeps a scaling that may mislead."""
+        """Return how to make the weights whole for the solver. If that rounds or caps them, log it."""
         scaling = scaling_for(matrix_of(self.graph), allowed)
         if not scaling.is_exact or scaling.cap < math.inf:
             self.log.note_scaling(scaling)

@@ -98,7 +98,7 @@ class ReportLog:
         try:
             vertices = self._packed(tour)
         except InvalidTourError:
-            # A thread or a child may drop the exception. This record makes the run invalid all the same.
+            # A thread or a child may swallow the exception, so a record that is no tour is written too.
             self._write(b"\xff" * self._size * self._vertex.itemsize, seconds)
             raise
         self._write(vertices, seconds)
@@ -116,7 +116,7 @@ class ReportLog:
                     with self._clock.paused():
                         self._make_room(writer)
         except OSError as error:
-            # This exception may be dropped too. Renaming a file works even on a full disk.
+            # In case the exception is swallowed, the file is renamed, which works even on a full disk.
             with suppress(OSError):
                 self._files.path(self._owner, WAITING).rename(self._files.path(error.errno or 0, BROKEN))
             raise
@@ -129,7 +129,7 @@ class ReportLog:
                 number = int(file.stem.rpartition(".")[2])
                 raise OSError(number, f"a reported tour could not be kept: {os.strerror(number)}")
         parts = [self._series_of(file) for file in files if file.suffix == WAITING]
-        # Each process has kept its own first tour however late it came, but only the run's first counts.
+        # Each process has kept its first tour even if it came after the budget. Only the earliest may.
         parts = sorted((part for part in parts if part.seconds), key=lambda part: part.seconds[0])
         return merged(parts[:1] + [part for part in parts[1:] if part.seconds[0] <= self._clock.budget])
 
@@ -159,7 +159,10 @@ class ReportLog:
             return _writers[key]
 
     def _make_room(self, writer: _Writer) -> None:
-        """Keep the outcome of the file's tours. Those that are not overwritten will add nothing to it."""
+        """Save the best tour and the trace of a full file, and write from its top again.
+
+        Old records that are not overwritten are read a second time, which changes neither.
+        """
         checked, draft = writer.path.with_suffix(CHECKED), writer.path.with_suffix(".draft")
         checked.touch()  # tells the slot that the run's clock has been paused
         series = self._series_of(writer.path)

@@ -63,7 +63,7 @@ def merged(parts: Sequence[TourSeries]) -> TourSeries:
         for point in zip(part.seconds, part.weights, strict=True)
     ]
     for seconds, weight, index in sorted(points):
-        # A part has only its last tour, and that is the one which the lightest point of all comes with.
+        # A part has only its last tour. That is enough, since the lightest point of all is some part's last.
         tour = parts[index].tour
         assert tour is not None
         whole = whole.offered(tour, seconds, weight)

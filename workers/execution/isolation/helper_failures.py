@@ -28,8 +28,8 @@ class HelperFailures:
 
         def start_and_note(process: Any) -> None:
             start(process)
-            # A pool replaces a process that has died, and forgets it. This part keeps its exit status, and
-            # holding it does not pass for the solver's holding the process, as `children.py` asks.
+            # A pool forgets a process that has died, but its `_popen` keeps the exit status. The process
+            # itself is not kept, since `children.py` would take that for the solver still using it.
             self._release_ended()
             self._processes.add(process._popen)
 

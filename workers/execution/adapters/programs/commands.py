@@ -31,9 +31,9 @@ class ProgramAdapter(ProblemAdapter):
 
     def call_on(self, problem: Problem) -> Call:
         """Lay out a fresh working folder, and return the call that runs the program in it."""
-        # It is removed off the clock: when the next takes its place, or when the adapter goes.
-        self._workplace = tempfile.TemporaryDirectory(prefix="tspbench-run-", ignore_cleanup_errors=True)
-        self.folder = folder = Path(self._workplace.name)
+        # It is removed off the clock: when the next run replaces it, or when the adapter goes.
+        self._temporary = tempfile.TemporaryDirectory(prefix="tspbench-run-", ignore_cleanup_errors=True)
+        self.folder = folder = Path(self._temporary.name)
         parts = parts_of(problem)
         lay_out(self.spec, self._files, folder)
         if "coordinates" in self._asked:

@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from tspbench.base.arrays import Tour
 from tspbench.base.errors import InputError
-from tspbench.base.process_tree import ProcessTree, crash_slept_on, kill_trees
+from tspbench.base.process_tree import ProcessTree, crash_being_handled, kill_trees
 from tspbench.base.processes import ending
 from tspbench.base.system import IS_UNIX, NEEDS_LINUX
 from tspbench.instances.formats.tsplib.tours import read_tour
@@ -29,7 +29,7 @@ CRASH_LOOK_SECONDS = 0.25
 READING_SHARE = 0.05
 # What a program that has no tour yet gets between SIGTERM and SIGKILL, in which to write one.
 TERMINATION_SECONDS = 0.1
-# One that prints its tour is known to do so then, and is waited for even on a busy machine.
+# A program that `prints_tour` does so on SIGTERM, so it gets this long, which is enough on a busy machine.
 PRINTING_SECONDS = 5
 
 TourReader = Callable[[Path, int], Tour]
@@ -51,7 +51,8 @@ def run_program(
     `read` takes the file and the graph's size, and raises `InputError` if it holds no tour.
 
     From the `cutoff` on, a run without a budget ends as soon as the file holds a tour. If the program
-    `prints_tour`, its standard output goes into the file. One that `sleeps_after_crash` fails when it does.
+    `prints_tour`, its standard output goes into the file. If it `sleeps_after_crash`, as Concorde does,
+    it is watched for that, and the run fails instead of waiting.
     """
     if not IS_UNIX:
         raise UnfitWorkerError(f"running a program as a solver {NEEDS_LINUX}")
@@ -63,16 +64,16 @@ def run_program(
         while not program.has_ended(min(min(tours.next_look, clock.end) - clock.now(), longest_wait)):
             if clock.now() >= tours.next_look:
                 tours.look()
-            if sleeps_after_crash and (number := program.signal_slept_on()):
+            if sleeps_after_crash and (number := program.crash_signal()):
                 raise SolverError(
-                    f"{command[0]} crashed with {signal.Signals(number).name}{program.last_words()}"
+                    f"{command[0]} crashed with {signal.Signals(number).name}{program.output_tail()}"
                 )
             if clock.now() >= clock.end:
                 _stop(problem, program, tours, PRINTING_SECONDS if prints_tour else TERMINATION_SECONDS)
             if clock.now() >= cutoff and tours.latest is not None:
                 return tours.latest
     ended_at = clock.now()
-    said = program.last_words()
+    said = program.output_tail()
     if code := program.process.returncode:
         raise (RunAgainError if _was_killed(code) else SolverError)(f"{command[0]} {ending(code)}{said}")
     if not tour_file.exists():
@@ -121,10 +122,8 @@ class _Program:
         pipe = self.process.stdout or self.process.stderr
         assert pipe
         self._output, self._pipe = b"", pipe.fileno()
-        self._tree, self._next_crash_look = (
-            ProcessTree(self.process.pid),
-            time.monotonic() + CRASH_LOOK_SECONDS,
-        )
+        self._tree = ProcessTree(self.process.pid)
+        self._next_crash_look = time.monotonic() + CRASH_LOOK_SECONDS
         # The end of its output does not tell that it has ended: a daemon of its own may hold the pipe open.
         self._events, self._longest_wait = select.poll(), LOOK_SECONDS / 10
         self._events.register(self._pipe, select.POLLIN)
@@ -143,16 +142,17 @@ class _Program:
         self._take_output(0)
         return True
 
-    def last_words(self) -> str:
+    def output_tail(self) -> str:
         """Return the end of its output, to follow a message."""
         return f"; its output ended:\n{self._output.decode(errors='replace')}" if self._output.strip() else ""
 
-    def signal_slept_on(self) -> int | None:
+    def crash_signal(self) -> int | None:
         """Return the signal of a crash, if it or a process below it sleeps in its handler for that."""
         if time.monotonic() < self._next_crash_look:
             return None
         self._next_crash_look = time.monotonic() + CRASH_LOOK_SECONDS
-        number = next(filter(None, map(crash_slept_on, (self.process.pid, *self._tree.descendants()))), None)
+        pids = (self.process.pid, *self._tree.descendants())
+        number = next(filter(None, map(crash_being_handled, pids)), None)
         self._take_output(0)  # what it has said of the crash
         return number
 
@@ -189,7 +189,7 @@ class _TourFile:
 
     def look(self) -> None:
         clock, cpu, now = self._clock, time.thread_time(), self._clock.now()
-        # The look that is due at the budget comes a moment after it.
+        # The last look is due at the budget but comes a moment late; what it finds counts as in time.
         found_at = min(now, clock.budget) if self._looked_at < clock.budget else now
         if (tour := self._new_tour()) is not None:
             parts_of(self._problem).log.add(tour, found_at)
