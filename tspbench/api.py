@@ -1,4 +1,4 @@
-"""The public functions `solve`, `run`, `serve` and `read_results`."""
+"""The public functions `solve`, `run`, `serve`, `read_results` and `read_graph`."""
 
 import os
 import sys
@@ -89,6 +89,7 @@ def run(
 
     If a head node is serving the data folder (`tspbench serve`, or `serve` here), its workers do the runs,
     wherever they are. Otherwise this call starts a Redis server and workers on this machine for itself.
+    Without `url` it needs Linux, or WSL on Windows.
 
     Args:
         sweep: The path of a sweep file, or a dict with the same keys, whose paths start from the current
@@ -158,7 +159,7 @@ def serve(
 
     Use it around a loop of runs, as `with tspbench.serve():`, or to let remote workers join a notebook. If
     a head node is serving the folder already, that one is used, and left running. It has no dashboard of
-    its own; `tspbench dashboard` shows the folder.
+    its own; `tspbench dashboard` shows the folder. It needs Linux, or WSL on Windows.
 
     Args:
         dir: The data folder; by default `$TSPBENCH_DIR`, or else `./tspbench-data`.

@@ -87,6 +87,13 @@ def test_help_explains_every_flag_as_it_is_typed(call, name):
         assert re.search(rf"^  (-\w, )?{re.escape(typed)}(  |$)", page, re.MULTILINE), typed
 
 
+@pytest.mark.parametrize("command", ["solve", "inspect"])
+def test_help_names_every_field_of_the_json(call, command):
+    flags = ["-a", "dmst"] if command == "solve" else []
+    fields = json.loads(call(command, INPUTS / "seven.csv", *flags, "--json").out)
+    assert fields.keys() <= set(re.findall(r"`(\w+)`", COMMANDS[command].help))
+
+
 def test_the_first_help_page_lists_every_command(call):
     assert sorted(re.findall(r"^  ([a-z][a-z-]*)  ", call("--help").out, re.MULTILINE)) == sorted(COMMANDS)
 

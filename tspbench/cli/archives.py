@@ -32,7 +32,10 @@ def archive(
     directory: OptionalDirectory = DIRECTORY,
     url: Url = None,
 ) -> None:
-    """Write a sweep with its instances, code and tours to one file that anyone can check."""
+    """Write a sweep with its instances, code and tours to one file that anyone can check.
+
+    With `--url` it first fetches a copy of the sweep into `$TMPDIR`.
+    """
     from tspbench.results.archive.writing import write_archive
     from tspbench.store.database import Database
 
@@ -57,7 +60,10 @@ def archive(
 
 
 def verify(file: ArchivePath, max_gb: MaxGigabytes = None) -> None:
-    """Rebuild an archive's graphs, weigh all its tours again, and name the first thing that is wrong."""
+    """Rebuild an archive's graphs, weigh all its tours again, and name the first thing that is wrong.
+
+    It exits with 1 if anything is wrong.
+    """
     from tspbench.results.archive import verifying
     from tspbench.results.archive.container import ArchiveError
     from tspbench.results.archive.reading import open_archive

@@ -135,7 +135,10 @@ def serve(
     tag: Tags = None,
     directory: Directory = DIRECTORY,
 ) -> None:
-    """Be the head node until stopped: scheduler, dashboard, Redis and local workers."""
+    """Be the head node until stopped: scheduler, dashboard, Redis and local workers.
+
+    This machine's own slots run the code that users send over HTTP only with `--allow-code`.
+    """
     require_cluster_support()
     from tspbench.base.processes import stop_signals
     from tspbench.dashboard.process import dashboard_service, open_port
@@ -210,7 +213,10 @@ def worker(
         Path | None, typer.Option(metavar="FILE", help="Touch this file every second while Redis answers.")
     ] = None,
 ) -> None:
-    """Join a head node and solve its runs until stopped, drained or idle."""
+    """Join a head node and solve its runs until stopped, drained or idle.
+
+    Whatever it has not finished when it leaves goes to other workers.
+    """
     require_cluster_support()
     from tspbench.workers.node.hardware import equipment_of, usable_cores
     from tspbench.workers.node.worker import WorkerOptions, work

@@ -81,7 +81,15 @@ def _top(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Compare travelling-salesperson algorithms, on one machine or a cluster."""
+    """Compare travelling-salesperson algorithms, on one machine or a cluster.
+
+    Commands that use stored sweeps take `--dir`, the data folder. All but `serve`, `dashboard`, `user`,
+    `backup` and `import` also work from another machine: give `--url`, the dashboard's address, in place of
+    `--dir`. A head node and its workers need Linux, or WSL on Windows.
+
+    The exit status is 0 when the work is done, 1 if it failed or has failed runs, 2 for bad input, 3 if
+    `check` cannot tell, and 130 after an interruption, such as Ctrl-C before the end of a sweep.
+    """
 
 
 def run_command() -> None:

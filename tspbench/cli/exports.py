@@ -68,7 +68,10 @@ def export(
     directory: OptionalDirectory = None,
     url: Url = None,
 ) -> None:
-    """Write one of a sweep's tables."""
+    """Write one of a sweep's tables.
+
+    Without flags it writes the summary, as CSV, to standard output. The filters are those of the dashboard.
+    """
     chosen = format or FORMAT_BY_SUFFIX.get(output.suffix.lower() if output else "", "csv")
     if format is None and output and output.suffix.lower() in (".xlsx", ".xls", ".json", ".gz", ".zip"):
         raise InputError(f"cannot write {output.suffix} files; name a .csv, .parquet or .tex file")
@@ -99,7 +102,11 @@ def summary(
     directory: OptionalDirectory = None,
     url: Url = None,
 ) -> None:
-    """Print a sweep's table of groups, or the rankings of a few, such as --only group=uniform."""
+    """Print the results of a sweep, as `run` does at its end.
+
+    That is the table of groups and, if there are at most two groups, their rankings. For a ranking among
+    many, choose its group, as with `--only group=uniform`, or give `--all`.
+    """
     from tspbench.cli.summary import show_summary
     from tspbench.results.reading.selection import read_selection
     from tspbench.store.database import Database
@@ -120,7 +127,10 @@ def report(
     url: Url = None,
     only: Filters = None,
 ) -> None:
-    """Write a self-contained HTML report, with the figures and tables as files beside it."""
+    """Write a self-contained HTML report, with the figures and tables as files beside it.
+
+    With `--url` it first fetches a copy of the sweep into `$TMPDIR`.
+    """
     from tspbench.results.export.report import write_report
     from tspbench.results.reading.selection import read_selection
     from tspbench.store.database import Database

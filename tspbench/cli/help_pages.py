@@ -30,7 +30,8 @@ class GroupWithHelp(TyperGroup):
     def format_help(self, ctx: Any, formatter: Any) -> None:
         sections = defaultdict(list)
         for name, command in self.commands.items():
-            sections[getattr(command, "rich_help_panel", "Commands")].append((name, command.help or ""))
+            first_paragraph = (command.help or "").partition("\n\n")[0]
+            sections[getattr(command, "rich_help_panel", "Commands")].append((name, first_paragraph))
         _write_page(self, ctx, formatter, sections)
         formatter.write_paragraph()
         formatter.write_text("`tspbench COMMAND --help` explains a command's flags.")

@@ -38,7 +38,12 @@ def inspect(
     as_json: AsJson = False,
     **reading: str,
 ) -> None:
-    """Show how a file is read, with its size, β and γ."""
+    """Show how a file is read, with its size, β and γ.
+
+    With `--json` it prints an object with `name`, `size`, `graphs`, `notes`, `warnings`, `labels`,
+    `directed`, `forbidden_arcs`, `open_path`, `start`, `end`, `best_known`, `beta` and `gamma`. If those two
+    could not be measured they are null, and `constants_error` says why.
+    """
     from tspbench.instances.files.reading import load_all
     from tspbench.instances.graph import constants_of, variant_of
     from tspbench.instances.limits import UnmeasuredError

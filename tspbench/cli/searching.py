@@ -37,7 +37,10 @@ def worst_case(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Search for the graph on which an algorithm is furthest above the optimum."""
+    """Search for the graph on which an algorithm is furthest above the optimum.
+
+    It exits with 1 if the algorithm breaks its guarantee on that graph.
+    """
     from tspbench import searching
     from tspbench.instances.families import generate
     from tspbench.instances.files.writing import graph_bytes, save

@@ -76,7 +76,17 @@ def solve(
     as_json: AsJson = False,
     **reading: str,
 ) -> None:
-    """Solve one file, with one algorithm or several side by side. No services are started."""
+    """Solve one file, with one algorithm or several side by side. No services are started.
+
+    It works in this process, with no limit on time or memory but `--budget`. Without `--algorithm` it uses
+    `branch-and-cut`, for 10 seconds or the budget; above 20,000 vertices it uses `iterated-local-search`.
+
+    With `--json` it prints an object, or a list of them for several algorithms, with `instance`, `size`,
+    `warnings`, `algorithm`, `status`, `error`, `tour` (row numbers from 0), `weight`, `reference`,
+    `reference_kind`, `reference_note`, `ratio`, `flag` and `record`, which mean what they do in the `runs`
+    table. A run with a tour also has `labels`, `cpu_seconds`, `wall_seconds`, `lower_bound`, `proven`,
+    `rounded` and `trace` (pairs of seconds and weight).
+    """
     from tspbench.comparison import compare
     from tspbench.instances.files.optima import known_values
     from tspbench.instances.files.options import ReadOptions

@@ -82,7 +82,11 @@ def status(
     directory: OptionalDirectory = None,
     url: Url = None,
 ) -> None:
-    """Show progress, speed, time left and workers."""
+    """Show progress, speed, time left and workers.
+
+    With `--json` it prints an object with `head_running`, `broker_trouble`, `workers`, and either `sweeps` or
+    the named sweep's own fields.
+    """
     head = control(directory, url)
     sweeps = head.sweeps() if name is None else [head.sweep(name)]
     cluster = head.cluster()
@@ -121,7 +125,7 @@ def _sweep_row(sweep: dict[str, Any]) -> list[object]:
 
 
 def pause(name: SweepName, directory: OptionalDirectory = None, url: Url = None) -> None:
-    """Start no more of a sweep's runs; those under way finish."""
+    """Start no more of a sweep's runs; those under way finish. `resume` goes on with it."""
     say(f"{name}: {describe(control(directory, url).steer(name, 'pause'))}")
 
 
@@ -131,7 +135,7 @@ def resume(name: SweepName, directory: OptionalDirectory = None, url: Url = None
 
 
 def cancel(name: SweepName, directory: OptionalDirectory = None, url: Url = None) -> None:
-    """Stop a sweep at once, runs under way included. Its results stay."""
+    """Stop a sweep at once, runs under way included. Its results stay, and `resume` goes on with it."""
     say(f"{name}: {describe(control(directory, url).steer(name, 'cancel'))}")
 
 
@@ -152,7 +156,10 @@ def retry(
     directory: OptionalDirectory = None,
     url: Url = None,
 ) -> None:
-    """Plan a sweep's failed and skipped runs again, optionally under new limits."""
+    """Plan a sweep's failed and skipped runs again, optionally under new limits.
+
+    New limits hold for the rest of the sweep.
+    """
     head = control(directory, url)
     runs = head.retry(name, seconds, memory_mb, starved=starved)
     say(f"{name}: {counted(runs, 'run')} planned again.")
@@ -166,7 +173,7 @@ def delete(
     directory: OptionalDirectory = None,
     url: Url = None,
 ) -> None:
-    """Remove a sweep and all its results."""
+    """Remove a sweep and all its results. At a terminal it asks first."""
     head = control(directory, url)
     done = head.sweep(name)["done"]
     if not yes and sys.stdin.isatty():

@@ -20,7 +20,10 @@ def add(
     ] = False,
     directory: Directory = DIRECTORY,
 ) -> None:
-    """Print a new personal token. The sweeps that are submitted with it belong to this user."""
+    """Print a new personal token. The sweeps that are submitted with it belong to this user.
+
+    The token stands alone on standard output, so that a script can take it.
+    """
     from tspbench.store.database import FILE_NAME, Database
     from tspbench.store.users import add_user
 
