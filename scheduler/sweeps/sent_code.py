@@ -15,6 +15,7 @@ from pydantic import BaseModel, Field
 from tspbench.base.errors import InputError
 from tspbench.scheduler.sweeps.algorithms import WITH_CODE, AlgorithmFinder, Arguments
 from tspbench.scheduler.sweeps.code.projects import versioned
+from tspbench.scheduler.sweeps.code.recognising import with_stored_version
 from tspbench.scheduler.sweeps.code.source_files import LONGEST_PATH
 from tspbench.scheduler.sweeps.from_python import FUNCTIONS_FILE
 from tspbench.solvers.catalogue import with_suffix_versions
@@ -89,7 +90,8 @@ def filled_in(plan: Plan, code: SentCode, files: Mapping[str, bytes], stored: Se
                 raise InputError(f"{name!r} of {spec.label} is missing from the upload, or was changed in it")
         version = versioned(replace(spec, version=blank.code_version)).version
         posted = spec.origin == "installed" and not trusted.issuperset(spec.files.values())
-        return replace(spec, version=with_suffix_versions(version, spec.suffixes), posted=posted)
+        spec = replace(spec, version=with_suffix_versions(version, spec.suffixes), posted=posted)
+        return with_stored_version(spec, stored)
 
     def with_code(source: GraphSet) -> GraphSet:
         if source.code is None:

@@ -5,8 +5,10 @@ each output as it was when the solver was stored. If that gives the stored ident
 """
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from operator import attrgetter
 from pathlib import Path
 
 from tspbench.scheduler.sweeps.code.source_files import SourceFiles
@@ -20,23 +22,45 @@ def recognised(
 ) -> SolverSpec:
     """Return `spec`, or the one of the `stored` that it is but for its outputs. `make_again` made `spec`."""
     namesakes = [old for old in stored if old.label == spec.label]
+    spec = with_stored_version(spec, namesakes)
     for old in namesakes:
         if old.identity == spec.identity:
             return replace(spec, outputs=tuple(name for name in old.outputs if name in spec.named))
     # Solvers often share a log, which those with no runs left to do are never seen to write.
     outputs = {name for old in stored for name in old.outputs} if namesakes else set()
     for old in namesakes:
-        if not (digests := _as_stored(sources, spec, old, outputs)):
+        if not (digests := _as_stored(sources, spec, old, outputs)) and not spec.pinned:
             continue
-        sources.as_stored = digests
+        sources.stand_in = partial(_stand_in, sources, spec, old, digests)
         try:
-            again = make_again()
+            again = with_stored_version(make_again(), [old])
         finally:
-            sources.as_stored = {}
+            sources.stand_in = None
         if again.identity == old.identity:
             _warn_of_unchecked_past(spec, old)
             return replace(again, named=spec.named, outputs=old.outputs)
     return spec
+
+
+def with_stored_version(spec: SolverSpec, stored: Sequence[SolverSpec]) -> SolverSpec:
+    """Give a program the version under which the same command and files were stored, if they were.
+
+    Release 0.2.0 worked it out in another way for some arguments that name a pinned file which `files` lists.
+    """
+    if not (spec.command and spec.pinned):
+        return spec
+    parts = attrgetter("label", "command", "files", "pinned")
+    old = next((each for each in stored if parts(each) == parts(spec)), spec)
+    return replace(spec, version=old.code_version + spec.version.removeprefix(spec.code_version))
+
+
+def _stand_in(
+    sources: SourceFiles, spec: SolverSpec, old: SolverSpec, digests: Mapping[Path, str], name: str
+) -> str | None:
+    """Return the digest to give a named file, "" to leave it out, or None to take it as it is."""
+    # `files` may list it by another path, and release 0.2.0 then did not always record it under both.
+    is_listed = name not in spec.named and spec.digest_of(name) in (old.files | old.pinned).values()
+    return "" if is_listed and not old.digest_of(name) else digests.get(sources.locate(name))
 
 
 def _as_stored(sources: SourceFiles, spec: SolverSpec, old: SolverSpec, outputs: set[str]) -> dict[Path, str]:

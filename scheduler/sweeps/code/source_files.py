@@ -3,9 +3,10 @@
 import ast
 import glob
 import hashlib
+import logging
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -29,6 +30,8 @@ LONGEST_PATH = 1000
 # Larger files, and all others once so much is held, stay on disk until they are stored.
 HELD_FILE_BYTES, HELD_BYTES = 2**20, 32 * 2**20
 
+log = logging.getLogger(__name__)
+
 
 class SourceFiles:
     """Paths start from `folder`. `contents` gathers, by digest, all that is to travel."""
@@ -37,8 +40,9 @@ class SourceFiles:
         self.folder = folder.resolve()
         self.contents: dict[str, FileContent] = {}
         self.written: set[Path] = set()  # the sweep's `writes`
-        # Digests that stand in for those of named files, while a stored solver is worked out again.
-        self.as_stored: dict[Path, str] = {}
+        # While a stored solver is worked out again: gives any digest that stands in for a named file's.
+        self.stand_in: Callable[[str], str | None] | None = None
+        self._too_large: set[Path] = set()
         self._read: dict[Path, tuple[str, FileContent]] = {}
         self._held = 0
         self._imports: dict[tuple[Path, bool], list[Import]] = {}
@@ -55,11 +59,17 @@ class SourceFiles:
 
     def digest_of_named(self, name: str, *, travels: bool) -> str:
         """Return the digest of a file that a parameter or an argument names; "" if it is no part of them."""
-        if (path := self.locate(name)) in self.as_stored:
-            return self.as_stored[path]
+        if self.stand_in and (digest := self.stand_in(name)) is not None:
+            return digest
+        path = self.locate(name)
         # One that stays where it is goes by the name as given, in which `..` may follow a link.
         file = path if travels else Path(name).expanduser()
         if path in self.written or not is_file(file):
+            return ""
+        if travels and file.stat().st_size > MAX_SHIPPED_BYTES:  # it may well be an output
+            if path not in self._too_large:
+                self._too_large.add(path)
+                log.warning("%s, or list it in `writes` if it is an output", _too_large(path))
             return ""
         with suppress(OSError):  # a program may be executable without being readable
             return self.ship(file) if travels else file_digest(file)
@@ -154,10 +164,7 @@ class SourceFiles:
             raise InputError(f"the name {str(path)!a} is not UTF-8; rename the file")
         try:
             if (size := path.stat().st_size) > MAX_SHIPPED_BYTES:
-                raise InputError(
-                    f"{path} is over {MAX_SHIPPED_BYTES >> 30} GiB, too large to travel with the sweep; "
-                    "install it on the workers and give its absolute path"
-                )
+                raise InputError(_too_large(path))
             if size <= HELD_FILE_BYTES and self._held < HELD_BYTES:
                 self._held += size
                 self.invent(path, path.read_bytes())
@@ -166,6 +173,13 @@ class SourceFiles:
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from error
         return self._read[path]
+
+
+def _too_large(path: Path) -> str:
+    return (
+        f"{path} is over {MAX_SHIPPED_BYTES >> 30} GiB, too large to travel with the sweep; "
+        "install it on the workers and give its absolute path"
+    )
 
 
 def _files_under(path: Path) -> Iterator[Path]:

@@ -1,12 +1,16 @@
 """Which of the files that a solver names are part of it, and when a change to one has its runs done again."""
 
+import hashlib
+import json
 from dataclasses import replace
 
 import pytest
 
+from tspbench.base.errors import InputError
 from tspbench.protocol.results import RunResult
 from tspbench.protocol.settings import Settings
 from tspbench.scheduler.sweeps.algorithms import AlgorithmFinder
+from tspbench.scheduler.sweeps.code import source_files
 from tspbench.scheduler.sweeps.submitting import plan_for, submit
 from tspbench.store.database import Database
 from tspbench.store.ingest import store_results
@@ -119,6 +123,59 @@ def test_a_solver_stored_without_a_record_of_a_file_keeps_its_runs_and_is_tracke
     assert caplog.text.count("keeps its stored runs") == 1
     (tmp_path / "prev.log").write_text("second")
     assert spec(adopted).identity != released.identity
+
+
+@pytest.mark.parametrize(
+    ("named", "listed"),
+    [("@/stats.csv", "stats.csv"), ("stats.csv", "@/stats.csv"), ("@/./stats.csv", "@/*.csv")],
+)
+def test_a_solver_stored_with_a_file_under_its_listed_path_alone_keeps_its_runs_until_that_changes(
+    tmp_path, write, named, listed
+):
+    def spec(*stored, writes=()):
+        finder = AlgorithmFinder(tmp_path, stored=stored)
+        finder.expect_writes(writes)
+        finder.define("mine", "mine.py:solve", None, [listed.replace("@", str(tmp_path))])
+        return finder.find("mine", {"stats": named.replace("@", str(tmp_path))}).spec
+
+    write({"mine.py": "def solve(weights, stats): ...", "stats.csv": "first"})
+    released = spec(writes=["stats.csv"])  # as 0.2.0, which took such a parameter for an output
+    assert spec().identity != released.identity
+    assert spec(released).identity == spec(spec(released)).identity == released.identity
+    write({"stats.csv": "second"})
+    assert spec(released).identity != released.identity
+
+
+def test_so_does_a_program_whose_listed_file_was_no_part_of_the_version_of_its_arguments(tmp_path, write):
+    def spec(*stored):
+        finder = AlgorithmFinder(tmp_path, stored=stored)
+        finder.define("mine", None, command, [command[-1]])
+        return finder.find("mine+2opt").spec
+
+    def version(text):
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+    write({"stats.csv": "first"})
+    command = ["tool", "--stats", str(tmp_path / "stats.csv")]
+    new = spec()
+    old_version = version(json.dumps([version(repr(command)), {}, new.pinned]))  # as 0.2.0 worked it out
+    released = replace(new, version=new.version.replace(new.code_version, old_version), named={})
+    assert new.identity != released.identity == spec(released).identity
+    write({"stats.csv": "second"})
+    assert spec(released).identity != released.identity
+
+
+def test_a_named_file_that_is_too_large_to_travel_gets_a_warning_and_a_listed_one_an_error(
+    tmp_path, write, monkeypatch, caplog
+):
+    monkeypatch.setattr(source_files, "MAX_SHIPPED_BYTES", 100)
+    write({"mine.py": "def solve(weights, **_): ...", "huge.log": "x" * 101})
+    finder = AlgorithmFinder(tmp_path)
+    for k in (1, 2):
+        assert list(finder.find("mine.py:solve", {"log": "huge.log", "k": k}).spec.files) == ["mine.py"]
+    assert caplog.text.count("too large to travel") == 1
+    with pytest.raises(InputError, match="too large to travel"):
+        finder.define("mine", "mine.py:solve", None, ["huge.log"])
 
 
 def test_the_message_names_the_key_that_mends_any_other_output(tmp_path):
