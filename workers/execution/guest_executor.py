@@ -18,19 +18,20 @@ from tspbench.workers.execution.adapters.adapter import Adapter, Terms
 from tspbench.workers.execution.adapters.function import FunctionAdapter
 from tspbench.workers.execution.announcer import Announcer
 from tspbench.workers.execution.batched_call import SolvedCall
-from tspbench.workers.execution.errors import RunAgainError, SolverError
+from tspbench.workers.execution.errors import RunAgainError, SolverError, UnfitWorkerError
 from tspbench.workers.execution.executor import Executor, RunSetup
 from tspbench.workers.execution.isolation import forking
 from tspbench.workers.execution.isolation.helper_failures import HelperFailures, process_message
 from tspbench.workers.execution.isolation.housekeeping import Housekeeping
 from tspbench.workers.execution.isolation.packages import ImportedPackages
 from tspbench.workers.execution.isolation.seeding import find_kept_generators
+from tspbench.workers.execution.named_copies import trial_folder
 from tspbench.workers.execution.named_files import NamedFiles
 from tspbench.workers.execution.notes import Notes
 from tspbench.workers.execution.project_files import SCRATCH_VARIABLE
 from tspbench.workers.execution.solved_run import SolvedRun
 from tspbench.workers.execution.solver import Solver, reported_message
-from tspbench.workers.execution.user_code import resident_project
+from tspbench.workers.execution.user_code import Project, resident_project
 from tspbench.workers.execution.user_feature import measured_by, takes_matrix
 from tspbench.workers.execution.warm_up import WarmUps
 from tspbench.workers.orders import ANY_SIZE, NO_JOB, Order, graph_file
@@ -111,10 +112,14 @@ class GuestExecutor(Executor):
 
     @contextmanager
     def _loading(self, order: Order, job: Job) -> Iterator[None]:
+        files = self._files_of(order, job)
         with self._uncounted("load"):
-            self._files_of(order, job).check(order.files)
+            files.check()
             self._housekeeping.before_loading()
-            yield
+            if project := _project_with_data(order, job):
+                self._go_to_folder(project, files, may_use_own=True)
+            with self._noting_failure(files):
+                yield
         self._housekeeping.after_loading()
         self._helpers.forget()
         find_kept_generators()
@@ -127,6 +132,8 @@ class GuestExecutor(Executor):
             return setup
         terms = Terms(0, order.batch.settings.seconds, setup.budget, order.folder, "warm-up", is_warm_up=True)
         fatal = order.fatal_warm_ups.get(self._identities[job.algorithm], {})
+        if fatal:  # compiled code may crash for want of a file
+            self._files_of(order, job).note_failure()
         calling = partial(self._warming_up, order, job, solver)
         return setup._replace(remark=self._warm_ups.prepare(solver, graph, terms, fatal, calling))
 
@@ -160,7 +167,7 @@ class GuestExecutor(Executor):
             finally:
                 # What is raised here is the cause of whatever the solver has raised.
                 self._enter("prepare")
-                remarks = files.judge(order.files, job.id)
+                remarks = files.judge(job.id)
                 self._check_threads(setup.budget)
             # A program may answer SIGTERM by writing its best tour so far, as if it had had all of its time.
             if self._was_signalled and self._others_seconds():
@@ -185,7 +192,7 @@ class GuestExecutor(Executor):
             return result
         files = self._files_of(order, job)
         files.load_snapshot()
-        return result.noted(*files.judge(order.files, job.id))
+        return result.noted(*files.judge(job.id))
 
     def _load_function(self, order: Order, job: Job, code: SolverSpec) -> Callable[..., Any]:
         if self._function is None:
@@ -208,7 +215,7 @@ class GuestExecutor(Executor):
             try:
                 packed = packed_graph(function, arguments, job.size, job.seed, notes)
             finally:
-                files.judge(order.files, job.id)
+                files.judge(job.id)
         graph_file(order.folder, job).write_bytes(packed)
         self._announcer.close_output(NO_JOB)
         digest = hashlib.sha256(packed).hexdigest()
@@ -219,22 +226,17 @@ class GuestExecutor(Executor):
         self, order: Order, job: Job, adapter: Adapter | None, was_interrupted: Callable[[], bool]
     ) -> Iterator[NamedFiles]:
         """Check the files of a job's solver or family, go to its folder, and clear up after the call."""
-        code, files = order.code_of(job), self._files_of(order, job)
-        assert code
-        files.check(order.files)
-        project = resident_project(code, order.files) if code.is_function and code.has_data else None
-        if project and files.has_input_data:
-            folder = project.working_folder
-        else:
-            # What a plain function reads or writes by a relative name is the user's own.
-            is_plain = isinstance(adapter, FunctionAdapter) and adapter.is_plain
-            folder = self._housekeeping.own_folder if is_plain else self._housekeeping.scratch
-        os.chdir(folder)
+        files = self._files_of(order, job)
+        files.check()
+        project = _project_with_data(order, job)
+        is_plain = isinstance(adapter, FunctionAdapter) and adapter.is_plain
+        folder = self._go_to_folder(project, files, may_use_own=is_plain)
         self._take_snapshot = lambda: files.take_snapshot(
             adapter.folder if adapter and adapter.folder else folder
         )
         try:
-            yield files
+            with self._noting_failure(files):
+                yield files
         finally:
             self._announcer.leave_if_forked()
             self._housekeeping.after_run(interrupted=was_interrupted())
@@ -243,12 +245,38 @@ class GuestExecutor(Executor):
                 project.restore()
             self._announce_packages()
 
+    def _go_to_folder(self, project: Project | None, files: NamedFiles, *, may_use_own: bool) -> Path:
+        """Without data, an import or a plain function reads and writes in the worker's own folder."""
+        own, scratch = self._housekeeping.own_folder, self._housekeeping.scratch
+        if project is None or files.arrangement.folder == "no data":
+            folder = own if may_use_own else scratch
+        elif files.arrangement.folder == "trial" and may_use_own:
+            copies = {name: project.working_folder / name for name in files.travelling}
+            folder = trial_folder(own, copies, scratch / "trial")
+        else:
+            folder = project.working_folder
+        os.chdir(folder)
+        return folder
+
+    @contextmanager
+    def _noting_failure(self, files: NamedFiles) -> Iterator[None]:
+        try:
+            yield
+        except (RunAgainError, UnfitWorkerError):
+            raise
+        except BaseException:
+            self._announcer.leave_if_forked()
+            files.note_failure()
+            raise
+
     def _files_of(self, order: Order, job: Job) -> NamedFiles:
         code = order.code_of(job)
         assert code
         identity = code.identity if order.makes_graphs else self._identities[job.algorithm]
         if identity not in self._named_files:
-            self._named_files[identity] = NamedFiles(code, Notes(order.notes, identity), order.folder)
+            self._named_files[identity] = NamedFiles(
+                code, order.files, Notes(order.notes, identity), order.folder
+            )
         return self._named_files[identity]
 
     def _starting(self) -> None:
@@ -267,3 +295,8 @@ class GuestExecutor(Executor):
         """End the job's output. What follows, such as that of calls repeated for timing, is dropped."""
         self._announcer.close_output(self._output_of)
         self._output_of = NO_JOB
+
+
+def _project_with_data(order: Order, job: Job) -> Project | None:
+    code = order.code_of(job)
+    return resident_project(code, order.files) if code and code.is_function and code.has_data else None

@@ -1,7 +1,7 @@
 """Observing what a call does to the files that its solver's parameters and arguments name.
 
 A file that changes during a call, and that nobody has read since its last change, is an output. Any other
-that is part of the solver is an input, and must be the planned one.
+that is part of the solver is an input, and must be the planned one. `verdict` has the whole rule.
 
 The file's own times tell: Linux notes the first access after each change, unless it is mounted `noatime`.
 """
@@ -10,21 +10,57 @@ import os
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from posixpath import normpath
 from stat import S_ISREG
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
 from tspbench.solvers.spec import FileContent, SolverSpec
 from tspbench.workers.execution.errors import RunAgainError, UnfitWorkerError
+from tspbench.workers.execution.named_copies import (
+    Arrangement,
+    arrangement,
+    link_to_own_copy,
+    travelling_names,
+)
 from tspbench.workers.execution.notes import Notes
-from tspbench.workers.execution.project_files import changed_file, mismatch
+from tspbench.workers.execution.project_files import COPIED_BYTES, changed_file, mismatch, scratch_folder
 
 # Two writes this close together may get the same time. Some shared file systems count whole seconds.
 TICK_SECONDS = 1.0
+
+Verdict = Literal["output", "input", "wrong input", "run again"]
+
+
+class Evidence(NamedTuple):
+    """What is known of a named file after a call."""
+
+    was_part: bool  # it was there before the call, and its digest is part of the solver
+    has_changed: bool  # during the call
+    is_unread: bool  # it is certain that nobody has read it since its last change before the call
+    # The rest concerns only a file with an absolute path, which all runs on this machine share.
+    is_pinned: bool = False
+    was_planned: bool = True  # before the call, it had the digest that the sweep was submitted with
+    changed_in_last_try: bool = False  # of the same job
+    is_own_output: bool = False  # as another process of this solver has seen
+    is_any_output: bool = False  # of any solver on this worker
+
+
+def verdict(file: Evidence) -> Verdict:
+    if file.is_own_output or (file.has_changed and (file.is_unread or not file.was_part)):
+        return "output"
+    if not file.is_pinned:
+        return "input"  # each run gets its copy whole again
+    if file.has_changed:
+        # It was read too, so somebody may have edited an input. Only the solver would change it twice.
+        return "output" if file.changed_in_last_try else "run again"
+    if file.was_planned:
+        return "input"
+    # It may be a log that this solver shares with others, and has not written to this time.
+    return "output" if file.is_unread and file.is_any_output else "wrong input"
 
 
 class FileState(NamedTuple):
@@ -39,39 +75,45 @@ class Snapshot(NamedTuple):
 
     folder: Path
     states: dict[str, FileState | None]
-    # Why each of those that are pinned, and not known as outputs, is not the planned file.
+    # For each pinned file that is not the planned one, and not known as an output: how it differs.
     mismatches: dict[str, str]
 
 
 class NamedFiles:
-    """For each call: `check`, `take_snapshot`, and afterwards `judge`, or `learn` if it was a warm-up."""
+    """One solver's named files, as one solver process sees them. Processes tell each other through `notes`.
 
-    def __init__(self, spec: SolverSpec, notes: Notes, folder: Path) -> None:
+    For each call: `check`, `take_snapshot`, and afterwards `judge`, or `learn` if it was a warm-up.
+    """
+
+    def __init__(
+        self, spec: SolverSpec, files: Mapping[str, FileContent], notes: Notes, folder: Path
+    ) -> None:
         """What is put into `folder` outlives this process."""
-        self._spec, self._notes = spec, notes
+        self._spec, self._files, self._notes = spec, files, notes
+        self._notes_of_all = notes.about("any solver")
         self.outputs = {name for name in spec.named if name in spec.outputs or notes.has("output", name)}
+        self.travelling = travelling_names(spec)
+        # Those that are laid out as links, each with the worker's one copy of it.
+        self._large = {
+            name: path
+            for name in self.travelling
+            if isinstance(path := files[spec.digest_of(name)], Path) and _size(path) > COPIED_BYTES
+        }
+        self.arrangement = self._needed_arrangement = self._arrangement_from_notes()
+        # A process's own copies start with 0 as their time of access. The worker's one copy shows no reading.
+        self._unread_copies = (self.travelling - self._large.keys()) | {*self.arrangement.own_copies}
         self._before = Snapshot(Path(), {}, {})
         self._held: dict[str, int] = {}  # a descriptor of each file of the snapshot
-        self._anybody = notes.about("any solver")
         self._ever_mismatched: set[str] = set()
-        # A run that is killed at its budget is judged by another process. Only shared files are left by then.
-        self._shared = [name for name in spec.named if name.startswith(("/", "~"))]
-        self._saved = folder / "snapshot"
+        # A run that is killed at its budget is judged by another process, by the files with absolute paths.
+        self._absolute = [name for name in spec.named if name.startswith(("/", "~"))]
+        self._saved_snapshot = folder / "snapshot"
 
-    @property
-    def has_input_data(self) -> bool:
-        """Whether a function must run in its copy of the sweep's folder; not if it only writes there."""
-        spec = self._spec
-        if not (spec.has_data and self.outputs):
-            return spec.has_data
-        written = {normpath(f"{spec.working_folder}/{name}") for name in self.outputs} & spec.files.keys()
-        data = {name for name in spec.files if not name.endswith((".py", ".so"))}
-        return not (written and data <= written)
-
-    def check(self, files: Mapping[str, FileContent]) -> None:
+    def check(self) -> None:
         """Refuse a known input that is not the planned one. Any other mismatch waits for the call to end."""
-        if self._spec.pinned and (reason := changed_file(self._spec, files)):
-            raise UnfitWorkerError(reason)
+        self._check_arrangement()
+        if self._spec.pinned:
+            self._check_known_inputs(skipped={*self.outputs, *self._large})
         if not self._spec.named:
             return
         self._before = Snapshot(Path(), {}, {})
@@ -81,7 +123,7 @@ class NamedFiles:
                     raise RunAgainError(f"it may have loaded another version of {name}")
             elif self._notes.has("output", name):
                 self.outputs.add(name)
-            elif self._notes.has("input", name) and not self._anybody.has("output", name):
+            elif self._notes.has("input", name) and not self._notes_of_all.has("output", name):
                 raise UnfitWorkerError(reason)
             else:
                 self._before.mismatches[name] = reason
@@ -91,78 +133,126 @@ class NamedFiles:
         """Note the state of each file, whose relative name starts from `folder`."""
         if not self._spec.named:
             return
-        states = {name: _state(folder, name) for name in self._spec.named}
+        self._keep_from_shared_copies(folder)
+        states = {name: _state(_path(folder, name)) for name in self._spec.named}
         self._before = Snapshot(folder, states, self._before.mismatches)
         for name in (name for name, state in states.items() if state):
             with suppress(OSError):
                 self._held[name] = os.open(_path(folder, name), getattr(os, "O_PATH", os.O_RDONLY))
-        if self._shared:
-            shared = self._before._replace(states={name: states[name] for name in self._shared})
-            self._saved.write_bytes(to_json(shared))
+        if self._absolute:
+            lasting = self._before._replace(states={name: states[name] for name in self._absolute})
+            self._saved_snapshot.write_bytes(to_json(lasting))
 
     def load_snapshot(self) -> None:
         """Take up the last snapshot of a process that was killed."""
-        if self._shared:
-            self._before = TypeAdapter(Snapshot).validate_json(self._saved.read_bytes())
+        if self._absolute:
+            self._before = TypeAdapter(Snapshot).validate_json(self._saved_snapshot.read_bytes())
 
-    def learn(self) -> dict[str, FileState | None]:
-        """Note the outputs that the call has shown, and return the state of each file after it."""
-        states = {name: self._state_after(name) for name in self._before.states}
-        for name, then in self._before.states.items():
-            if name not in self.outputs and _has_changed(then, now := states[name]):
-                is_part = bool(self._spec.digest_of(name))
-                if not is_part or then is None or self._is_unread(name, now, since=then.changed_at):
-                    self._add_output(name)
-        return states
+    def learn(self) -> None:
+        """Note the inputs and outputs that a warm-up has shown."""
+        for name in self._before.states:
+            self._observe(name, self._state_after(name), job=None)
 
-    def judge(self, files: Mapping[str, FileContent], job: int) -> list[str]:
+    def judge(self, job: int) -> list[str]:
         """Learn from a run, and return remarks on it. Raise if its result cannot stand."""
-        remarks: list[str] = []
-        if self._before.states:
-            had_input_data, states = self.has_input_data, self.learn()
-            if had_input_data and not self.has_input_data:
-                raise RunAgainError("it wrote its output to a copy of the sweep's folder")
-            for name, now in states.items():
-                then = self._before.states[name]
-                if name in self._spec.pinned and name not in self.outputs:
-                    self._judge_pinned(name, then, now, job)
-                if name in self.outputs and then and now and now.read_at > then.read_at:
-                    remarks.append(
-                        f"its output {name} was also read, so the result may depend on earlier runs; "
-                        "list the file in `files` or in `writes` to say which it is"
-                    )
-        if reason := changed_file(self._spec, files):
-            raise UnfitWorkerError(reason)
+        after = {name: self._state_after(name) for name in self._before.states}
+        verdicts = {name: self._observe(name, now, job) for name, now in after.items()}
+        self._check_arrangement()
+        remarks = []
+        for name, found in verdicts.items():
+            if found == "run again":
+                self._notes.add("changed", name, job)
+                time.sleep(TICK_SECONDS)
+                raise RunAgainError(f"{name} was changed while it ran")
+            if found == "wrong input":
+                self._notes.add("input", name)
+                raise UnfitWorkerError(self._before.mismatches[name])
+            then, now = self._before.states[name], after[name]
+            if found == "output" and then and now and now.read_at > then.read_at:
+                remarks.append(
+                    f"its output {name} was also read, so the result may depend on earlier runs; "
+                    "list the file in `files` or in `writes` to say which it is"
+                )
+        self._check_known_inputs(skipped=self.outputs)
         return remarks
 
-    def _judge_pinned(self, name: str, then: FileState | None, now: FileState | None, job: int) -> None:
-        has_changed, reason = _has_changed(then, now), self._before.mismatches.get(name)
-        if self._notes.has("output", name) or (has_changed and self._notes.has("changed", name, job)):
-            self._add_output(name)
-        elif has_changed:
-            # It was read too, so somebody may have edited an input. A second run will tell.
-            self._notes.add("changed", name, job)
-            time.sleep(TICK_SECONDS)
-            raise RunAgainError(f"{name} was changed while it ran")
-        elif (
-            reason
-            and now
-            and self._anybody.has("output", name)
-            and self._is_unread(name, now, now.changed_at)
-        ):
-            self._add_output(name)  # a log that other solvers share with this one
-        elif reason:
+    def note_failure(self) -> None:
+        """Hear that a call or the import has failed. Raise if it is to be made again, as a trial."""
+        if self.travelling:
+            self._start_trial()
+            self._check_arrangement()
+
+    def _observe(self, name: str, now: FileState | None, job: int | None) -> Verdict:
+        """Return the verdict on a file that a call has left in this state, and note what follows from it."""
+        if name in self.outputs:
+            return "output"
+        evidence = self._evidence(name, now, job)
+        if (found := verdict(evidence)) == "output":
+            self.outputs.add(name)
+            self._notes.add("output", name)
+            self._notes_of_all.add("output", name)
+            self._needed_arrangement = self._arrangement_from_notes()
+        elif name in self._large and evidence.has_changed:
+            self._start_trial()
+        elif name in self._unread_copies and now and now.read_at:
+            self._unread_copies.remove(name)
             self._notes.add("input", name)
+            self._needed_arrangement = self._arrangement_from_notes()
+        return found
+
+    def _evidence(self, name: str, now: FileState | None, job: int | None) -> Evidence:
+        then = self._before.states[name]
+        evidence = Evidence(
+            was_part=bool(then and self._spec.digest_of(name)),
+            has_changed=_has_changed(then, now),
+            is_unread=bool(then and now and _is_unread(_path(self._before.folder, name), then, now)),
+        )
+        if name not in self._spec.pinned:
+            return evidence
+        return evidence._replace(
+            is_pinned=True,
+            was_planned=name not in self._before.mismatches,
+            changed_in_last_try=self._notes.has("changed", name, job),
+            is_own_output=self._notes.has("output", name),
+            is_any_output=self._notes_of_all.has("output", name),
+        )
+
+    def _start_trial(self) -> None:
+        self._notes.add("failed")
+        self._needed_arrangement = self._arrangement_from_notes()
+
+    def _arrangement_from_notes(self) -> Arrangement:
+        inputs = {name for name in self.travelling if self._notes.has("input", name)}
+        has_failed = bool(self.travelling) and self._notes.has("failed")
+        return arrangement(self._spec, self._large.keys(), self.outputs, inputs, has_failed=has_failed)
+
+    def _check_arrangement(self) -> None:
+        """A process keeps the arrangement in which it has imported the solver, so another needs a new one."""
+        if self._needed_arrangement != self.arrangement:
+            raise RunAgainError("its calls have shown that it needs its named files laid out in another way")
+
+    def _check_known_inputs(self, skipped: set[str]) -> None:
+        spec = self._spec
+        if digests := {spec.digest_of(name) for name in skipped & self._large.keys()}:
+            spec = replace(spec, files={key: each for key, each in spec.files.items() if each not in digests})
+        if reason := changed_file(spec, self._files):
             raise UnfitWorkerError(reason)
 
-    def _add_output(self, name: str) -> None:
-        self.outputs.add(name)
-        self._notes.add("output", name)
-        self._anybody.add("output", name)
+    def _keep_from_shared_copies(self, folder: Path) -> None:
+        """Remove the link to each large output, and give the large files of a trial their own copies."""
+        for name, shared in self._large.items():
+            link = folder / name
+            # A function without data runs among the user's own files, whose links must stay.
+            if (self._spec.is_function and self.arrangement.folder == "no data") or not link.is_symlink():
+                continue
+            if name in self.outputs:
+                link.unlink()
+            elif name in self.arrangement.own_copies and (scratch := scratch_folder()):
+                link_to_own_copy(link, shared, scratch / self._spec.digest_of(name))
 
     def _state_after(self, name: str) -> FileState | None:
-        """If a new file has taken the place of the old, what counts is when that one was read."""
-        now = _state(self._before.folder, name)
+        """If a new file has taken the place of the old, what counts is when the old one was read."""
+        now = _state(_path(self._before.folder, name))
         if (held := self._held.pop(name, None)) is None:
             return now
         old = os.fstat(held)
@@ -170,23 +260,28 @@ class NamedFiles:
         is_new_and_unread = now and now.inode != old.st_ino and now.read_at <= now.changed_at
         return now._replace(read_at=old.st_atime_ns) if now and is_new_and_unread else now
 
-    def _is_unread(self, name: str, now: FileState | None, since: int) -> bool:
-        """Say whether it is certain that nobody has read a file since that moment."""
-        if now is None or not now.read_at <= since <= time.time_ns():
-            return False
-        return not os.statvfs(_path(self._before.folder, name)).f_flag & getattr(os, "ST_NOATIME", -1)
-
 
 def _path(folder: Path, name: str) -> str:
     return os.path.join(folder, os.path.expanduser(name))  # noqa: PTH111, PTH118 (done for every run)
 
 
-def _state(folder: Path, name: str) -> FileState | None:
+def _state(path: str | Path) -> FileState | None:
     with suppress(OSError, ValueError):
-        if S_ISREG((status := os.stat(_path(folder, name))).st_mode):  # noqa: PTH116
+        if S_ISREG((status := os.stat(path)).st_mode):  # noqa: PTH116
             return FileState(status.st_ino, status.st_size, status.st_mtime_ns, status.st_atime_ns)
     return None
 
 
+def _size(path: Path) -> int:
+    return state.size if (state := _state(path)) else 0
+
+
 def _has_changed(then: FileState | None, now: FileState | None) -> bool:
-    return (then and then[:3]) != (now and now[:3])
+    return (then and then._replace(read_at=0)) != (now and now._replace(read_at=0))
+
+
+def _is_unread(path: str, then: FileState, now: FileState) -> bool:
+    """Say whether it is certain that nobody has read a file since its last change before a call."""
+    if not now.read_at <= then.changed_at <= time.time_ns():
+        return False
+    return not os.statvfs(path).f_flag & getattr(os, "ST_NOATIME", -1)

@@ -188,10 +188,10 @@ def test_a_file_named_by_absolute_path_must_be_the_planned_one(tmp_path, write, 
 
     def check_files(spec, files):
         """Do as a worker does around a run that leaves the file alone."""
-        named = NamedFiles(spec, Notes(tmp_path / "notes", spec.identity), tmp_path)
-        named.check(files)
+        named = NamedFiles(spec, files, Notes(tmp_path / "notes", spec.identity), tmp_path)
+        named.check()
         named.take_snapshot(tmp_path)
-        named.judge(files, 1)
+        named.judge(1)
 
     spec, files = plan()
     assert b"first" not in files.values()
