@@ -29,7 +29,8 @@ class StoredSweepFinder(AlgorithmFinder):
 
     def __init__(self, stored: Reusable) -> None:
         super().__init__(None)
-        self._stored, self.before = stored, parse_sweep(stored.definition)
+        self._stored = stored
+        self.stored_file = parse_sweep(stored.definition)
         self._by_label = {spec.label: spec for spec in stored.algorithms}
 
     def define(
@@ -40,16 +41,15 @@ class StoredSweepFinder(AlgorithmFinder):
         listed: Sequence[str] = (),
         **terms: Any,
     ) -> None:
-        before = [
-            (each.name, each.function, each.command, each.files, each.terms()) for each in self.before.solvers
-        ]
-        if (name, function, command, list(listed), terms) in before and name.lower() not in self._defined:
+        tables = self.stored_file.solvers
+        stored = [(each.name, each.function, each.command, each.files, each.terms()) for each in tables]
+        if (name, function, command, list(listed), terms) in stored and name.lower() not in self._defined:
             self._defined[name.lower()] = partial(self._stored_solver, name)
         else:
             super().define(name, function, command, listed)
 
     def find(self, text: str, parameters: Mapping[str, object] | None = None) -> PlannedAlgorithm:
-        """A label that has code or files stored keeps exactly those, and so its results."""
+        """If a solver of this label is stored with code or files, return that, so that its runs are kept."""
         found = super().find(text, parameters)
         stored = self._by_label.get(found.spec.label)
         if (
@@ -64,20 +64,18 @@ class StoredSweepFinder(AlgorithmFinder):
         self, text: str, parameters: Mapping[str, object] | None = None, listed: Sequence[str] = ()
     ) -> SolverSpec:
         """Return the stored code of a family. Solvers do not come here."""
-        if any((each.family, each.files or []) == (text, list(listed)) for each in self.before.graphs):
+        if any((each.family, each.files or []) == (text, list(listed)) for each in self.stored_file.graphs):
             for name in (text, text.removeprefix(f"{FUNCTIONS_FILE}:")):
-                for code in filter(lambda each: each.ships_code, self._stored.families):
-                    if (code.label == name or code.label.startswith(f"{name}(")) and code.parameters == (
-                        parameters or {}
-                    ):
+                for code in self._stored.families:
+                    has_name = code.label == name or code.label.startswith(f"{name}(")
+                    if has_name and code.ships_code and code.parameters == (parameters or {}):
                         return replace(code, label=name)
         return super().function(text, parameters, listed)
 
     def feature(self, text: str) -> SolverSpec:
-        stored = [
-            code for code in self._stored.features if code.label == feature_label(text.rpartition(":")[2])
-        ]
-        return stored[0] if stored and text in self.before.features else super().function(text)
+        label = feature_label(text.rpartition(":")[2])
+        stored = [code for code in self._stored.features if code.label == label]
+        return stored[0] if stored and text in self.stored_file.features else super().function(text)
 
     def _recipe(self, spelt: str) -> Recipe:
         if ".py" in spelt.lower() and spelt.lower() not in self._defined:
@@ -109,13 +107,13 @@ class StoredSweepFinder(AlgorithmFinder):
         specs = [
             each for each in self._stored.algorithms if (each.origin, each.name) == ("tours", table.name)
         ]
-        if not specs or table not in self.before.solvers or sweep.graphs != self.before.graphs:
+        if not specs or table not in self.stored_file.solvers or sweep.graphs != self.stored_file.graphs:
             return None
         return SolverTours(specs[-1].code_version, specs[-1].stated_seconds, None)
 
     def instances(self, sweep: SweepFile) -> Sequence[GraphSet]:
         """Return the stored instances if the sweep still lists them. It cannot list only some."""
-        tables = file_tables(self.before)
+        tables = file_tables(self.stored_file)
         gone = [each for each in tables if each not in sweep.graphs]
         if gone and len(gone) < len(tables):
             raise InputError(

@@ -1,10 +1,10 @@
 """From the text of a sweep file to a plan. Everything is checked here, before anything is stored."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tspbench.base.errors import InputError, unknown
 from tspbench.base.parameters import Parameter
@@ -13,7 +13,7 @@ from tspbench.protocol.limits import CONSTANTS_SECONDS, MEMORY_MB, REFERENCE_SEC
 from tspbench.protocol.settings import BUDGET, BUDGET_PER_VERTEX, PRIORITY, Budget, Settings, WantedWorkers
 from tspbench.scheduler.sweeps.algorithms import AlgorithmFinder, warn_of_missing_rivals
 from tspbench.scheduler.sweeps.features import plan_features
-from tspbench.scheduler.sweeps.from_python import WrittenSweep
+from tspbench.scheduler.sweeps.from_python import WrittenSweep, write_sweep
 from tspbench.scheduler.sweeps.graphs import FindInstances, plan_graphs
 from tspbench.scheduler.sweeps.graphs_table import GraphsTable
 from tspbench.scheduler.sweeps.grids import MAX_ALGORITHMS, grid
@@ -31,8 +31,8 @@ OWN_KEYS = ("name", "repetitions", "seed")
 class Stored(NamedTuple):
     """What a data folder holds of a sweep that is being submitted."""
 
-    # Whether it has this very text. Then it has the instances too, and their files may have moved.
-    has_text: bool = False
+    # Says whether it has a sweep with this very text. Then it has the instances too, whose files may be gone.
+    has_text: Callable[[str], bool] = lambda _: False
     # Returns the solvers and families of the sweep of some name, the newest first.
     code_of: Callable[[str], Sequence[SolverSpec]] = lambda _: ()
 
@@ -42,43 +42,45 @@ NOTHING_STORED = Stored()
 ReadInstances = dict[int, list[FileInstance]]
 
 
-def plan_from_file(path: Path, stored: Stored = NOTHING_STORED, read: ReadInstances | None = None) -> Plan:
-    """Plan a user's own file. `read` is filled with its instances."""
-    text = read_sweep_text(path)
-    with at(str(path)):
-        return _plan_own(WrittenSweep(text, {}, {}), path.parent, stored, read)
-
-
-def plan_from_dict(
-    sweep: WrittenSweep, stored: Stored = NOTHING_STORED, read: ReadInstances | None = None
+def plan_local(
+    sweep: Path | Mapping[str, Any], stored: Stored = NOTHING_STORED, read: ReadInstances | None = None
 ) -> Plan:
-    """Plan a sweep that was given from Python. Its paths start from the current folder."""
-    return _plan_own(sweep._replace(text=decode_sweep(sweep.text.encode())), Path.cwd(), stored, read)
+    """Plan a sweep whose files are on this machine. `read` is filled with its instances.
+
+    Paths start from the folder of a sweep file, and for a dict from the current folder.
+    """
+    if isinstance(sweep, Path):
+        with at(str(sweep)):
+            return _plan_written(WrittenSweep(_read_text(sweep), {}, {}), sweep.parent, stored, read)
+    written = write_sweep(sweep)
+    written = written._replace(text=decode_sweep(written.text.encode()))
+    return _plan_written(written, Path.cwd(), stored, read)
 
 
-def _plan_own(sweep: WrittenSweep, folder: Path, stored: Stored, read: ReadInstances | None) -> Plan:
+def _plan_written(written: WrittenSweep, folder: Path, stored: Stored, read: ReadInstances | None) -> Plan:
+    sweep, is_stored = parse_sweep(written.text), stored.has_text(written.text)
+
     def find(index: int, table: GraphsTable) -> list[FileInstance]:
-        instances = read_instances(folder, table, moved_ok=stored.has_text)
+        instances = read_instances(folder, table, moved_ok=is_stored)
         if read is not None:
             read[index] = instances
         return instances
 
-    finder = AlgorithmFinder(folder, sweep.carried, stored.code_of(parse_sweep(sweep.text).name))
-    plan = plan_with(finder, sweep.text, find, partial(tours_in, folder, given=sweep.tours))
+    finder = AlgorithmFinder(folder, written.carried, stored.code_of(sweep.name))
+    plan = plan_with(finder, sweep, written.text, find, partial(tours_in, folder, given=written.tours))
     # Git reads settings from the folder that it is asked about, so it is asked only about a user's own.
     specs = {each.spec.code_key: each.spec for each in plan.algorithms}
     commits = {key: finder.git_commit(spec) for key, spec in specs.items()}
-    dated = [replace(each, git_commit=commits[each.spec.code_key]) for each in plan.algorithms]
-    return replace(plan, algorithms=dated)
+    with_commits = [replace(each, git_commit=commits[each.spec.code_key]) for each in plan.algorithms]
+    return replace(plan, algorithms=with_commits)
 
 
-def read_sweep_text(path: Path) -> str:
-    with at(str(path)):
-        try:
-            with path.open("rb") as file:
-                return decode_sweep(file.read(MAX_SWEEP_BYTES + 1))
-        except OSError as error:
-            raise InputError(f"cannot read the sweep file: {error.strerror}") from error
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return decode_sweep(file.read(MAX_SWEEP_BYTES + 1))
+    except OSError as error:
+        raise InputError(f"cannot read the sweep file: {error.strerror}") from error
 
 
 def decode_sweep(data: bytes) -> str:
@@ -98,13 +100,13 @@ def decode_sweep(data: bytes) -> str:
 
 def plan_with(
     finder: AlgorithmFinder,
+    sweep: SweepFile,
     text: str,
     find_instances: FindInstances,
     find_tours: FindTours,
     stored: Sequence[GraphSet] = (),
 ) -> Plan:
-    """Plan a sweep whose names `finder` resolves, on the `stored` graphs and those that it lists."""
-    sweep = parse_sweep(text)
+    """Plan a sweep, parsed from `text`, on the `stored` graphs and those that it lists."""
     settings = _settings(sweep)
     algorithms = _algorithms(sweep, finder)
     settings = settings.model_copy(update={"declared": _declared(sweep, algorithms)})
@@ -200,8 +202,8 @@ def _algorithms(sweep: SweepFile, finder: AlgorithmFinder) -> list[PlannedAlgori
     for index, entry in enumerate(sweep.algorithms):
         with at(f"algorithms[{index}]"):
             for algorithm in _variants(entry, finder):
-                twin = found.setdefault(algorithm.spec.label, algorithm)
-                found[algorithm.spec.label] = max(twin, algorithm, key=lambda each: each.repetitions)
+                earlier = found.setdefault(algorithm.spec.label, algorithm)
+                found[algorithm.spec.label] = max(earlier, algorithm, key=lambda each: each.repetitions)
             if len(found) > MAX_ALGORITHMS:
                 raise InputError(f"a sweep may have at most {MAX_ALGORITHMS} algorithms")
     return list(found.values())

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tspbench.base.errors import InputError
-from tspbench.scheduler.sweeps.file import Stored, plan_from_dict, plan_from_file
-from tspbench.scheduler.sweeps.from_python import write_sweep
+from tspbench.scheduler.sweeps.file import Stored, plan_local
 from tspbench.scheduler.sweeps.instance_files import FileInstance
 from tspbench.scheduler.sweeps.sent_code import code_of
 from tspbench.scheduler.sweeps.uploads import MAX_UPLOAD_BYTES, Upload, UploadedInstance, UploadedTours
@@ -24,10 +23,7 @@ def upload_body(
     """
     instances: dict[int, list[FileInstance]] = {}
     stored = Stored(code_of=cache(stored_code))
-    if isinstance(sweep, Path):
-        plan = plan_from_file(sweep, stored, instances)
-    else:
-        plan = plan_from_dict(write_sweep(sweep), stored, instances)
+    plan = plan_local(sweep, stored, instances)
     code = code_of(plan)
     there = {digest for spec in stored.code_of(plan.name) for digest in spec.files.values()}
     names = {

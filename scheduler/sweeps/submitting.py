@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tspbench.scheduler.sweeps.code.describing import describe_solvers
-from tspbench.scheduler.sweeps.file import Stored, plan_from_dict, plan_from_file, read_sweep_text
-from tspbench.scheduler.sweeps.from_python import write_sweep
+from tspbench.scheduler.sweeps.file import Stored, plan_local
 from tspbench.store.database import FILE_NAME, Database
 from tspbench.store.plan import Plan
 from tspbench.store.planning import Submission, record_plan
@@ -17,14 +16,10 @@ from tspbench.store.sweeps import is_stored
 
 def plan_for(sweep: Path | Mapping[str, Any], directory: Path) -> Plan:
     """Plan a file or a dict, in the light of what the data folder has stored."""
-    if isinstance(sweep, Path):
-        text, plan = read_sweep_text(sweep), partial(plan_from_file, sweep)
-    else:
-        text, plan = (written := write_sweep(sweep)).text, partial(plan_from_dict, written)
     if not (directory / FILE_NAME).is_file():
-        return plan()
+        return plan_local(sweep)
     with Database(directory) as database:
-        return plan(Stored(is_stored(database, text), partial(stored_code, database)))
+        return plan_local(sweep, Stored(partial(is_stored, database), partial(stored_code, database)))
 
 
 def submit(sweep: Path | Mapping[str, Any], directory: Path, *, dry_run: bool = False) -> Submission:

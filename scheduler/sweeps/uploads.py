@@ -91,7 +91,7 @@ def posted_plan(
     if database:
         check_may_change(database, sweep.name, user, submitting=True)
     finder = None if database is None else stored_sweep_finder(database, sweep.name)
-    kept_tables = file_tables(finder.before) if finder else []
+    kept_tables = file_tables(finder.stored_file) if finder else []
     # Files that come with no new table to list them are the stored ones sent again, perhaps changed.
     resent = upload.instances or (upload.files and all(each in kept_tables for each in file_tables(sweep)))
     kept = finder.instances(sweep) if finder and not resent else ()
@@ -120,9 +120,10 @@ def posted_plan(
             contents = (_decoded(each, "a solver's file") for each in upload.code_files)
             files = {hashlib.sha256(content).hexdigest(): content for content in contents}
             specs = stored_code(database, sweep.name) if database else []
-            plan = filled_in(plan_with(BlankFinder(), text, uploaded, tours, kept), upload.code, files, specs)
+            blank = plan_with(BlankFinder(), sweep, text, uploaded, tours, kept)
+            plan = filled_in(blank, upload.code, files, specs)
         else:
-            plan = plan_with(finder or AlgorithmFinder(None), text, uploaded, tours, kept)
+            plan = plan_with(finder or AlgorithmFinder(None), sweep, text, uploaded, tours, kept)
             check_same_code(plan, upload.code)
     if kept:
         check_runs(plan.runs)
@@ -135,8 +136,10 @@ def _parse(body: bytes) -> Upload:
         return Upload.model_validate_json(body)
     except ValidationError as error:
         problem = error.errors()[0]
-        place = ".".join(map(str, problem["loc"])) or "body"
-        raise InputError(f'post a sweep file, or {{"sweep": its text}}; {place}: {problem["msg"]}') from None
+        location = ".".join(map(str, problem["loc"])) or "body"
+        raise InputError(
+            f'post a sweep file, or {{"sweep": its text}}; {location}: {problem["msg"]}'
+        ) from None
 
 
 def _decoded(text: str, what: str) -> bytes:
@@ -162,11 +165,9 @@ def _is_consistent(graph: Graph) -> bool:
     store = store_of(graph)
     if not store.has_matrix or (points := store.point_set()) is None:
         return True
-    rows, share = (
-        zip(store.lower_rows(), points.lower_rows(), strict=True),
-        TOLERANCE * (not is_portable(graph)),
-    )
-    return all(np.allclose(sent, here, rtol=share, atol=0) for sent, here in rows)
+    tolerance = 0 if is_portable(graph) else TOLERANCE
+    rows = zip(store.lower_rows(), points.lower_rows(), strict=True)
+    return all(np.allclose(sent, here, rtol=tolerance, atol=0) for sent, here in rows)
 
 
 def _from_upload(sent: UploadedInstance) -> FileInstance:

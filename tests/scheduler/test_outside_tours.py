@@ -13,7 +13,7 @@ import tspbench
 from tspbench.base.errors import InputError
 from tspbench.instances.formats.tsplib.tours import tour_text
 from tspbench.protocol.outside_tours import FILE_NAME, unpack_tours
-from tspbench.scheduler.sweeps.file import plan_from_dict
+from tspbench.scheduler.sweeps.file import plan_local
 from tspbench.scheduler.sweeps.from_python import write_sweep
 from tspbench.scheduler.sweeps.sending import upload_body
 from tspbench.scheduler.sweeps.uploads import posted_plan
@@ -49,7 +49,7 @@ def tours_of(plan):
 
 
 def read(*arguments, **keys):
-    return tours_of(plan_from_dict(write_sweep(sweep(*arguments, **keys))))
+    return tours_of(plan_local(sweep(*arguments, **keys)))
 
 
 def write(name, lines):

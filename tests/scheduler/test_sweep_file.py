@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.tsplib_files import INPUTS
 from tspbench.base.errors import InputError
 from tspbench.scheduler.sweeps import algorithms
-from tspbench.scheduler.sweeps.file import plan_from_file
+from tspbench.scheduler.sweeps.file import plan_local
 from tspbench.scheduler.sweeps.sending import upload_body
 from tspbench.scheduler.sweeps.uploads import posted_plan
 
@@ -23,7 +23,7 @@ FILES = 'name = "f"\nalgorithms = ["dmst"]\n[[graphs]]\nfiles = ["*.csv"]\n'
 def plan(tmp_path):
     def read(content):
         (tmp_path / "sweep.toml").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return plan_from_file(tmp_path / "sweep.toml")
+        return plan_local(tmp_path / "sweep.toml")
 
     return read
 

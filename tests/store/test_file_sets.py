@@ -8,7 +8,7 @@ import pytest
 from tests.tsplib_files import INPUTS
 from tspbench.base.errors import InputError
 from tspbench.protocol.results import ReferenceResult, failure
-from tspbench.scheduler.sweeps.file import plan_from_file
+from tspbench.scheduler.sweeps.file import plan_local
 from tspbench.scheduler.sweeps.sending import upload_body
 from tspbench.scheduler.sweeps.uploads import posted_plan
 from tspbench.store.contents import read_contents
@@ -136,7 +136,7 @@ def test_a_better_best_known_value_replaces_the_old_one_and_redoes_nothing(head)
 def test_an_upload_carries_all_that_the_files_say(tmp_path):
     path = tmp_path / "sweep.toml"
     path.write_text(sweep(LINES, 'files = ["unit-square.tsp"]\ngroup = "small"'))
-    local, posted = plan_from_file(path), posted_plan(upload_body(path))
+    local, posted = plan_local(path), posted_plan(upload_body(path))
     assert (posted.graph_sets, posted.files) == (local.graph_sets, local.files)
     assert posted.graph_sets[1].best_known_tour.tolist() == [0, 2, 4, 1, 3]
 

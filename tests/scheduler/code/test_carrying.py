@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from tspbench.base.errors import InputError
-from tspbench.scheduler.sweeps.file import plan_from_dict
+from tspbench.scheduler.sweeps.file import plan_local
 from tspbench.scheduler.sweeps.from_python import write_sweep
 from tspbench.workers.execution.anytime.declaration import declared_needs
 from tspbench.workers.execution.project_files import users_paths
@@ -140,7 +140,7 @@ def script(tmp_path, write, monkeypatch):
 
 
 def planned(*algorithms, **keys):
-    return plan_from_dict(write_sweep({"name": "test", "algorithms": algorithms, "graphs": GRAPHS} | keys))
+    return plan_local({"name": "test", "algorithms": algorithms, "graphs": GRAPHS} | keys)
 
 
 def call(plan):
