@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -28,6 +29,8 @@ CONNECT_SECONDS = 10
 # Sending and planning a very large sweep takes minutes.
 ANSWER_SECONDS = 1800
 CHUNK_BYTES = 2**16
+
+log = logging.getLogger(__name__)
 
 
 class HeadUnreachableError(InputError):
@@ -60,10 +63,16 @@ class RemoteControl:
             raise InputError("the token has characters that no token has; copy it again")
 
     def submit(self, sweep: Path | Mapping[str, Any], *, dry_run: bool) -> Submission:
-        from tspbench.scheduler.sweeps.sending import upload_body
+        from tspbench.scheduler.sweeps.sending import DATA_LEFT_OUT, body_without_installed_data, upload_body
 
-        body = upload_body(sweep, self._stored_code)
-        answer = self._json("POST", f"/api/sweeps{'?dry_run=1' * dry_run}", body)
+        route, body = f"/api/sweeps{'?dry_run=1' * dry_run}", upload_body(sweep, self._stored_code)
+        try:
+            answer = self._json("POST", route, body)
+        except InputError as refusal:
+            if isinstance(refusal, HeadUnreachableError) or not (less := body_without_installed_data(body)):
+                raise
+            answer = self._json("POST", route, less)
+            log.warning(DATA_LEFT_OUT, refusal)
         return Submission(**{field: answer[field] for field in Submission._fields if field in answer})
 
     def sweeps(self) -> list[Json]:

@@ -11,11 +11,13 @@ import pytest
 
 import tspbench
 from tests.cluster import sweep_text
+from tests.dashboard.serving import serving_here
 from tests.dashboard.test_access import OWN_PAGE
 from tests.dashboard.test_users import client_with
 from tspbench.instances import packing
 from tspbench.instances.graph import Graph, store_of
 from tspbench.instances.weight_store import WeightStore
+from tspbench.scheduler.remote_control import RemoteControl
 from tspbench.scheduler.sweeps import algorithms, sending
 from tspbench.scheduler.sweeps.sending import upload_body
 from tspbench.scheduler.sweeps.submitting import plan_for, submit
@@ -169,6 +171,21 @@ def test_files_that_are_sent_for_an_installed_algorithm_wait_with_the_code(lapto
     assert lanes("kept", 1, keeper=True) == {Lane.RUNS}
     database.execute("UPDATE sweeps SET owner = 'coder'")
     assert lanes("kept", 2) == {Lane.RUNS}
+
+
+@pytest.mark.parametrize("size", [7, 4 * 2**20])
+def test_the_shared_token_may_name_a_file_for_an_installed_algorithm_which_then_does_not_travel(
+    laptop, app, database, token, monkeypatch, caplog, size
+):
+    monkeypatch.setattr(sending, "MAX_UPLOAD_BYTES", 4 * 2**20)
+    path = laptop(sweep_text(algorithms=["{ name = 'plugin', model = 'model.bin' }"], seeds=3))
+    path.with_name("model.bin").write_bytes(bytes(size))
+    with serving_here(app) as address:
+        assert RemoteControl(address, token).submit(path, dry_run=False).new == 3
+    [spec] = stored_code(database, "test")
+    assert (spec.parameters, spec.files, spec.ships_code) == ({"model": "model.bin"}, {}, False)
+    assert database.value("SELECT count(*) FROM files") == 0
+    assert "were left out" in caplog.text
 
 
 def test_the_shared_token_may_send_stored_code_again_but_not_an_edit_of_it(laptop, coder, owner):
