@@ -8,7 +8,7 @@ from tspbench.protocol.messages import PROTOCOL, VERSION, Amount, Message
 
 
 class Greeting(Message):
-    """Who is speaking. Every release must keep these fields, so that strangers can be turned away."""
+    """Who is speaking. Every release must keep these fields, so that it can turn the others away."""
 
     protocol: int = PROTOCOL
     version: str = VERSION
@@ -34,7 +34,7 @@ class WorkerGreeting(Greeting):
     cores: Annotated[int, Field(ge=0)] = 0  # the physical ones that it may use, whatever its slots
     gpus: tuple[str, ...] = ()  # as CUDA_VISIBLE_DEVICES names them
     allows_code: bool = False
-    # Whether that includes sweeps that have an owner. On the head node, their code could read its token.
+    # Whether it also runs code that users have sent over HTTP. On the head node, that could read its token.
     trusts_users: bool = True
     left: bool = False
     starting: bool = False  # its Celery is still loading, so no slot can take a batch yet

@@ -1,7 +1,7 @@
 """What the head node sends to workers: batches of jobs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice, takewhile
+from itertools import groupby, islice
 from operator import attrgetter
 from typing import Any, Literal, NamedTuple, Self
 
@@ -57,20 +57,19 @@ def graph_name(instance: str, family: str, parameters: Mapping[str, Any], size: 
     return f"{family}{spelt}-n{size}-seed{seed}"
 
 
+def graphs_per_call(job: Job, algorithms: Mapping[int, SolverSpec]) -> int:
+    """Return the `batch` of a run's solver; 0 for any job that is not batched."""
+    return algorithms[job.algorithm].batch if job.kind == "run" else 0
+
+
 def first_call(jobs: Iterable[Job], most: int) -> list[Job]:
     """Return the leading jobs that go into one call of a solver whose `batch` is `most`.
 
     They are runs of one algorithm, size and repetition. A job that is not batched is a call by itself.
     """
-    first = next(rest := iter(jobs))
-
-    def is_alike(job: Job) -> bool:
-        return _call_key(job) == _call_key(first)
-
-    return [first, *takewhile(is_alike, islice(rest, max(most - 1, 0)))]
-
-
-_call_key = attrgetter("kind", "algorithm", "size", "repetition")
+    calls = groupby(islice(jobs, max(most, 1)), attrgetter("kind", "algorithm", "size", "repetition"))
+    _, first = next(calls)
+    return list(first)
 
 
 class Batch(Message):
@@ -85,13 +84,14 @@ class Batch(Message):
     algorithms: dict[int, SolverSpec]
     jobs: list[Job]
     lease_seconds: float
-    # Report each job before starting the next, so that the one that kills the worker can be told.
+    # Report each job before starting the next, which shows the job that kills its worker.
     one_by_one: bool = False
     # Once its jobs have taken this long, the batch was misjudged: those not yet started are handed back.
     hand_back_seconds: float = 3
     # The names of the other sweeps that are running. A slot keeps their solvers loaded too.
     other_sweeps: list[str] = []
-    # Its runs are bound to cores of their own, because a running sweep declares some, or beside a wide run.
+    # Whether its runs are bound to cores of their own. They are if any running sweep declares cores or GPUs,
+    # or if their worker has a run that takes several cores or a GPU.
     bound: bool = False
 
     @property
@@ -111,8 +111,7 @@ class Batch(Message):
         return instances | {digest: name for name, digest in shipped}
 
     def graphs_per_call(self, job: Job) -> int:
-        """Return the `batch` of a run's solver; 0 for any job that is not batched."""
-        return self.algorithms[job.algorithm].batch if job.kind == "run" else 0
+        return graphs_per_call(job, self.algorithms)
 
     def first_call(self, jobs: Sequence[Job]) -> list[Job]:
         """Return the first of some of its jobs, with those behind it that go into the same call."""

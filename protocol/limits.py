@@ -14,5 +14,5 @@ CONSTANTS_SECONDS = Parameter(60.0, 0.001, MONTH, "time for β and γ of one gra
 CORES = Parameter(1, 1, 4096, "cores that each run of a solver has to itself")
 GPUS = Parameter(0, 0, 64, "GPUs that each run of a solver has to itself")
 BATCH = Parameter(1, 1, 100_000, "graphs in one call of a function")
-# A slot renews its lease ten times within this. Work is issued again after one and a half leases at most.
+# A slot renews its lease ten times in this span. Work is issued again after one and a half leases at most.
 LEASE = Parameter(10.0, 1, 3600, "how long a silent worker keeps its work")

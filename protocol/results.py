@@ -43,7 +43,7 @@ class RunResult(NamedTuple):
     output: str | None = None
     # The installed packages that a user's code had imported, as in "numpy 2.3.1, scipy 1.16.0".
     packages: str | None = None
-    # Of the packed graph that the job used, if a user's family made it. So also in the other results.
+    # The digest of the job's packed graph, if a user's family made it. The other results have this too.
     graph_digest: Hexadecimal | None = None
     # Those of its solver's `named` files that it has written.
     outputs: list[str] | None = None
@@ -197,11 +197,11 @@ def read_report(text: bytes) -> Report:
         if not all(len(each["loc"]) > 1 and each["loc"][0] in ByKind._fields for each in problems):
             raise
     fields: dict[Any, Any] = from_json(text)
-    # By the name of a list, and the place of a result in it.
+    # By the name of a list, and the index of a result in it.
     reasons = {each["loc"][:2]: each["msg"] for each in problems}
     fields["malformed"] = {}
-    for (name, place), reason in reversed(reasons.items()):
-        match fields[name].pop(place):
+    for (name, index), reason in reversed(reasons.items()):
+        match fields[name].pop(index):
             case [int(job), *_]:
                 fields["malformed"][job] = reason
     return Report.model_validate_json(to_json(fields))

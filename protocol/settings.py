@@ -55,7 +55,7 @@ class Settings(Message):
     budget: Budget | None = None
     priority: float = PRIORITY.default
     workers: WantedWorkers = WantedWorkers()
-    # What any of its solvers declares. Solvers of a sweep that says nothing may take what they find.
+    # The resources that any of its solvers declares. If none declares one, all may use as much as there is.
     # It stays out of the repr, and so of a plan's fingerprint, which must remain what releases have stored.
     declared: tuple[Literal["cores", "gpus"], ...] = Field(default=(), repr=False)
 

@@ -20,7 +20,7 @@ WAIT_SECONDS = 1
 
 Json = dict[str, Any]
 Filters = Sequence[tuple[str, str]]
-Wish = Literal["pause", "resume", "cancel"]
+Action = Literal["pause", "resume", "cancel"]
 
 
 class Control(Protocol):
@@ -34,7 +34,7 @@ class Control(Protocol):
     def cluster(self) -> Json: ...
     def drain(self, worker: str) -> list[str]: ...
     def logs(self, worker: str | None, lines: int, after: int | None) -> LogLines: ...
-    def steer(self, name: str, wish: Wish) -> Json: ...
+    def steer(self, name: str, action: Action) -> Json: ...
     def retry(self, name: str, seconds: float | None, memory_mb: int | None, *, starved: bool) -> int: ...
     def delete(self, name: str) -> None: ...
     def check(
@@ -82,11 +82,10 @@ class FolderControl:
     def logs(self, worker: str | None, lines: int, after: int | None) -> LogLines:
         return read_log(self.directory, worker, lines, after)
 
-    def steer(self, name: str, wish: Wish) -> Json:
+    def steer(self, name: str, action: Action) -> Json:
         with Database(self.directory) as database:
-            {"pause": steering.pause, "resume": steering.resume, "cancel": steering.cancel}[wish](
-                database, name
-            )
+            steer = {"pause": steering.pause, "resume": steering.resume, "cancel": steering.cancel}[action]
+            steer(database, name)
             return get_sweep(database, name).as_json()
 
     def retry(self, name: str, seconds: float | None, memory_mb: int | None, *, starved: bool) -> int:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qs, quote, urlencode, urlsplit
 
 from tspbench.base.errors import InputError, WorkError, unknown
-from tspbench.scheduler.control import Filters, Json, Wish
+from tspbench.scheduler.control import Action, Filters, Json
 from tspbench.scheduler.head.logs import LogLines
 from tspbench.solvers.spec import SolverSpec
 from tspbench.store.database import FILE_NAME
@@ -94,8 +94,8 @@ class RemoteControl:
         answer = self._json("GET", f"/api/logs?{query}")
         return LogLines(answer["lines"], answer["position"])
 
-    def steer(self, name: str, wish: Wish) -> Json:
-        return dict(self._json("POST", f"/api{_sweep(name)}/{wish}"))
+    def steer(self, name: str, action: Action) -> Json:
+        return dict(self._json("POST", f"/api{_sweep(name)}/{action}"))
 
     def retry(self, name: str, seconds: float | None, memory_mb: int | None, *, starved: bool) -> int:
         limits = json.dumps({"seconds": seconds, "memory_mb": memory_mb}).encode()

@@ -10,7 +10,7 @@ from tspbench.scheduler.head.folder_lock import is_served
 from tspbench.scheduler.remote_control import HeadUnreachableError, RemoteError
 from tspbench.store.sweeps import UnknownSweepError
 
-# Looks at a sweep are this share of the time waited so far apart, within these bounds.
+# The pause between two looks at a sweep is this share of the time waited so far, within these bounds.
 POLL_SHARE, SHORTEST_POLL_SECONDS, LONGEST_POLL_SECONDS = 0.02, 0.02, 0.5
 # For this long, the head node is asked to watch for the end itself, which costs less than many looks.
 SHORT_SWEEP_SECONDS = 10

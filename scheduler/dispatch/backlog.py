@@ -8,13 +8,13 @@ from functools import partial
 from itertools import groupby, islice, product
 from typing import NamedTuple
 
-from tspbench.protocol.jobs import Job, JobKind, graph_key
+from tspbench.protocol.jobs import Job, JobKind, graph_key, graphs_per_call
 from tspbench.protocol.results import Result, RunResult
 from tspbench.scheduler.dispatch.batching import MAX_JOBS, batch_seconds, take_batch, take_calls
 from tspbench.scheduler.dispatch.costs import Costs
 from tspbench.scheduler.dispatch.fitting import Fitting, JobCode
 from tspbench.scheduler.dispatch.rates import Rate
-from tspbench.scheduler.dispatch.roster import Member
+from tspbench.scheduler.dispatch.roster import KnownWorker
 from tspbench.scheduler.dispatch.set_aside import JobGroup
 from tspbench.scheduler.dispatch.time_left import Usage, Workload
 from tspbench.solvers.catalogue import ALGORITHMS
@@ -45,7 +45,7 @@ class BatchJobs(NamedTuple):
     one_by_one: bool  # a worker was lost while it had one of them, so each is reported before the next starts
 
 
-class _Likeness(NamedTuple):
+class _GroupKey(NamedTuple):
     """Jobs that agree in all of this suit the same workers."""
 
     code: JobCode
@@ -57,13 +57,13 @@ class _Likeness(NamedTuple):
 class _TrackJobs:
     front: deque[Job] = field(default_factory=deque)
     # Jobs that some worker could not do when their turn came. They go first, in order, to whoever can.
-    aside: dict[_Likeness, JobGroup] = field(default_factory=dict)
-    may_set_aside: int = SET_ASIDE_AT_ONCE  # what is left of that in this turn
+    aside: dict[_GroupKey, JobGroup] = field(default_factory=dict)
+    may_set_aside: int = SET_ASIDE_AT_ONCE  # how many more jobs may be set aside in this turn
     read_up_to: int = 0  # the id of the last job that was read from the store
     exhausted: bool = False  # the store has none after that
 
     def drop_empty_groups(self) -> None:
-        self.aside = {likeness: group for likeness, group in self.aside.items() if group.front()}
+        self.aside = {key: group for key, group in self.aside.items() if group.front()}
 
 
 class Backlog:
@@ -77,7 +77,7 @@ class Backlog:
         self.tracks: dict[Track, _TrackJobs] = {}
         # Slot seconds, for sharing the sweep's part of the cluster between its lanes.
         self.lane_served = dict.fromkeys(Lane, 0.0)
-        self._suspects: set[int] = set()
+        self._suspects: set[int] = set()  # the jobs of batches whose worker was lost
         self.costs = Costs(self._budget)
         self.workload = Workload(
             lambda: count_pending(database, sweep.id, sum(self.sweep.pending.values())),
@@ -100,11 +100,6 @@ class Backlog:
             jobs.may_set_aside = SET_ASIDE_AT_ONCE
 
     @property
-    def remaining_seconds(self) -> float | None:
-        """A rough figure, which is quick enough to size every batch by."""
-        return self.costs.remaining(self.sweep.pending)
-
-    @property
     def own_code(self) -> str:
         """What the sweep has of users' code, in words."""
         keys = [key for key, spec in self.algorithms.items() if spec.ships_code]
@@ -123,7 +118,7 @@ class Backlog:
             if (front := self._filled(track)) or jobs.aside
         }
 
-    def can_be_served_by(self, workers: Iterable[Member]) -> bool:
+    def can_be_served_by(self, workers: Iterable[KnownWorker]) -> bool:
         """Say whether any of the workers is admitted, and serves a track in which jobs wait."""
         tracks, admitted = self.first_jobs(), filter(self.fitting.admits, workers)
         return any(self.fitting.serves(worker, track) for worker in admitted for track in tracks)
@@ -137,37 +132,37 @@ class Backlog:
         for jobs in self.tracks.values():
             yield from jobs.aside.values()
 
-    def next_job(self, track: Track, worker: Member) -> Job | None:
+    def next_job(self, track: Track, worker: KnownWorker) -> Job | None:
         """Return the first job of a track that an admitted worker can do."""
         waiting = self._waiting_for(track, worker)
         return waiting[0] if waiting else None
 
-    def graphs_per_call(self, job: Job) -> int:
-        """Return the `batch` of a run's solver; 0 for any job that is not batched."""
-        return self._batched.get(job.algorithm, 0) if job.kind == "run" else 0
-
     def call_seconds(self, job: Job) -> float:
         """Return how long a slot is likely to be busy once it has started this job."""
-        return self.costs.predict(job) * (self.graphs_per_call(job) or 1)
+        return self.costs.predict(job) * (graphs_per_call(job, self.algorithms) or 1)
 
-    def take(self, track: Track, worker: Member, slots: int) -> BatchJobs:
+    def take(self, track: Track, worker: KnownWorker, slots: int) -> BatchJobs:
         """Return the batch that starts with `next_job`; no jobs if they turn out to be settled already."""
         waiting = self._waiting_for(track, worker)
         assert waiting, "next_job comes first"
-        seconds = batch_seconds(self.remaining_seconds, slots) / (2 if waiting[0].id in self._suspects else 1)
-        choosy = waiting is self.tracks[track].front and not self.fitting.takes_anything(worker)
-        set_aside = (lambda job: self._set_aside_if_unfit(track, job, worker)) if choosy else None
-        if most := self.graphs_per_call(waiting[0]):
-            seconds = 0 if waiting[0].id in self._suspects else seconds
-            jobs, predicted = take_calls(waiting, most, self.costs.predict(waiting[0]), seconds)
+        first, seconds = waiting[0], batch_seconds(self.costs.remaining(self.sweep.pending), slots)
+        is_suspect = first.id in self._suspects
+        if most := graphs_per_call(first, self.algorithms):
+            jobs, predicted = take_calls(
+                waiting, most, self.costs.predict(first), 0 if is_suspect else seconds
+            )
         else:
-            predict = self._predict_single if self._batched else self.costs.predict
-            jobs, predicted = take_batch(waiting, predict, seconds, set_aside)
+            may_be_unfit = waiting is self.tracks[track].front and not self.fitting.takes_anything(worker)
+            set_aside = partial(self._set_aside_if_unfit, track, worker) if may_be_unfit else None
+            predict = self._predict_single if self._largest_call else self.costs.predict
+            jobs, predicted = take_batch(waiting, predict, seconds / 2 if is_suspect else seconds, set_aside)
         if not waiting:
             self.tracks[track].drop_empty_groups()
         one_by_one = bool(self._suspects) and any(job.id in self._suspects for job in jobs)
         return BatchJobs(
-            self._not_known(jobs) if track.lane == Lane.REFERENCES else jobs, predicted, one_by_one
+            self._settle_known_references(jobs) if track.lane == Lane.REFERENCES else jobs,
+            predicted,
+            one_by_one,
         )
 
     def learn(self, track: Track, finished: list[tuple[Job, Result]], runs: int, now: float) -> float:
@@ -212,7 +207,7 @@ class Backlog:
                 group.remove(ids)
             jobs.drop_empty_groups()
 
-    def take_in_found(self, sources: Collection[int]) -> None:
+    def release_found_graphs(self, sources: Collection[int]) -> None:
         """Hear that the searches of these sources have ended, so that the jobs on their graphs can go."""
         self.sources |= graph_sources(self._database, self.sweep.id, sources)
         for jobs in self.tracks.values():
@@ -231,9 +226,7 @@ class Backlog:
             (each.search.seconds for each in self.sources.values() if each.search), default=0
         )
         self.algorithms = solver_specs(database, sweep_id) | feature_specs(database, sweep_id)
-        # The most graphs in one call, for the algorithms that take several.
-        self._batched = {key: spec.batch for key, spec in self.algorithms.items() if spec.batch}
-        self._front_jobs = max([MAX_JOBS, *self._batched.values()])
+        self._largest_call = max((spec.batch for spec in self.algorithms.values()), default=0)
         self._resources = {0: ONE_CORE} | {key: spec.resources for key, spec in self.algorithms.items()}
         for lane, resources in product(Lane, dict.fromkeys(self._resources.values())):
             if lane != Lane.REFERENCES or resources == ONE_CORE:
@@ -258,8 +251,8 @@ class Backlog:
             jobs.drop_empty_groups()
 
     def _predict_single(self, job: Job) -> float:
-        """A batched run counts as long, which keeps it out of a batch of other jobs."""
-        return math.inf if self.graphs_per_call(job) else self.costs.predict(job)
+        """Count the run of a solver with a `batch` as endless, which keeps it apart from other jobs."""
+        return math.inf if graphs_per_call(job, self.algorithms) else self.costs.predict(job)
 
     def _budget(self, job: Job) -> float | None:
         if job.kind == "search":
@@ -267,7 +260,7 @@ class Backlog:
         is_budgeted = job.kind == "run" and job.algorithm in self._budgeted
         return self.sweep.settings.budget_for(job.size) if is_budgeted else None
 
-    def _waiting_for(self, track: Track, worker: Member) -> deque[Job] | None:
+    def _waiting_for(self, track: Track, worker: KnownWorker) -> deque[Job] | None:
         """Return the queue, set aside or at the front, that starts with a job which the worker can do."""
         if not self.fitting.serves(worker, track):
             return None
@@ -284,39 +277,39 @@ class Backlog:
             self._set_aside(track, front.popleft())
         return None
 
-    def _set_aside_if_unfit(self, track: Track, job: Job, worker: Member) -> bool:
+    def _set_aside_if_unfit(self, track: Track, worker: KnownWorker, job: Job) -> bool:
         if unfit := bool(self.fitting.obstacle(job, worker)):
             self._set_aside(track, job)
         return unfit
 
     def _set_aside(self, track: Track, job: Job) -> None:
         cut_off_job = job.id if job.id in self.costs.cut_off else None
-        likeness, groups = (
-            _Likeness(self.fitting.code_of(job), job.size, cut_off_job),
-            self.tracks[track].aside,
-        )
-        if likeness not in groups:
-            groups[likeness] = JobGroup(partial(pending_jobs, self._database), self.graphs_per_call(job) or 1)
-        groups[likeness].add(job)
+        key = _GroupKey(self.fitting.code_of(job), job.size, cut_off_job)
+        groups = self.tracks[track].aside
+        if key not in groups:
+            groups[key] = JobGroup(
+                partial(pending_jobs, self._database), graphs_per_call(job, self.algorithms) or 1
+            )
+        groups[key].add(job)
 
     def _filled(self, track: Track) -> deque[Job]:
         waiting = self.tracks[track]
-        while not waiting.exhausted and len(waiting.front) < self._front_jobs:
+        while not waiting.exhausted and len(waiting.front) < max(MAX_JOBS, self._largest_call):
             others = [key for key, resources in self._resources.items() if resources != track.resources]
             jobs = jobs_after(self._database, self.sweep.id, track.lane, waiting.read_up_to, MAX_JOBS, others)
             if not jobs:
                 waiting.exhausted = True
                 break
-            is_start, waiting.read_up_to = not waiting.read_up_to, jobs[-1].id
-            if is_start:
+            is_start = not waiting.read_up_to
+            waiting.read_up_to = jobs[-1].id
+            if is_start:  # with nothing compiled yet, the first result then comes sooner
                 first_graph = list(next(groupby(jobs, graph_key))[1])
                 jobs[: len(first_graph)] = sorted(first_graph, key=self._compiles_slowly)
             jobs = [job for job in jobs if job.id not in self._in_flight]
-            waiting.front += self._not_known(jobs) if track.lane == Lane.REFERENCES else jobs
+            waiting.front += self._settle_known_references(jobs) if track.lane == Lane.REFERENCES else jobs
         return waiting.front
 
     def _compiles_slowly(self, job: Job) -> bool:
-        """With nothing compiled yet, a sweep shows its first result sooner if these wait for the others."""
         spec = self.algorithms.get(job.algorithm)
         algorithm = ALGORITHMS.get(spec.name) if spec and spec.origin == "built-in" else None
         return not (algorithm and algorithm.compiles_quickly)
@@ -324,7 +317,7 @@ class Backlog:
     def _still_pending(self, jobs: Iterable[Job]) -> list[Job]:
         return pending_jobs(self._database, [job.id for job in jobs])
 
-    def _not_known(self, jobs: list[Job]) -> list[Job]:
+    def _settle_known_references(self, jobs: list[Job]) -> list[Job]:
         """Settle the references that another sweep has computed, and return the rest."""
         known = known_references(self._database, self.sweep.settings, [job.id for job in jobs])
         if not known:

@@ -107,7 +107,7 @@ class BrokerLink:
                 reports.append(read_report(fields.get(keys.REPORT_FIELD, b"")))
             except ValidationError as error:
                 self._tell_of_unreadable(error)
-        if results := sum(len(each.runs) + len(each.constants) + len(each.references) for each in reports):
+        if results := sum(len(each.results) for each in reports):
             enough = RESULTS_AT_ONCE * len(reports) // results
             self._reports_at_once = max(FEWEST_REPORTS_AT_ONCE, min(enough, 2 * count, MOST_REPORTS_AT_ONCE))
             length = sum(len(fields.get(keys.REPORT_FIELD, b"")) for _, fields in entries)

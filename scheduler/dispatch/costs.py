@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from tspbench.protocol.jobs import Job, JobKind
 from tspbench.scheduler.dispatch.batching import LONG_SECONDS
 
-# The first job of its sort may take hours, so it counts as long: it goes alone, and to a free slot.
+# The first job of its type may take hours, so it counts as long: it goes alone, and to a free slot.
 UNKNOWN_SECONDS = 2 * LONG_SECONDS
 # Sending, reporting and storing a job, beyond the slot's own time for it.
 OVERHEAD_SECONDS = 2e-5
@@ -18,7 +18,7 @@ MOST_OF_BUDGET = 0.8
 CUT_OFF_MARGIN = 1.1
 
 # A kind of job, and for a run its algorithm.
-Sort = tuple[JobKind, int]
+JobType = tuple[JobKind, int]
 
 
 class Costs:
@@ -26,23 +26,26 @@ class Costs:
 
     def __init__(self, budget: Callable[[Job], float | None] = lambda _: None) -> None:
         self._budget = budget
-        # These three are by sort, then by size.
-        self._typical: defaultdict[Sort, dict[int, float]] = defaultdict(dict)
-        self._shortest: defaultdict[Sort, dict[int, float]] = defaultdict(dict)
-        self._outlasted: defaultdict[Sort, dict[int, dict[int, float]]] = defaultdict(dict)
+        # These three are by type, then by size. The last has the jobs that were cut off, as in `cut_off`.
+        self._typical: defaultdict[JobType, dict[int, float]] = defaultdict(dict)
+        self._shortest: defaultdict[JobType, dict[int, float]] = defaultdict(dict)
+        self._outlasted: defaultdict[JobType, dict[int, dict[int, float]]] = defaultdict(dict)
         self.cut_off: dict[int, float] = {}  # the seconds that a job needs at least, by its id
         self._spent: defaultdict[JobKind, float] = defaultdict(float)
         self._finished: Counter[JobKind] = Counter()
 
     def learn(self, job: Job, times: Sequence[float], *, whole: bool = True, cores: int = 1) -> float:
-        """Note what some such jobs took, and return their slot time. Early failures are not `whole`."""
+        """Note the `times` of some jobs like this one, and return their slot time.
+
+        They are not `whole` if they failed early, which says nothing about the least that such a job takes.
+        """
         spent = sum(times) + OVERHEAD_SECONDS * len(times)
-        sort, mean = (job.kind, job.algorithm), spent / len(times)
-        typical = self._typical[sort]
+        job_type, mean = (job.kind, job.algorithm), spent / len(times)
+        typical = self._typical[job_type]
         weight_of_older = (1 - WEIGHT_OF_NEWEST) ** len(times)
         typical[job.size] = mean + weight_of_older * (typical.get(job.size, mean) - mean)
         if whole:
-            self._shortest[sort][job.size] = min(*times, self._shortest[sort].get(job.size, math.inf))
+            self._shortest[job_type][job.size] = min(*times, self._shortest[job_type].get(job.size, math.inf))
         self._spent[job.kind] += spent * cores
         self._finished[job.kind] += len(times)
         return spent * cores
@@ -76,17 +79,18 @@ class Costs:
     def at_least(self, job: Job) -> float:
         """Return the seconds without which a job is not worth starting; 0 if nothing is known.
 
-        That is what it outlasted itself, or else the shortest time of its like. Until one of those has
-        finished, it is its budget, or what is known of smaller graphs, or what two of its like outlasted.
+        That is the time for which it once ran in vain, or the shortest time of a job of its type and size.
+        Until one of those has finished, its budget counts instead, as do the times on smaller graphs, and a
+        time that two such jobs have outlasted.
         """
-        sort, own = (job.kind, job.algorithm), self.cut_off.get(job.id, 0)
-        shortest = self._shortest[sort]
+        job_type, own = (job.kind, job.algorithm), self.cut_off.get(job.id, 0)
+        shortest = self._shortest[job_type]
         if job.size in shortest:
             return max(own, shortest[job.size])
         smaller = [seconds for size, seconds in shortest.items() if size < job.size]
         outlasted = [
             sorted(needs.values())[-2]
-            for size, needs in self._outlasted[sort].items()
+            for size, needs in self._outlasted[job_type].items()
             if size <= job.size and size not in shortest and len(needs) > 1
         ]
         return max(own, self.budget_in_use(job) or 0, *smaller, *outlasted)

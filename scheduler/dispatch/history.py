@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from tspbench.results.display import counted
 from tspbench.scheduler.dispatch.attempts import Attempt
 from tspbench.scheduler.dispatch.ledger import Ledger
-from tspbench.scheduler.dispatch.roster import Member
+from tspbench.scheduler.dispatch.roster import KnownWorker
 from tspbench.store.activity import Period, note_event, note_period, periods_of
 from tspbench.store.database import Database
 from tspbench.store.sweeps import Pace, SweepInfo, find_sweep
@@ -45,18 +45,16 @@ class History:
         for sweep_id, backlog in ledger.backlogs.items():
             sweep, before = backlog.sweep, self._followed.get(sweep_id)
             if before is None or before.sweep.revision != sweep.revision:
-                verb = (
-                    "planned anew"
-                    if before
-                    else "taken up again"
-                    if sweep.done or periods_of(self._database, sweep_id)
-                    else "started"
-                )
+                if before:
+                    verb = "planned anew"
+                    self._end_period(before, now)
+                else:
+                    verb = (
+                        "taken up again" if sweep.done or periods_of(self._database, sweep_id) else "started"
+                    )
                 note_event(
                     self._database, sweep_id, f"{verb}, with {counted(sweep.pending_runs, 'run')} to do"
                 )
-                if before:
-                    self._end_period(before, now)
                 self._followed[sweep_id] = _Followed(sweep, before.since if before else now, now, sweep.done)
             self._followed[sweep_id].sweep = sweep
 
@@ -77,13 +75,15 @@ class History:
             if now - followed.period_since >= length:
                 self._end_period(followed, now)
             if pace.notice:
-                gist = re.sub(r"[\d.,]+", "", pace.notice)
-                if now - followed.noticed_at.get(gist, -REPEAT_SECONDS) >= REPEAT_SECONDS:
+                without_figures = re.sub(r"[\d.,]+", "", pace.notice)
+                if now - followed.noticed_at.get(without_figures, -REPEAT_SECONDS) >= REPEAT_SECONDS:
                     trouble = pace.notice_kind == "trouble"
                     note_event(self._database, pace.sweep_id, pace.notice, trouble=trouble)
-                followed.noticed_at[gist] = now
+                followed.noticed_at[without_figures] = now
 
-    def note_workers(self, ledger: Ledger, changed: Sequence[Member], cut_short: Sequence[Attempt]) -> None:
+    def note_workers(
+        self, ledger: Ledger, changed: Sequence[KnownWorker], cut_short: Sequence[Attempt]
+    ) -> None:
         """Note the workers that have come or gone, and the batches that they left unfinished."""
         if not (changed or cut_short):
             return

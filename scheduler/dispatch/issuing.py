@@ -7,9 +7,9 @@ from functools import partial
 from tspbench.scheduler.dispatch.attempts import Attempt
 from tspbench.scheduler.dispatch.costs import UNKNOWN_SECONDS
 from tspbench.scheduler.dispatch.ledger import Ledger
-from tspbench.scheduler.dispatch.packing import contenders, fillers
-from tspbench.scheduler.dispatch.roster import Member, Roster
-from tspbench.scheduler.dispatch.sharing import Offer, Person, choose, place_in_line
+from tspbench.scheduler.dispatch.packing import backfill, contenders
+from tspbench.scheduler.dispatch.roster import KnownWorker, Roster
+from tspbench.scheduler.dispatch.sharing import Offer, Person, choose, rank_in_line
 from tspbench.solvers.spec import ONE_CORE
 from tspbench.store.jobs import Track
 
@@ -17,11 +17,11 @@ from tspbench.store.jobs import Track
 BATCHES_AT_ONCE, JOBS_AT_ONCE = 1000, 50_000
 
 
-def issue(ledger: Ledger, roster: Roster, lease_seconds: float, now: float) -> dict[Member, int]:
+def issue(ledger: Ledger, roster: Roster, lease_seconds: float, now: float) -> dict[KnownWorker, int]:
     """Open batches for the workers that have room, and return the free slots for which nothing is left."""
     for backlog in ledger.backlogs.values():
         backlog.begin_turn()
-    for worker in roster.members.values():
+    for worker in roster.workers.values():
         worker.saving_for = None
     workers = [
         worker
@@ -31,7 +31,7 @@ def issue(ledger: Ledger, roster: Roster, lease_seconds: float, now: float) -> d
         and not (now - worker.back_at < lease_seconds and ledger.may_still_work(worker.name))
     ]
     line = [
-        (place_in_line(each, ledger.load_of(each).slots, now), index) for index, each in enumerate(workers)
+        (rank_in_line(each, ledger.load_of(each).slots, now), index) for index, each in enumerate(workers)
     ]
     heapq.heapify(line)
     turns = _Turns(ledger, roster.slots, now)
@@ -47,7 +47,7 @@ def issue(ledger: Ledger, roster: Roster, lease_seconds: float, now: float) -> d
             turns.count(offer)
         batches, jobs = batches + 1, jobs + len(taken.jobs)
         if (load := ledger.load_of(worker)).has_room(worker):
-            heapq.heappush(line, (place_in_line(worker, load.slots, now), index))
+            heapq.heappush(line, (rank_in_line(worker, load.slots, now), index))
     return turns.idle
 
 
@@ -62,9 +62,9 @@ class _Turns:
         for (sweep_id, _), slots_taken in self._by_lane.items():
             if backlog := ledger.backlogs.get(sweep_id):
                 self._people[backlog.sweep.owner].out += slots_taken
-        self.idle: dict[Member, int] = {}
+        self.idle: dict[KnownWorker, int] = {}
 
-    def next_for(self, worker: Member) -> Offer | None:
+    def next_for(self, worker: KnownWorker) -> Offer | None:
         """Return what the worker is to be sent now, if anything."""
         offers, load = _offers(self._ledger, worker, self._people), self._ledger.load_of(worker)
         turn = choose(contenders(offers, worker, load, self._by_width), self._by_lane, self._slots)
@@ -75,7 +75,7 @@ class _Turns:
         if load.has_room(worker, turn.resources, turn.cost):
             return turn
         # Nothing may delay the job whose turn it is: short and narrow ones would otherwise starve it.
-        harmless = fillers(
+        harmless = backfill(
             offers, turn.resources, worker, load, partial(_next_job_seconds, self._ledger), self._now
         )
         if harmless:
@@ -91,7 +91,7 @@ class _Turns:
         self._by_width[offer.sweep_id, offer.resources] += offer.resources.cores
 
 
-def suits(ledger: Ledger, attempt: Attempt, worker: Member) -> bool:
+def suits(ledger: Ledger, attempt: Attempt, worker: KnownWorker) -> bool:
     """Say whether a worker may start this attempt now."""
     backlog, job = ledger.backlogs.get(attempt.sweep_id), next(iter(attempt.jobs.values()), None)
     if backlog is None or job is None or not worker.takes_work:
@@ -105,7 +105,7 @@ def _next_job_seconds(ledger: Ledger, attempt: Attempt) -> float:
     return backlog.call_seconds(job) if backlog and job else UNKNOWN_SECONDS
 
 
-def _offers(ledger: Ledger, worker: Member, people: Mapping[str | None, Person]) -> list[Offer]:
+def _offers(ledger: Ledger, worker: KnownWorker, people: Mapping[str | None, Person]) -> list[Offer]:
     return [
         Offer(
             sweep_id=sweep_id,

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import NamedTuple
 
-from tspbench.protocol.jobs import Batch, Job, first_call
+from tspbench.protocol.jobs import Batch, Job, first_call, graphs_per_call
 from tspbench.protocol.results import Machine, Report, Result, RunResult, failure
 from tspbench.protocol.settings import Settings
 from tspbench.results.display import counted
@@ -20,7 +20,7 @@ from tspbench.scheduler.dispatch.attempts import STRIKES, Attempt
 from tspbench.scheduler.dispatch.backlog import Backlog, BatchJobs
 from tspbench.scheduler.dispatch.batching import BATCH_SECONDS, hand_back_seconds
 from tspbench.scheduler.dispatch.packing import Load
-from tspbench.scheduler.dispatch.roster import Member, Roster
+from tspbench.scheduler.dispatch.roster import KnownWorker, Roster
 from tspbench.solvers.spec import ONE_CORE, Resources
 from tspbench.store.activity import note_event
 from tspbench.store.database import Database
@@ -56,7 +56,7 @@ class Outbox:
 class _Ended(NamedTuple):
     attempt: Attempt
     may_go_on: bool  # it was lost, not withdrawn, so its worker may be back with it
-    struck: int | None  # the job that was blamed for the loss
+    blamed: int | None  # the job that was blamed for the loss
 
 
 class _Origin(NamedTuple):
@@ -88,7 +88,7 @@ class Ledger:
             spec = specs_of(stored.sweep_id).get(stored.jobs[0].algorithm) if stored.jobs else None
             self._add(Attempt.resumed(stored, spec.resources if spec else ONE_CORE, now))
 
-    def load_of(self, worker: Member) -> Load:
+    def load_of(self, worker: KnownWorker) -> Load:
         return self._loads.get(worker.name) or Load()
 
     def follow_store(self) -> None:
@@ -123,8 +123,8 @@ class Ledger:
         results: defaultdict[_Origin, list[Result]] = defaultdict(list)
         searched: defaultdict[int, set[int]] = defaultdict(set)  # sources, by sweep
         done_late: set[int] = set()
-        back: dict[str, Attempt] = {}
-        # The store's own: a sweep may have been submitted again since `follow_store` last looked.
+        back: dict[str, Attempt] = {}  # those that were taken for lost, but are still being worked on
+        # From the store, since a sweep may have been submitted again after `follow_store` last looked.
         settings_of = cache(partial(sweep_settings, self._database))
         for report in reports:
             ended = self._ended.get(report.attempt)
@@ -135,8 +135,8 @@ class Ledger:
                 continue
             if report.searches:
                 searched[attempt.sweep_id] |= {job.source for job in attempt.jobs.values()}
-            in_time = not _has_other_terms(attempt, settings_of(attempt.sweep_id) or attempt.settings)
-            if accepted := self._accept(attempt, report, report.results if in_time else [], now):
+            is_stale = _has_other_terms(attempt, settings_of(attempt.sweep_id) or attempt.settings)
+            if accepted := self._accept(attempt, report, [] if is_stale else report.results, now):
                 results[_Origin(attempt.sweep_id, attempt.settings, report.machine)] += accepted
             if ended:
                 done_late.update(result.job for result in accepted)
@@ -154,7 +154,7 @@ class Ledger:
             store_results(self._database, origin.sweep_id, origin.settings, origin.machine, accepted)
         for sweep_id, sources in searched.items():
             if sources and (backlog := self.backlogs.get(sweep_id)):
-                backlog.take_in_found(sources)
+                backlog.release_found_graphs(sources)
         going_on = [attempt for attempt in back.values() if self._is_still_wanted(attempt)]
         self._call_off(done_late.union(*(attempt.jobs for attempt in going_on)))
         for attempt in going_on:
@@ -165,7 +165,7 @@ class Ledger:
         self._learn_cut_off(attempt)
         self._close(attempt)
         self.outbox.withdrawn.append(attempt.id)
-        self._remember(_Ended(attempt, may_go_on=False, struck=None))
+        self._remember(_Ended(attempt, may_go_on=False, blamed=None))
 
     def take_back(self, attempt: Attempt) -> None:
         """End an attempt whose lease was withdrawn before any slot claimed it."""
@@ -179,16 +179,16 @@ class Ledger:
         self._learn_cut_off(attempt)
         if attempt.held:
             log.warning("lost a batch (%s) on %r; issuing it again", self.describe(attempt), attempt.worker)
-            if worker := self._roster.members.get(attempt.worker):
+            if worker := self._roster.workers.get(attempt.worker):
                 worker.lost_batches += 1
         suspect = attempt.current_job
         if suspect and add_strikes(self._database, suspect.id, 1) >= STRIKES:
             backlog = self.backlogs.get(attempt.sweep_id)
-            most = backlog.graphs_per_call(suspect) if backlog else 0
+            most = graphs_per_call(suspect, backlog.algorithms) if backlog else 0
             call = first_call(attempt.jobs.values(), most)
             self._give_up(attempt, call, f"its worker was lost {STRIKES} times while on it")
         self._close(attempt, suspect=attempt.held)
-        self._remember(_Ended(attempt, may_go_on=True, struck=suspect.id if suspect else None))
+        self._remember(_Ended(attempt, may_go_on=True, blamed=suspect.id if suspect else None))
 
     def may_still_work(self, worker: str) -> bool:
         """Say whether attempts were lost with this worker that it has not been heard of about since."""
@@ -261,9 +261,9 @@ class Ledger:
         return Backlog(self._database, sweep, out, served)
 
     def _keep_level(self) -> None:
-        """Count a sweep that no worker can serve as a newcomer, again and again, and likewise its owner.
+        """Keep the time served of a sweep that no worker can serve, and its owner's, level with the others'.
 
-        Otherwise it, and any newcomer that starts level with it, would go first for as long as it has waited.
+        Otherwise it, and any new sweep that starts level with it, would go first for as long as it waited.
         """
         at_work = {sweep_id for sweep_id, _ in +self.out_by_lane}
         least_of_owner = _least_served(
@@ -293,14 +293,14 @@ class Ledger:
         """Tick off a report's results and learn from them. A declined job stands only if all decline it."""
         backlog = self.backlogs.get(attempt.sweep_id)
 
-        def stands(result: Result) -> bool:
+        def is_declined_by_all(result: Result) -> bool:
             if (job := attempt.jobs.get(result.job)) is None or backlog is None:
                 return False
             backlog.fitting.decline(job, report.worker, result.error or "")
-            return backlog.fitting.hopeless(job)
+            return backlog.fitting.all_have_declined(job)
 
         if declined := [result for result in results if result.declined]:
-            results = [result for result in results if not result.declined or stands(result)]
+            results = [result for result in results if not result.declined or is_declined_by_all(result)]
         accepted = attempt.accept(results)
         if len(accepted) < len(results) or report.malformed:
             incomplete = {result.job: "it lacks a part, or is not of this job" for result in results}
@@ -313,8 +313,8 @@ class Ledger:
             self.served_by_owner[backlog.sweep.owner] += backlog.learn(
                 attempt.track, accepted, len(runs), now
             )
-        if worker := self._roster.members.get(report.worker):
-            worker.credit(report, runs, declined, now)
+        if worker := self._roster.workers.get(report.worker):
+            worker.note_report(report, runs, declined, now)
         return attempt.with_resources([result for _, result in accepted])
 
     def _note_malformed(self, attempt: Attempt, worker: str, reasons: Mapping[int, str]) -> None:
@@ -355,8 +355,8 @@ class Ledger:
         return bool(wanted and attempt.jobs)
 
     def _reinstate(self, attempt: Attempt) -> None:
-        if struck := self._ended.pop(attempt.id).struck:
-            add_strikes(self._database, struck, -1)
+        if blamed := self._ended.pop(attempt.id).blamed:
+            add_strikes(self._database, blamed, -1)
         attempt.missing_since = None
         self._add(attempt)
         log.info("worker %r is back, and keeps its work (%s)", attempt.worker, self.describe(attempt))
@@ -374,7 +374,7 @@ class Ledger:
                 self.withdraw(attempt)
 
     def _learn_cut_off(self, attempt: Attempt) -> None:
-        worker, backlog = self._roster.members.get(attempt.worker), self.backlogs.get(attempt.sweep_id)
+        worker, backlog = self._roster.workers.get(attempt.worker), self.backlogs.get(attempt.sweep_id)
         job, started_at = attempt.current_job, attempt.started_at
         if worker is None or worker.state == "online" or backlog is None or attempt.held_up:
             return

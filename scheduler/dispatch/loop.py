@@ -15,7 +15,7 @@ from tspbench.scheduler.dispatch.broker_link import Arrivals, BrokerLink
 from tspbench.scheduler.dispatch.history import History
 from tspbench.scheduler.dispatch.issuing import issue, suits
 from tspbench.scheduler.dispatch.ledger import Ledger
-from tspbench.scheduler.dispatch.roster import Member, Roster
+from tspbench.scheduler.dispatch.roster import KnownWorker, Roster
 from tspbench.scheduler.dispatch.sharing import QUEUE_SECONDS, to_take_back
 from tspbench.scheduler.dispatch.status import pace_of, worker_views
 from tspbench.scheduler.file_server import FileServer
@@ -40,7 +40,7 @@ class _Findings:
 
     fates: list[tuple[Attempt, Fate]] = field(default_factory=list)
     taken_back: list[Attempt] = field(default_factory=list)
-    changed: list[Member] = field(default_factory=list)  # the workers that have come or gone
+    changed: list[KnownWorker] = field(default_factory=list)  # the workers that have come or gone
 
 
 class Scheduler:
@@ -59,7 +59,7 @@ class Scheduler:
         self._roster = Roster(lease_seconds, earlier, clock())
         self._ledger = Ledger(database, self._roster, lease_seconds, only, clock())
         self._history = History(database)
-        self._idle: dict[Member, int] = {}
+        self._idle: dict[KnownWorker, int] = {}
         self._surveyed_at = self._saved_at = self._trouble_until = -math.inf
         self._trouble: str | None = None
         self._in_touch = True
@@ -126,29 +126,29 @@ class Scheduler:
         findings.changed = roster.update(survey.greetings, drained_workers(self._database), now)
         for backlog in ledger.backlogs.values():
             backlog.fitting.expect(roster.expected)
-        left = {name for name, worker in roster.members.items() if worker.state == "left"}
+        left = {name for name, worker in roster.workers.items() if worker.state == "left"}
         for attempt, state in zip(attempts, survey.states, strict=True):
             fate = attempt.observe(state, now, self._lease_seconds)
-            if attempt.held and attempt.started_at == now and attempt.worker in roster.members:
-                roster.members[attempt.worker].ignored = 0
+            if attempt.held and attempt.started_at == now and attempt.worker in roster.workers:
+                roster.workers[attempt.worker].ignored = 0
             if attempt.worker in left:
                 findings.fates.append((attempt, "handed back"))
             elif fate and judge:
                 findings.fates.append((attempt, fate))
-        chosen = to_take_back(attempts, roster.members, self._idle, partial(suits, ledger), now)
+        chosen = to_take_back(attempts, roster.workers, self._idle, partial(suits, ledger), now)
         names = leases.withdraw_unclaimed(self._broker.redis, [attempt.id for attempt in chosen])
         findings.taken_back = [ledger.attempts[name] for name in names]
         self._note_stalls(findings.taken_back, now)
         drained = (
-            worker for worker in roster.members.values() if worker.draining and worker.state == "online"
+            worker for worker in roster.workers.values() if worker.draining and worker.state == "online"
         )
         self._broker.dismiss(worker.name for worker in drained if not ledger.load_of(worker).slots)
 
     def _note_stalls(self, taken_back: list[Attempt], now: float) -> None:
         overdue = {attempt.worker for attempt in taken_back if now - attempt.issued_at > QUEUE_SECONDS}
         busy = Counter(each.worker for each in self._ledger.attempts.values() if overdue and not each.waiting)
-        for name in overdue & self._roster.members.keys():
-            worker = self._roster.members[name]
+        for name in overdue & self._roster.workers.keys():
+            worker = self._roster.workers[name]
             worker.stalled = True
             worker.ignored += busy[name] < worker.greeting.slots
 

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 from tspbench.scheduler.dispatch.attempts import Attempt
 from tspbench.scheduler.dispatch.batching import BATCH_SECONDS
-from tspbench.scheduler.dispatch.roster import Member
+from tspbench.scheduler.dispatch.roster import KnownWorker
 from tspbench.scheduler.dispatch.sharing import Offer, room
 from tspbench.solvers.spec import ONE_CORE, Resources
 
-# A batch that is overdue is expected to go on for this share of the time by which it is. With none, slots
+# A late batch is expected to go on for this share of the time by which it is late. With a share of 0, slots
 # would idle beside a run that never ends. With much more, each late batch would let in the next one.
 OVERDUE_SHARE = 0.1
 
@@ -47,14 +47,14 @@ class Load:
     def has_wide(self) -> bool:
         return self.slots > len(self.attempts) or self.gpus > 0
 
-    def free_on(self, worker: Member) -> Resources:
+    def free_on(self, worker: KnownWorker) -> Resources:
         """Return what the worker has left. That is less than nothing while batches queue."""
         return worker.resources.without(Resources(self.slots, self.gpus))
 
-    def has_room(self, worker: Member, wanted: Resources = ONE_CORE, cost: float = 0) -> bool:
+    def has_room(self, worker: KnownWorker, wanted: Resources = ONE_CORE, cost: float = 0) -> bool:
         """Say whether the worker may be sent a batch that starts with a job of this cost.
 
-        Batches queue only where none is wide: the slots that a wide one occupies would start them at once.
+        No batch queues on a worker with a wide one, whose reserved but idle slots would start it at once.
         """
         if wanted == ONE_CORE and not self.has_wide:
             return self.slots < room(worker, cost)
@@ -62,7 +62,7 @@ class Load:
 
 
 def contenders(
-    offers: Sequence[Offer], worker: Member, load: Load, out: Mapping[tuple[int, Resources], int]
+    offers: Sequence[Offer], worker: KnownWorker, load: Load, out: Mapping[tuple[int, Resources], int]
 ) -> Sequence[Offer]:
     """Return the offers among which sweeps and lanes take turns: of each sweep, those of one width.
 
@@ -76,12 +76,12 @@ def contenders(
     due = {sweep_id: _width_due(own, worker, load, out) for sweep_id, own in by_sweep.items()}
     left = [offer for offer in offers if offer.resources == due[offer.sweep_id]]
     ready = [offer for offer in left if load.has_room(worker, offer.resources, offer.cost)]
-    # Saving up leaves slots idle. A sweep may not if it has had more time than one that can use them.
+    # Saving up leaves slots idle. So a sweep may not do it if one that has had less time could use them.
     return [offer for offer in left if offer in ready or all(offer.served <= other.served for other in ready)]
 
 
 def _width_due(
-    offers: Sequence[Offer], worker: Member, load: Load, out: Mapping[tuple[int, Resources], int]
+    offers: Sequence[Offer], worker: KnownWorker, load: Load, out: Mapping[tuple[int, Resources], int]
 ) -> Resources:
     """Return the resources of the jobs whose turn it is among the offers of one sweep."""
     oldest = min(offers, key=lambda offer: offer.job_id)
@@ -104,10 +104,10 @@ class _Opening(NamedTuple):
     spare: Resources
 
 
-def fillers(
+def backfill(
     offers: Sequence[Offer],
     awaited: Resources,
-    worker: Member,
+    worker: KnownWorker,
     load: Load,
     cost: Callable[[Attempt], float],
     now: float,

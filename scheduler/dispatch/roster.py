@@ -21,7 +21,9 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
-class Member:
+class KnownWorker:
+    """What the head node knows of one worker."""
+
     name: str
     greeting: WorkerGreeting
     heard_at: float
@@ -50,8 +52,7 @@ class Member:
     def takes_work(self) -> bool:
         return self.state == "online" and not self.draining and self.seconds_left > LONG_SECONDS
 
-    def credit(self, report: Report, runs: list[RunResult], declined: list[Result], now: float) -> None:
-        """Note what a report says about this worker."""
+    def note_report(self, report: Report, runs: list[RunResult], declined: list[Result], now: float) -> None:
         self.runs.add(len(runs), now)
         self.done += len(runs)
         self.failed += len([run for run in runs if run.status in FAILED])
@@ -72,57 +73,57 @@ class Roster:
 
     def __init__(self, silence_seconds: float, earlier: Iterable[WorkerInfo] = (), now: float = 0) -> None:
         self._silence_seconds = silence_seconds
-        self.members: dict[str, Member] = {}
-        self.takers: list[Member] = []  # those that may be given work now
-        self.expected: list[Member] = []  # those, and the ones that may soon be back
+        self.workers: dict[str, KnownWorker] = {}
+        self.takers: list[KnownWorker] = []  # those that may be given work now
+        self.expected: list[KnownWorker] = []  # those, and the ones that may soon be back
         self.slots = 0
-        self._earlier = {each.name: Member(each.name, _greeting_of(each), now) for each in earlier}
+        self._earlier = {each.name: KnownWorker(each.name, _greeting_of(each), now) for each in earlier}
         self._joined_at: dict[str, float] = {}  # by host, for its latest new worker
 
     def update(
         self, greetings: Mapping[str, WorkerGreeting], drained: Collection[str], now: float
-    ) -> list[Member]:
+    ) -> list[KnownWorker]:
         """Take in the latest greetings, and return the workers whose state has changed."""
         for name, greeting in greetings.items():
-            if name not in self.members:
-                self.members[name] = Member(name, greeting, now)
+            if name not in self.workers:
+                self.workers[name] = KnownWorker(name, greeting, now)
                 if self._earlier.pop(name, None) is None:
                     self._joined_at[greeting.host] = now
-            self.members[name].greeting, self.members[name].heard_at = greeting, now
+            self.workers[name].greeting, self.workers[name].heard_at = greeting, now
         changed = []
-        for name, member in list(self.members.items()):
-            member.draining = name in drained
-            if (left := member.greeting.seconds_left) is not None:
-                member.seconds_left = max(0, left - (now - member.heard_at))
-            if (state := self._state(member, now)) != member.state:
-                if member.state == "lost":
-                    member.back_at = now
-                member.state = state
-                _announce(member)
-                changed.append(member)
-            if now - member.heard_at > REMEMBERED_SECONDS:
-                del self.members[name]
-        self.takers = [member for member in self.members.values() if member.takes_work]
-        self.slots = sum(member.greeting.slots for member in self.takers)
-        known = (*self.members.values(), *self._earlier.values())
-        self.expected = [member for member in known if member.takes_work or self._may_return(member, now)]
+        for name, worker in list(self.workers.items()):
+            worker.draining = name in drained
+            if (left := worker.greeting.seconds_left) is not None:
+                worker.seconds_left = max(0, left - (now - worker.heard_at))
+            if (state := self._state(worker, now)) != worker.state:
+                if worker.state == "lost":
+                    worker.back_at = now
+                worker.state = state
+                _announce(worker)
+                changed.append(worker)
+            if now - worker.heard_at > REMEMBERED_SECONDS:
+                del self.workers[name]
+        self.takers = [worker for worker in self.workers.values() if worker.takes_work]
+        self.slots = sum(worker.greeting.slots for worker in self.takers)
+        known = (*self.workers.values(), *self._earlier.values())
+        self.expected = [worker for worker in known if worker.takes_work or self._may_return(worker, now)]
         return changed
 
-    def _may_return(self, member: Member, now: float) -> bool:
+    def _may_return(self, worker: KnownWorker, now: float) -> bool:
         # A worker that is started again has a new name, so a newcomer on its host counts as its return.
-        replaced = self._joined_at.get(member.greeting.host, -math.inf) > member.heard_at
-        recent = now - member.heard_at < ABSENCE_LEASES * self._silence_seconds
-        return recent and not replaced and not member.draining and member.state != "refused"
+        replaced = self._joined_at.get(worker.greeting.host, -math.inf) > worker.heard_at
+        recent = now - worker.heard_at < ABSENCE_LEASES * self._silence_seconds
+        return recent and not replaced and not worker.draining and worker.state != "refused"
 
-    def _state(self, member: Member, now: float) -> WorkerState:
-        if not member.greeting.compatible:
+    def _state(self, worker: KnownWorker, now: float) -> WorkerState:
+        if not worker.greeting.compatible:
             return "refused"
-        if member.greeting.left:
+        if worker.greeting.left:
             return "left"
-        if now - member.heard_at <= self._silence_seconds:
+        if now - worker.heard_at <= self._silence_seconds:
             return "online"
         # One that is killed at the end of its allocation has no time to say so.
-        return "lost" if member.seconds_left else "left"
+        return "lost" if worker.seconds_left else "left"
 
 
 def _greeting_of(worker: WorkerInfo) -> WorkerGreeting:
@@ -136,13 +137,13 @@ def _greeting_of(worker: WorkerInfo) -> WorkerGreeting:
     )
 
 
-def _announce(member: Member) -> None:
-    if member.state == "refused":
-        theirs, ours = member.greeting.release, Greeting().release
-        log.warning("turned away worker %r: it runs %s, but this head node %s", member.name, theirs, ours)
-    elif member.state == "lost":
-        log.warning("worker %r has gone silent; its work will be issued again", member.name)
-    elif member.state == "left":
-        log.info("worker %r left", member.name)
+def _announce(worker: KnownWorker) -> None:
+    if worker.state == "refused":
+        theirs, ours = worker.greeting.release, Greeting().release
+        log.warning("turned away worker %r: it runs %s, but this head node %s", worker.name, theirs, ours)
+    elif worker.state == "lost":
+        log.warning("worker %r has gone silent; its work will be issued again", worker.name)
+    elif worker.state == "left":
+        log.info("worker %r left", worker.name)
     else:
-        log.info("worker %r joined with %d slot(s)", member.name, member.greeting.slots)
+        log.info("worker %r joined with %d slot(s)", worker.name, worker.greeting.slots)

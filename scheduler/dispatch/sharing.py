@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tspbench.scheduler.dispatch.attempts import Attempt
 from tspbench.scheduler.dispatch.batching import BATCH_SECONDS, LONG_SECONDS
-from tspbench.scheduler.dispatch.roster import Member
+from tspbench.scheduler.dispatch.roster import KnownWorker
 from tspbench.solvers.spec import ONE_CORE, Resources
 from tspbench.store.jobs import Lane
 
@@ -43,26 +43,26 @@ class Offer(NamedTuple):
 
     @property
     def served(self) -> tuple[float, float]:
-        """Of two offers, the one with less of this has the better claim."""
+        """The time that its owner and its sweep have had. The offer with less has the better claim."""
         return self.person.served, self.sweep_served
 
 
-class PlaceInLine(NamedTuple):
-    """A worker's place in the line for batches; the least goes first."""
+class RankInLine(NamedTuple):
+    """A worker's rank in the line for batches; the least goes first."""
 
     full: bool
     distrusted: bool
     batches_per_slot: float
 
 
-def place_in_line(worker: Member, out: int, now: float) -> PlaceInLine:
+def rank_in_line(worker: KnownWorker, out: int, now: float) -> RankInLine:
     """Rank a worker whose batches take `out` slots. Every free slot anywhere is filled before any queue."""
     slots = worker.greeting.slots
     distrusted = worker.ignored > 0 or now - worker.fault_at < DISTRUST_SECONDS
-    return PlaceInLine(out >= slots, distrusted, out / slots)
+    return RankInLine(out >= slots, distrusted, out / slots)
 
 
-def room(worker: Member, cost: float = 0) -> int:
+def room(worker: KnownWorker, cost: float = 0) -> int:
     """Return how many batches a worker may have, counting one that starts with a job of this cost.
 
     A long job waits for a free slot instead of queueing, where it would hold up whatever comes later.
@@ -109,9 +109,9 @@ def _reference_share(offer: Offer, slots: int) -> int:
 
 def to_take_back(
     attempts: Iterable[Attempt],
-    workers: Mapping[str, Member],
-    idle: Mapping[Member, int],
-    suits: Callable[[Attempt, Member], bool],
+    workers: Mapping[str, KnownWorker],
+    idle: Mapping[KnownWorker, int],
+    suits: Callable[[Attempt, KnownWorker], bool],
     now: float,
 ) -> list[Attempt]:
     """Return the batches that should not stay in their workers' queues.

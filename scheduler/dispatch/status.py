@@ -11,7 +11,7 @@ from tspbench.results.display import counted
 from tspbench.scheduler.dispatch.attempts import Attempt
 from tspbench.scheduler.dispatch.backlog import Backlog
 from tspbench.scheduler.dispatch.ledger import Ledger
-from tspbench.scheduler.dispatch.roster import Member, Roster
+from tspbench.scheduler.dispatch.roster import KnownWorker, Roster
 from tspbench.scheduler.dispatch.time_left import UnderWay
 from tspbench.solvers.spec import ONE_CORE, Resources
 from tspbench.store.cluster import WorkerInfo
@@ -43,9 +43,9 @@ def _eta(backlog: Backlog, ledger: Ledger, slots: int, now: float) -> float | No
     held = min(slots, sum(each.resources.cores for each in own))
     unreported = sum(seconds * each.resources.cores for each, seconds in started)
     in_use, overhead = backlog.usage.observe(held, unreported, now)
-    return (
-        backlog.workload.seconds_left(backlog.sweep.pending, under_way, in_use, overhead) if in_use else None
-    )
+    if not in_use:
+        return None
+    return backlog.workload.seconds_left(backlog.sweep.pending, under_way, in_use, overhead)
 
 
 def worker_views(ledger: Ledger, roster: Roster, now: float) -> list[WorkerInfo]:
@@ -53,10 +53,10 @@ def worker_views(ledger: Ledger, roster: Roster, now: float) -> list[WorkerInfo]
     for attempt in ledger.attempts.values():
         if attempt.started_at is not None:
             under_way[attempt.worker].append(attempt)
-    return [_view(worker, under_way[name], ledger, now) for name, worker in roster.members.items()]
+    return [_view(worker, under_way[name], ledger, now) for name, worker in roster.workers.items()]
 
 
-def _view(worker: Member, attempts: list[Attempt], ledger: Ledger, now: float) -> WorkerInfo:
+def _view(worker: KnownWorker, attempts: list[Attempt], ledger: Ledger, now: float) -> WorkerInfo:
     greeting, online = worker.greeting, worker.state == "online"
     # A slot's next batch may be seen to start before its last is seen to end.
     attempts = sorted(attempts, key=lambda each: each.started_at or 0)[: greeting.slots if online else 0]
@@ -70,7 +70,7 @@ def _view(worker: Member, attempts: list[Attempt], ledger: Ledger, now: float) -
         allows_code=greeting.allows_code,
         state=worker.state or "online",
         work=[_work(each, ledger) for each in attempts],
-        runs_per_second=worker.runs.per_second(now) if online and not (idle and not attempts) else 0,
+        runs_per_second=worker.runs.per_second(now) if online and (attempts or not idle) else 0,
         seen_at=time.time() - (now - worker.heard_at),
         work_seconds=[round(now - (each.started_at or now), 1) for each in attempts],
         tags=greeting.tags,
@@ -97,7 +97,7 @@ def _work(attempt: Attempt, ledger: Ledger) -> str:
     return f"{ledger.sweep_name(attempt)}: {ledger.describe(attempt)}{width}"
 
 
-def _trouble(worker: Member, now: float) -> str | None:
+def _trouble(worker: KnownWorker, now: float) -> str | None:
     if worker.greeting.trouble:
         return worker.greeting.trouble
     if worker.ignored >= IGNORED_TOO_OFTEN:
@@ -107,7 +107,7 @@ def _trouble(worker: Member, now: float) -> str | None:
     return f"cannot do some work: {worker.fault}" if now - worker.fault_at < FAULT_SHOWN_SECONDS else None
 
 
-def _idle_reason(worker: Member, ledger: Ledger) -> str:
+def _idle_reason(worker: KnownWorker, ledger: Ledger) -> str:
     if not worker.takes_work:
         return "draining" if worker.draining else "its allocation is about to end"
     if worker.saving_for:
@@ -134,14 +134,14 @@ def _idle_reason(worker: Member, ledger: Ledger) -> str:
 
 
 def _notice(
-    backlog: Backlog, ledger: Ledger, roster: Roster, workers: list[Member], now: float
+    backlog: Backlog, ledger: Ledger, roster: Roster, workers: list[KnownWorker], now: float
 ) -> tuple[str | None, NoticeKind | None]:
     """Say what holds a sweep up. `workers` are those that it admits."""
     sweep, first_jobs = backlog.sweep, backlog.first_jobs()
     if stuck := _too_wide(backlog, workers) or _fits_nowhere(backlog, workers):
         return stuck, "trouble"
     if not workers:
-        if not first_jobs and any(each.draining for each in roster.members.values()):
+        if not first_jobs and any(each.draining for each in roster.workers.values()):
             return None, None
         wanted = sweep.settings.workers
         waiting = f"waiting for {_wanted(wanted)}" if wanted.restricts else "waiting for a worker"
@@ -150,18 +150,19 @@ def _notice(
         return waiting, "trouble" if wanted.restricts else "no-worker"
     for worker in workers:
         if trouble := _trouble(worker, now):
-            return f"worker {worker.name!r} {'reports: ' * bool(worker.greeting.trouble)}{trouble}", "trouble"
+            reports = "reports: " if worker.greeting.trouble else ""
+            return f"worker {worker.name!r} {reports}{trouble}", "trouble"
     if any(each.compiling and each.sweep_id == sweep.id for each in ledger.attempts.values()):
         return "compiling kernels (only the first time on a machine)", "compiling"
     for track in first_jobs:
         if not any(backlog.fitting.serves(worker, track) for worker in workers):
-            or_head = " or a head node" * bool(sweep.owner)
-            wanted_code = f"its own {backlog.own_code} wait for a worker{or_head} started with --allow-code"
-            return wanted_code + f" that has {track.resources}" * (track.resources != ONE_CORE), "trouble"
+            who = "a worker or a head node" if sweep.owner else "a worker"
+            size = "" if track.resources == ONE_CORE else f" that has {track.resources}"
+            return f"its own {backlog.own_code} wait for {who} started with --allow-code{size}", "trouble"
     return None, None
 
 
-def _too_wide(backlog: Backlog, workers: Sequence[Member]) -> str | None:
+def _too_wide(backlog: Backlog, workers: Sequence[KnownWorker]) -> str | None:
     """Explain the runs that need more than any of the workers has, if there are any workers."""
     for (lane, needed), job in backlog.first_jobs().items():
         if workers and not any(needed.fit_in(worker.resources) for worker in workers):
@@ -184,7 +185,7 @@ def flags_for(needed: Resources, slots_flag: str) -> str:
     return f"{slots_flag} {needed.cores}{gpus}"
 
 
-def _fits_nowhere(backlog: Backlog, workers: Sequence[Member]) -> str | None:
+def _fits_nowhere(backlog: Backlog, workers: Sequence[KnownWorker]) -> str | None:
     """Explain the jobs that none of the workers can do; with none, those that the last ones could not."""
     fitting = backlog.fitting
     too_long, declined = [], []

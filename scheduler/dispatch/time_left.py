@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tspbench.protocol.jobs import Job, JobKind
-from tspbench.scheduler.dispatch.costs import Costs, Sort
+from tspbench.scheduler.dispatch.costs import Costs, JobType
 from tspbench.scheduler.dispatch.rates import FEWEST_EVENTS
 
 # Sizes are put in classes, of which this many lie between one size and its double.
@@ -33,8 +33,8 @@ class _Totals(NamedTuple):
     """What a sweep had had and done by some moment."""
 
     moment: float
-    held: float  # slot seconds that its batches have had
-    accounted: float  # those of them that finished jobs have reported, or that jobs under way will
+    held: float  # the slot seconds that its batches have had
+    accounted: float  # the part of that which jobs have reported as their own time, or will report
     runs: int
 
 
@@ -85,8 +85,8 @@ class Workload:
         self._count_pending, self._cores_of, self._costs = count_pending, cores_of, costs
         self._pending: Counter[Job] = Counter()  # by `_class_of`
         self._pending_when_counted = math.inf
-        # For each sort and class of size, the seconds and the number of the finished jobs.
-        self._finished: defaultdict[Sort, dict[int, tuple[float, int]]] = defaultdict(dict)
+        # For each type of job and class of size, the seconds and the number of the finished jobs.
+        self._finished: defaultdict[JobType, dict[int, tuple[float, int]]] = defaultdict(dict)
 
     def forget_pending(self) -> None:
         """Have the jobs counted again, after a change of the plan."""
@@ -146,9 +146,9 @@ class Workload:
         if not by_size:
             # References may wait until all runs are done, which must not leave a sweep without a time.
             return None if job.kind == "run" else 0
-        sizes, means = np.log(
-            sorted((size, 1e-6 + seconds / jobs) for size, (seconds, jobs) in by_size.items())
-        ).T
+        # In logarithms, where a power of the size is a straight line.
+        timed = sorted((size, 1e-6 + seconds / jobs) for size, (seconds, jobs) in by_size.items())
+        sizes, means = np.log(timed).T
         power = (means[-1] - means[0]) / (sizes[-1] - sizes[0]) if len(sizes) > 1 else USUAL_POWER
         size = math.log(job.size)
         beyond = size - min(max(size, sizes[0]), sizes[-1])

@@ -62,7 +62,7 @@ class ClusterLog(logging.Handler):
         self._collector.join(COLLECT_SECONDS)
 
     def _collect(self) -> None:
-        # Not at the top, since reading the log needs neither.
+        # Imported here, since a command that only reads the log needs no Redis.
         from redis import RedisError
 
         from tspbench.protocol import broker, logs
@@ -95,7 +95,7 @@ def read_log(directory: Path, source: str | None, count: int, after: int | None 
         raise InputError(f"there is no {path.name} in {path.parent}; a head node writes it while it runs")
     size = path.stat().st_size if path.exists() else 0
     older = b""
-    if after is None or after > size:  # the second: a new file has been started since
+    if after is None or after > size:  # a position beyond the end lies in the file before
         older, start = _read_from(path.with_suffix(".old"), after or 0), 0
     else:
         start = after
@@ -118,7 +118,7 @@ def _read_from(path: Path, position: int) -> bytes:
 
 
 def _lines_of(wanted: str, lines: list[str], *, insist: bool) -> list[str]:
-    """Choose by a worker's whole name, a pattern, its host or its job; the head node's remarks on it too."""
+    """Return the lines of the workers of this name, pattern, host or job, and the head node's on them."""
     sources = [[*line.split(" ", 3), "", ""][2] for line in lines]
     chosen = {name for name in set(sources) if stands_for(wanted, name)}
     if insist and not chosen and wanted != HEAD:

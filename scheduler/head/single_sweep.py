@@ -11,7 +11,6 @@ from tspbench.scheduler.dispatch.status import flags_for
 from tspbench.scheduler.head.node import WORKERS, Head, HeadOptions
 from tspbench.scheduler.waiting import CancelledError
 from tspbench.solvers.spec import Resources
-from tspbench.store.database import Database
 from tspbench.store.jobs import pending_algorithms, solver_specs
 from tspbench.store.plan import Plan
 from tspbench.store.planning import record_plan
@@ -23,12 +22,6 @@ PROGRESS_SECONDS = 0.1
 log = logging.getLogger(__name__)
 
 
-def awaited_sweep(database: Database, name: str) -> SweepInfo:
-    """Return how far a sweep has come, or raise `CancelledError` if there is no end to wait for."""
-    sweep = find_sweep(database, name)
-    if sweep is None or sweep.state == "cancelled":
-        raise CancelledError(f"sweep {name!r} was {'cancelled' if sweep else 'deleted'}")
-    return sweep
 
 
 def lone_head(
@@ -41,7 +34,7 @@ def lone_head(
 
 
 def _refuse_what_cannot_fit(head: Head, sweep: SweepInfo) -> None:
-    """No other worker is expected, so such runs would wait for ever."""
+    """Refuse runs that need more cores or GPUs than the one worker has. They would wait for ever."""
     have = Resources(head.slots, len(head.equipment.gpus))
     specs = solver_specs(head.database, sweep.id)
     too_wide = {key: spec for key, spec in specs.items() if not spec.resources.fit_in(have)}
@@ -68,7 +61,7 @@ def run_plan(
             f"the [workers] table of {plan.name!r} does not admit this machine ({cpu_model}); "
             "give it the tags with `tspbench run --tag`, or use `tspbench serve` with other workers"
         )
-    # The caller has shown those of the plan.
+    # The plan's own warnings come first, and the caller has shown them.
     for text in record_plan(head.database, plan).warnings[len(plan.warnings) :]:
         log.warning("%s", text)
     sweep = get_sweep(head.database, plan.name)
@@ -82,7 +75,9 @@ def run_plan(
             until = time.monotonic() + PROGRESS_SECONDS
             while time.monotonic() < until:
                 head.turn()
-            current = awaited_sweep(head.database, plan.name)
+            current = find_sweep(head.database, plan.name)
+            if current is None or current.state == "cancelled":
+                raise CancelledError(f"sweep {plan.name!r} was {'cancelled' if current else 'deleted'}")
             if current.state == "finished":
                 break
             progress(current)

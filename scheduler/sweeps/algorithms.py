@@ -131,10 +131,9 @@ class AlgorithmFinder:
             raise InputError(f"the name {name!r} is taken; choose another")
 
     def find(self, text: str, parameters: Mapping[str, object] | None = None) -> PlannedAlgorithm:
-        found = self._find(text, parameters or {})
-        return replace(
-            found, spec=self.as_stored(found.spec, lambda: self._find(text, parameters or {}).spec)
-        )
+        find = partial(self._find, text, parameters or {})
+        found = find()
+        return replace(found, spec=self.as_stored(found.spec, lambda: find().spec))
 
     def as_stored(self, spec: SolverSpec, make_again: Callable[[], SolverSpec]) -> SolverSpec:
         """Return the stored form of a solver or a family, if only its outputs have changed since."""
@@ -186,8 +185,8 @@ class AlgorithmFinder:
     def warn_of_unchecked_files(self, specs: Iterable[SolverSpec]) -> None:
         if self._sources is None:
             return
-        users = {name: spec.label for spec in specs for name in unchecked_files(self._sources, spec)}
-        for name, label in users.items():
+        named_by = {name: spec.label for spec in specs for name in unchecked_files(self._sources, spec)}
+        for name, label in named_by.items():
             listed = json.dumps([name], ensure_ascii=False)
             log.warning(
                 f"{label} names {name}, which is no part of it, so a change to that would go unnoticed. If "
@@ -209,7 +208,7 @@ class AlgorithmFinder:
         if ".py" in name and name not in self._defined:
             return lambda given: _planned(self.function(spelt, given), given)
         for table in tables:
-            # The sweep's own names are taken as written, so that they hide no more than they must.
+            # A sweep's own solver `nearest_neighbor` must not hide the built-in `nearest-neighbour`.
             for each in (name,) if table is self._defined else (name, standard_spelling(name)):
                 if each in table:
                     return table[each]

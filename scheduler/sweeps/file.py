@@ -61,7 +61,7 @@ def _plan_written(written: WrittenSweep, folder: Path, stored: Stored, read: Rea
     sweep, is_stored = parse_sweep(written.text), stored.has_text(written.text)
 
     def find(index: int, table: GraphsTable) -> list[FileInstance]:
-        instances = read_instances(folder, table, moved_ok=is_stored)
+        instances = read_instances(folder, table, may_be_missing=is_stored)
         if read is not None:
             read[index] = instances
         return instances

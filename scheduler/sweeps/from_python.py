@@ -146,7 +146,7 @@ def _key(key: object) -> str:
     return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key, key)
 
 
-def _toml(value: object, place: str) -> str:
+def _toml(value: object, location: str) -> str:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, bool):
@@ -156,13 +156,13 @@ def _toml(value: object, place: str) -> str:
     if isinstance(value, str | os.PathLike):
         text = os.fsdecode(value)
         if re.search("[\ud800-\udfff]", text):
-            raise InputError(f"{place}: {text!a:.80} is not Unicode text")
+            raise InputError(f"{location}: {text!a:.80} is not Unicode text")
         return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
     if isinstance(value, Mapping):
         given = ((_key(key), each) for key, each in value.items() if each is not None)
-        return f"{{ {', '.join(f'{key} = ' + _toml(each, f'{place}.{key}') for key, each in given)} }}"
-    if isinstance(value, range) and value and value.step > 0 and _TAKES_RANGES.fullmatch(place):
+        return f"{{ {', '.join(f'{key} = ' + _toml(each, f'{location}.{key}') for key, each in given)} }}"
+    if isinstance(value, range) and value and value.step > 0 and _TAKES_RANGES.fullmatch(location):
         return f'"{value.start}..{value[-1]}:{value.step}"'
     if isinstance(value, list | tuple | range) and not value[MAX_LISTED_VALUES:]:
-        return f"[{', '.join(_toml(each, f'{place}[{index}]') for index, each in enumerate(value))}]"
-    raise InputError(f"{place} must be a number, true, false, text, a list or a dict, not {value!r:.80}")
+        return f"[{', '.join(_toml(each, f'{location}[{index}]') for index, each in enumerate(value))}]"
+    raise InputError(f"{location} must be a number, true, false, text, a list or a dict, not {value!r:.80}")

@@ -41,20 +41,20 @@ def plan_graphs(
     problems: list[str] = []
     graphs = 0
     for index, graphs_table in enumerate(sweep.graphs):
-        place, family = f"graphs[{index}]", graphs_table.family
+        location, family = f"graphs[{index}]", graphs_table.family
         if graphs_table.worst_case is not None:
             if sweep.reference != "auto":
                 raise InputError(
-                    f"{place}: a worst case is measured against its optimum; remove reference = "
+                    f"{location}: a worst case is measured against its optimum; remove reference = "
                     f'"{sweep.reference}", or search in another sweep'
                 )
-            searches += search_graph_sets(place, graphs_table, algorithms, finder)
-        # Beside a user's family, files are its data.
+            searches += search_graph_sets(location, graphs_table, algorithms, finder)
+        # A table has either a family or files. Only a user's family may have both: its data.
         elif (family is None) == (graphs_table.files is None) and not is_user_family(family or ""):
-            _refuse_without_family_or_files(place, graphs_table)
+            _refuse_without_family_or_files(location, graphs_table)
         elif family is not None:
-            variants = _variants(place, graphs_table, family, finder)
-            new = _family_graph_sets(place, graphs_table, variants, graphs, runs_per_graph)
+            variants = _variants(location, graphs_table, family, finder)
+            new = _family_graph_sets(location, graphs_table, variants, graphs, runs_per_graph)
             families += new
             graphs += sum(len(each.sizes) * len(each.seeds) for each in new)
         else:
@@ -62,7 +62,7 @@ def plan_graphs(
                 found = find_instances(index, graphs_table)
                 instances += [_as_wanted(each, graphs_table, sweep.reference) for each in found]
             except InputError as error:
-                problems.append(f"{place}: {error}")
+                problems.append(f"{location}: {error}")
         if len(families) + len(instances) + len(searches) > MAX_SOURCES:
             raise InputError(
                 f"a sweep may have at most {MAX_SOURCES:,} files, searches and parameter combinations"
@@ -75,7 +75,7 @@ def plan_graphs(
 
 
 def _as_wanted(instance: FileInstance, graphs_table: GraphsTable, reference: str) -> FileInstance:
-    """Put an instance in its group, and drop what only tours gave if the sweep asks for other references."""
+    """Put an instance in its group. Drop values that the table did not ask for, unless reference = "auto"."""
     known = instance.known
     if reference != "auto" and graphs_table.optimum is None and graphs_table.optima is None:
         known = (
@@ -105,8 +105,8 @@ def check_names(graph_sets: Sequence[GraphSet]) -> None:
         )
 
 
-def _refuse_without_family_or_files(place: str, graphs_table: GraphsTable) -> None:
-    with at(place):
+def _refuse_without_family_or_files(location: str, graphs_table: GraphsTable) -> None:
+    with at(location):
         if graphs_table.family is None and graphs_table.model_extra:
             key = next(iter(graphs_table.model_extra))
             if closest(key, GraphsTable.model_fields):
@@ -114,12 +114,12 @@ def _refuse_without_family_or_files(place: str, graphs_table: GraphsTable) -> No
         raise InputError('give either family = "uniform" with sizes, or files = ["*.tsp"]')
 
 
-def _variants(place: str, graphs_table: GraphsTable, name: str, finder: AlgorithmFinder) -> list[GraphSet]:
+def _variants(location: str, graphs_table: GraphsTable, name: str, finder: AlgorithmFinder) -> list[GraphSet]:
     """Return the family with each combination of its parameters, as yet without sizes."""
     given = graphs_table.model_extra or {}
-    with at(f"{place}.family"):
+    with at(f"{location}.family"):
         family = None if is_user_family(name) else find_family(name)
-    with at(place):
+    with at(location):
         keys = ["family", "sizes", "seeds", *(family.parameters if family else ["files", *given])]
         for key in sorted(graphs_table.model_fields_set - set(keys)):
             raise unknown("key", key, keys)
@@ -141,18 +141,18 @@ def _variants(place: str, graphs_table: GraphsTable, name: str, finder: Algorith
 
 
 def _family_graph_sets(
-    place: str, graphs_table: GraphsTable, variants: list[GraphSet], earlier: int, runs_each: int
+    location: str, graphs_table: GraphsTable, variants: list[GraphSet], earlier: int, runs_each: int
 ) -> list[GraphSet]:
-    with at(f"{place}.sizes"):
+    with at(f"{location}.sizes"):
         sizes = whole_numbers(graphs_table.sizes)
         # Whether a user's family gives points shows only when it is called.
         check_size = check_point_count if variants[0].code else find_family(variants[0].family).check_size
         for each in sizes:
             check_size(each[0])
             check_size(each[-1])
-    with at(f"{place}.seeds"):
+    with at(f"{location}.seeds"):
         seeds = seed_ranges(graphs_table.seeds)
-    with at(place):
+    with at(location):
         check_runs((earlier + count(sizes) * count(seeds) * len(variants)) * runs_each)
     all_sizes, all_seeds = _joined(sizes), _joined(seeds)
     return [replace(variant, sizes=all_sizes, seeds=all_seeds) for variant in variants]

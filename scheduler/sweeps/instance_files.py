@@ -74,9 +74,11 @@ def file_instance(
     )
 
 
-def read_instances(folder: Path, graphs_table: GraphsTable, *, moved_ok: bool = False) -> list[FileInstance]:
+def read_instances(
+    folder: Path, graphs_table: GraphsTable, *, may_be_missing: bool = False
+) -> list[FileInstance]:
     """Read all the files of one `[[graphs]]` table, and report every bad one at once."""
-    reader = _TableReader(folder, graphs_table, moved_ok)
+    reader = _TableReader(folder, graphs_table, may_be_missing)
     instances: list[FileInstance] = []
     problems: dict[str, str] = {}
     for name, path in reader.paths.items():
@@ -94,7 +96,7 @@ def read_instances(folder: Path, graphs_table: GraphsTable, *, moved_ok: bool = 
 class _TableReader:
     """Reads files as one `[[graphs]]` table asks. The formats are imported only by sweeps that have files."""
 
-    def __init__(self, folder: Path, graphs_table: GraphsTable, moved_ok: bool) -> None:
+    def __init__(self, folder: Path, graphs_table: GraphsTable, may_be_missing: bool) -> None:
         from tspbench.instances.files.optima import value_table
 
         self._options = _options(graphs_table)
@@ -102,11 +104,11 @@ class _TableReader:
         optimum, optima = graphs_table.optimum, graphs_table.optima
         self._optimum = None if optimum is None else OPTIMUM.check("optimum", optimum)
         self._table = None if optima is None else folder / os.path.expanduser(optima)  # noqa: PTH111
-        if moved_ok and self._table is not None and not self._table.exists():
+        if may_be_missing and self._table is not None and not self._table.exists():
             self._table = None
         if self._table:
             value_table(self._table)  # so that a fault of its own is not blamed on every file
-        self.paths = _paths(folder, graphs_table, moved_ok)
+        self.paths = _paths(folder, graphs_table, may_be_missing)
         if optimum is not None and len(self.paths) > 1:
             raise InputError(
                 f"optimum is one value, but {len(self.paths)} files match; name a table with optima"
@@ -117,13 +119,13 @@ class _TableReader:
         from tspbench.instances.files.reading import load_all
 
         graphs, instances = load_all(path, **self._options), []
-        # A table's bare numbers could mean the graphs of any of several files.
+        # A table of optima may name graphs by their keys alone only if there is just one file.
         by_key, options = len(self.paths) == 1, ReadOptions.of(self._options)
         for position, graph, digest in _with_digests(graphs, self._positions(path, graphs)):
             read_with = replace(options, index=str(position)) if self._table else options
             known = known_values(path, graph, self._optimum, self._table, read_with, by_key=by_key)
-            key, place = (str(graphs.keys[position]), position) if len(graphs) > 1 else (None, None)
-            instance = file_instance(name, graph, known, key, place, digest)
+            key, index = (str(graphs.keys[position]), position) if len(graphs) > 1 else (None, None)
+            instance = file_instance(name, graph, known, key, index, digest)
             instances.append(instance._replace(graphs_in_file=len(graphs)))
         return instances
 
@@ -173,11 +175,8 @@ def _options(graphs_table: GraphsTable) -> dict[str, Any]:
 
 def _indices(graphs_table: GraphsTable) -> list[range] | None:
     """Return the graphs to take of each file that holds many. `index` is `indices` by another name."""
-    given = [
-        each
-        for each in (graphs_table.indices, (graphs_table.model_extra or {}).get("index"))
-        if each is not None
-    ]
+    index = (graphs_table.model_extra or {}).get("index")
+    given = [each for each in (graphs_table.indices, index) if each is not None]
     if len(given) > 1:
         raise InputError("give either index or indices")
     try:
@@ -189,17 +188,19 @@ def _indices(graphs_table: GraphsTable) -> list[range] | None:
     return ranges
 
 
-def _paths(folder: Path, graphs_table: GraphsTable, moved_ok: bool) -> dict[str, Path]:
+def _paths(folder: Path, graphs_table: GraphsTable, may_be_missing: bool) -> dict[str, Path]:
     """Return the files by their paths from `folder`, without the excluded ones."""
     found = {
-        path for pattern in graphs_table.files or [] for path in matching_files(folder, pattern, moved_ok)
+        path
+        for pattern in graphs_table.files or []
+        for path in matching_files(folder, pattern, may_be_missing)
     }
     paths = {os.path.relpath(path, folder): path for path in sorted(found)}
     kept = dict(paths)
     for pattern in graphs_table.exclude or []:
         for name in _excluded(os.path.normpath(os.path.expanduser(pattern)), paths):  # noqa: PTH111
             kept.pop(name, None)
-    if paths and not kept and not moved_ok:
+    if paths and not kept and not may_be_missing:
         raise InputError("exclude leaves none of the files")
     return kept
 
@@ -214,7 +215,7 @@ def _excluded(pattern: str, paths: dict[str, Path]) -> list[str]:
     ]
 
 
-def matching_files(folder: Path, pattern: str, moved_ok: bool = False) -> list[Path]:
+def matching_files(folder: Path, pattern: str, may_be_missing: bool = False) -> list[Path]:
     pattern = os.path.expanduser(pattern)  # noqa: PTH111
     found, folders = [], []
     if "\0" not in pattern:
@@ -224,10 +225,10 @@ def matching_files(folder: Path, pattern: str, moved_ok: bool = False) -> list[P
             if found := [folder / name for name in names if not (folder / name).is_dir()]:
                 break
             folders += names
-    if not found and folders and not moved_ok:
+    if not found and folders and not may_be_missing:
         inside = json.dumps(os.path.join(pattern, "*"), ensure_ascii=False)  # noqa: PTH118
         raise InputError(f"{min(folders)!r} is a folder; to take the files in it, write {inside} in files")
-    if not found and not moved_ok:
+    if not found and not may_be_missing:
         raise NoMatchError(f"no file matches {pattern!r}", f"paths start from {folder.resolve()}")
     return found
 
@@ -251,8 +252,8 @@ def file_graph_sets(instances: list[FileInstance]) -> Iterator[GraphSet]:
     """Name each instance after its file, or after its whole path where two files are named alike."""
     distinct: dict[tuple[str, str | None], FileInstance] = {}
     for instance in instances:
-        place = instance.path, instance.key
-        distinct[place] = _merged(distinct[place], instance) if place in distinct else instance
+        origin = instance.path, instance.key
+        distinct[origin] = _merged(distinct[origin], instance) if origin in distinct else instance
     stems = {path: _stem(path) for path in {path for path, _ in distinct}}
     uses = Counter(stems.values())
     for each in distinct.values():

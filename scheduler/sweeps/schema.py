@@ -146,12 +146,12 @@ class SweepFile(TomlTable):
 
 
 @contextmanager
-def at(place: str) -> Iterator[None]:
-    """Put `place` before the message of any input error raised inside."""
+def at(location: str) -> Iterator[None]:
+    """Put `location` before the message of any input error raised inside."""
     try:
         yield
     except InputError as error:
-        error.args = (f"{place}: {error}",)
+        error.args = (f"{location}: {error}",)
         raise
 
 
@@ -175,12 +175,14 @@ def _hint(text: str, problem: str) -> str:
 
 
 def _explain(error: ErrorDetails) -> str:
-    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
+    location = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(
+        "."
+    )
     kind = error["type"]
     if kind == "missing":
-        return f"{place} is missing"
+        return f"{location} is missing"
     if kind == "value_error":
         problem = str(error["ctx"]["error"])
     else:
         problem = f"must be {_EXPECTED.get(kind.removesuffix('_type'), 'valid')}, not {error['input']!r:.80}"
-    return f"{place}: {problem}" if place else problem
+    return f"{location}: {problem}" if location else problem

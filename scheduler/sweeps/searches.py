@@ -19,10 +19,10 @@ KEYS = ("worst_case", *LIMITS, "family", "sizes", "seeds", "seconds")
 
 
 def search_graph_sets(
-    place: str, table: GraphsTable, algorithms: Sequence[PlannedAlgorithm], finder: AlgorithmFinder
+    location: str, table: GraphsTable, algorithms: Sequence[PlannedAlgorithm], finder: AlgorithmFinder
 ) -> list[GraphSet]:
     given = table.model_extra or {}
-    with at(place):
+    with at(location):
         for key in sorted(table.model_fields_set - set(KEYS)):
             raise unknown("key", key, KEYS)
         if table.sizes is None:
@@ -32,15 +32,15 @@ def search_graph_sets(
                 f"{tours[0]} has no tours for graphs that are yet to be found; search in another sweep"
             )
         limits: list[dict[str, Any]] = grid({key: given[key] for key in LIMITS if key in given}, MAX_SOURCES)
-    with at(f"{place}.worst_case"):
+    with at(f"{location}.worst_case"):
         if not table.worst_case:
             raise InputError("is empty; name an algorithm")
         labels = [_label(name, algorithms, finder) for name in table.worst_case]
-    with at(f"{place}.sizes"):
+    with at(f"{location}.sizes"):
         sizes = whole_numbers(table.sizes)
-    with at(f"{place}.seeds"):
+    with at(f"{location}.seeds"):
         seeds = seed_ranges(table.seeds)
-    with at(place):
+    with at(location):
         if len(labels) * len(limits) * count(sizes) * count(seeds) > MAX_SOURCES:
             raise InputError(f"a sweep may have at most {MAX_SOURCES:,} searches")
         family, seconds = table.family and table.family.lower(), given.get("seconds", SECONDS.default)

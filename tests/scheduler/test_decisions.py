@@ -12,12 +12,12 @@ from tspbench.scheduler.dispatch.attempts import Attempt
 from tspbench.scheduler.dispatch.batching import LONG_SECONDS, MAX_JOBS, MAX_VERTICES, take_batch
 from tspbench.scheduler.dispatch.costs import Costs
 from tspbench.scheduler.dispatch.rates import Rate
-from tspbench.scheduler.dispatch.roster import Member
+from tspbench.scheduler.dispatch.roster import KnownWorker
 from tspbench.scheduler.dispatch.sharing import (
     QUEUE_SECONDS,
     Offer,
     choose,
-    place_in_line,
+    rank_in_line,
     room,
     to_take_back,
 )
@@ -35,7 +35,7 @@ def offer(sweep=1, lane=Lane.RUNS, cost=0.01, served=0.0, lane_served=0.0, prior
 
 
 def worker(name="w", slots=1, **fields):
-    return Member(name, WorkerGreeting(slots=slots), 0, "online", **fields)
+    return KnownWorker(name, WorkerGreeting(slots=slots), 0, "online", **fields)
 
 
 def attempt(**fields):
@@ -114,7 +114,7 @@ def test_short_batches_may_queue_behind_each_slot_but_long_ones_wait_for_a_free_
 
 def test_free_slots_are_filled_before_queues_and_those_of_faulty_workers_last():
     full, faulty, free = (worker(slots=2), 2), (worker(slots=2, fault_at=0), 0), (worker(slots=2), 1)
-    assert sorted([full, faulty, free], key=lambda each: place_in_line(*each, 1)) == [free, faulty, full]
+    assert sorted([full, faulty, free], key=lambda each: rank_in_line(*each, 1)) == [free, faulty, full]
 
 
 def test_a_small_sweep_is_not_stuck_behind_a_large_one_nor_the_other_way_round():

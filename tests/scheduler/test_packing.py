@@ -8,13 +8,13 @@ from tests.scheduler.simulation import Simulation, best_list_schedule, list_sche
 from tspbench.protocol.greetings import WorkerGreeting
 from tspbench.protocol.settings import Settings
 from tspbench.scheduler.dispatch.attempts import Attempt
-from tspbench.scheduler.dispatch.packing import Load, fillers
-from tspbench.scheduler.dispatch.roster import Member
+from tspbench.scheduler.dispatch.packing import Load, backfill
+from tspbench.scheduler.dispatch.roster import KnownWorker
 from tspbench.scheduler.dispatch.sharing import Offer
 from tspbench.solvers.spec import ONE_CORE, Resources
 from tspbench.store.jobs import Lane
 
-WORKER = Member("w", WorkerGreeting(slots=8, gpus=("0",)), 0, "online")
+WORKER = KnownWorker("w", WorkerGreeting(slots=8, gpus=("0",)), 0, "online")
 
 
 def load_of(*widths):
@@ -47,7 +47,7 @@ def test_batches_queue_only_on_a_worker_without_wide_ones():
 )
 def test_saved_slots_go_only_to_jobs_that_delay_nothing(awaited, now, costs):
     offers = [Offer(1, Lane.RUNS, cost, 1, 0, 0) for cost in (0.01, 60, 61)]
-    found = fillers(offers, Resources(*awaited), WORKER, load_of((4, 0)), lambda _: 100, now)
+    found = backfill(offers, Resources(*awaited), WORKER, load_of((4, 0)), lambda _: 100, now)
     assert [offer.cost for offer in found] == costs
 
 

@@ -282,9 +282,8 @@ class _Writer:
         starts = [0, 0, *(match.end() for match in re.finditer(b"\n", source)), len(source)]
 
         def span(each: ast.expr | ast.stmt) -> tuple[int, int]:
-            return starts[each.lineno] + each.col_offset, starts[each.end_lineno or 0] + (
-                each.end_col_offset or 0
-            )
+            end = starts[each.end_lineno or 0] + (each.end_col_offset or 0)
+            return starts[each.lineno] + each.col_offset, end
 
         start, end = span(node)
         if not isinstance(node, ast.Lambda):
@@ -292,10 +291,8 @@ class _Writer:
         text = b""
         for default, default_name in sorted(defaults, key=lambda each: span(each[0])):
             first, last = span(default)
-            text += source[start:first] + b"(%s%s)" % (
-                default_name.encode(),
-                b"\n" * source.count(b"\n", first, last),
-            )
+            line_breaks = b"\n" * source.count(b"\n", first, last)  # so that later lines keep their numbers
+            text += source[start:first] + b"(%s%s)" % (default_name.encode(), line_breaks)
             start = last
         copied = (text + source[start:end]).decode()
         lines = copied.count("\n") + 1
@@ -303,10 +300,10 @@ class _Writer:
             copied = f"{name} = ({copied})"
         elif node.col_offset:
             copied = f"if True:\n{copied}"  # taking the indentation away would change its multi-line strings
-        place = (
+        file = (
             self._sources.shown(Path(found.file).resolve()) if found.file else f"<cell that defines {name}>"
         )
-        return _Statement(f"{copied}\n", place, found.first_line, lines)
+        return _Statement(f"{copied}\n", file, found.first_line, lines)
 
 
 def _is_plain(value: object) -> bool:

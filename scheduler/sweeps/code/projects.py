@@ -46,7 +46,7 @@ class _DataFiles:
 
     def __init__(self, sources: SourceFiles, values: Iterable[object], listed: Sequence[str] = ()) -> None:
         self._sources = sources
-        # All three hold digests.
+        # Digests of the files that travel, of those that workers must have, and of those that are only named.
         self.shipped: dict[Path, str] = {}
         self.pinned: dict[str, str] = {}
         self.named: dict[str, str] = {}  # as in `SolverSpec`
@@ -76,7 +76,7 @@ class _DataFiles:
         return digest
 
     def add_input(self, path: Path, pinned_as: str = "") -> None:
-        """Add a file that is known to be read, so that no run need show it."""
+        """Add a file that is known to be read, so that workers need not observe whether it is an output."""
         if not pinned_as:
             self.shipped[path] = self._sources.ship(path)
         else:
