@@ -14,8 +14,8 @@ The slot sends an `Order`. The solver process answers with events:
     ["end", is_unusable]              it has finished the order, or stopped early to hand the rest back;
                                       an unusable process must be renewed or replaced
 
-After `forked`, the slot may send `RENEW` in place of an order. The copy then ends, with all that its runs
-have left behind, and the original makes another for the next order.
+Between two orders the slot may *renew* the process, by ending the forked copy with all that its runs have
+left behind. The original then makes another copy for the next order.
 
 What solvers print comes through another pipe, in which an `output_mark` follows the output of each job.
 """
@@ -36,7 +36,6 @@ Stage = Literal["prepare", "queue", "load", "warm-up", "generate", "solve", "fin
 NO_JOB = -1
 # In place of a size, for all sizes.
 ANY_SIZE = 0
-RENEW = b"renew\n"
 WAITING, CHECKED, BROKEN, SCALING = ".waiting", ".checked", ".broken", ".scaling"
 
 

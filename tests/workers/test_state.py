@@ -2,10 +2,12 @@
 
 import os
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
 
+from tests.cluster import wait_for
 from tests.workers.slots import batch_of, is_running
 from tspbench.protocol.jobs import GraphSource
 from tspbench.workers.slots import solver_pool
@@ -228,6 +230,75 @@ def test_a_copy_that_exits_with_any_status_fails_its_run_and_nothing_hangs(slot)
     assert not [
         each for each in psutil.Process(os.getpid()).children() if str(slot.scratch) in str(each.cmdline())
     ]
+
+
+@only_linux
+def test_a_copy_is_renewed_although_its_pool_replaces_every_process_that_ends(slot):
+    slot.write(
+        "mine.py",
+        """
+        import multiprocessing, os
+        pools = []
+        def solve(weights):
+            if "TSPBENCH_WARM_UP" not in os.environ:
+                pools.append(multiprocessing.get_context("fork").Pool(4))
+                print(*(each.pid for each in multiprocessing.active_children()))
+            return range(len(weights))
+        """,
+    )
+    *renewed, _ = slot.run("mine.py:solve", repetitions=10)
+    pids = [int(pid) for result in renewed for pid in result.output.split()]
+    assert len(pids) == 9 * 4
+    assert not any(map(is_running, pids))
+
+
+@only_linux
+def test_a_copy_is_renewed_although_one_of_its_threads_holds_pythons_lock(slot, monkeypatch):
+    monkeypatch.chdir(slot.folder)
+    os.mkfifo("gate")
+    slot.write(
+        "mine.py",
+        """
+        import ctypes, os, threading
+        def hold_the_lock():
+            open("gate").close()
+            ctypes.PyDLL(None).system(b"touch held; sleep 600")
+        def solve(weights):
+            if "TSPBENCH_WARM_UP" not in os.environ:
+                threading.Thread(target=hold_the_lock).start()
+            return range(len(weights))
+        """,
+    )
+    [first] = slot.run("mine.py:solve")
+    slot.write("gate", "")
+    wait_for(Path("held").exists, "the thread to take the lock")
+    [second] = slot.run("mine.py:solve")
+    assert (first.status, second.status) == ("ok", "ok")
+
+
+@only_linux
+@pytest.mark.parametrize("setup", ["", IDLE_THREAD], ids=["copied", "replaced"])
+def test_the_shared_memory_and_semaphores_of_a_solver_go_with_its_process(slot, setup):
+    slot.write(
+        "mine.py",
+        f"""
+        import multiprocessing, os, threading
+        from multiprocessing.shared_memory import SharedMemory
+        held = []
+        {setup}
+        def solve(weights):
+            if "TSPBENCH_WARM_UP" not in os.environ:
+                spawn = multiprocessing.get_context("spawn")
+                held[:] = memory, lock, _ = SharedMemory(create=True, size=1), spawn.Lock(), spawn.Pool(1)
+                print(memory.name, "sem." + lock._semlock.name[1:])
+            return range(len(weights))
+        """,
+    )
+    results = slot.run("mine.py:solve", repetitions=2)
+    files = [Path("/dev/shm", name) for result in results for name in result.output.split()]
+    assert list(map(Path.exists, files)) == [False, False, True, True]
+    slot.runner.stop()
+    assert not any(map(Path.exists, files))
 
 
 def test_generators_that_a_solver_keeps_follow_the_runs_seed_and_not_the_runs_before(slot):

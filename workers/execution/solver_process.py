@@ -12,14 +12,15 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from tspbench.base.process_tree import MARK_VARIABLE, ProcessTree, adopt_orphans, kill_trees
+from tspbench.base.process_tree import MARK_VARIABLE, adopt_orphans
 from tspbench.protocol.jobs import Job
 from tspbench.protocol.results import Result, RunResult, failure
 from tspbench.workers.allowances import memory_message, time_message
 from tspbench.workers.execution.announcer import MEMORY_AGE_SECONDS, Announcer, peak_bytes
 from tspbench.workers.execution.executor import Executor
 from tspbench.workers.execution.isolation import forking
-from tspbench.workers.orders import RENEW, Order, output_mark
+from tspbench.workers.execution.isolation.children import kill_all_but_trackers
+from tspbench.workers.orders import Order, output_mark
 
 
 def within_limits(order: Order, job: Job, result: Result, announcer: Announcer) -> Result:
@@ -43,8 +44,6 @@ def serve(lines: Iterator[bytes], announcer: Announcer, executor: Executor) -> N
     _take_charge(executor)
     announcer.say("ready")
     for line in lines:
-        if line == RENEW:
-            forking.end_copy()
         order = Order.model_validate_json(line)
         announcer.enter("prepare")
         wants_copy = is_original and executor.prepare_for_copy(order)
@@ -114,7 +113,7 @@ def main() -> None:
         traceback.print_exc()
     finally:
         # The slot has gone. Nothing that a solver has left may keep this process from following it.
-        kill_trees(ProcessTree(os.getpid()).descendants())
+        kill_all_but_trackers(os.getpid())
         os._exit(1)
 
 

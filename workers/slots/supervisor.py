@@ -24,9 +24,11 @@ from tspbench.base.processes import (
 from tspbench.protocol.jobs import Job
 from tspbench.protocol.results import RESULT_TYPES, Result, RunResult, Status, failure
 from tspbench.workers.allowances import PAUSE_SHARE, allowance, budget_message, memory_message, time_message
+from tspbench.workers.execution.isolation.children import kill_all_but_trackers, wait_for_trackers
+from tspbench.workers.execution.isolation.forking import end_copy
 from tspbench.workers.execution.project_files import SCRATCH_VARIABLE
 from tspbench.workers.execution.starvation import StarvationMeter
-from tspbench.workers.orders import CHECKED, NO_JOB, RENEW, Order, ReportFiles, Stage, output_mark
+from tspbench.workers.orders import CHECKED, NO_JOB, Order, ReportFiles, Stage, output_mark
 from tspbench.workers.slots.history import History
 from tspbench.workers.slots.output import Output
 from tspbench.workers.slots.reservation import bind
@@ -129,7 +131,7 @@ class SupervisedSolver:
         """Have the next order done in a new copy of the process as it was warmed up, if it makes copies."""
         if self._tree.root == self._child.process.pid or not self.alive:
             return False
-        self._send(RENEW)
+        end_copy(self._tree.root)
         self._tree, self.history = ProcessTree(self._child.process.pid), History()
         self._ready = self.is_unusable = False
         return True
@@ -137,6 +139,8 @@ class SupervisedSolver:
     def stop(self) -> None:
         if not self._stopped:
             self._stopped = True
+            if self.alive:
+                self._let_trackers_finish()
             self._child.stop()
             self._selector.close()
             for descriptor in (self._orders, self._events, self._printed):
@@ -177,6 +181,13 @@ class SupervisedSolver:
             elif len(jobs) - done > 10:
                 time.sleep(GATHER_SECONDS)
         self.stop()
+
+    def _let_trackers_finish(self) -> None:
+        """Kill the solver's processes before its resource trackers, which clear up after them."""
+        self._signal(signal.SIGSTOP)  # or a pool would replace the processes that it loses
+        if trackers := kill_all_but_trackers(self._tree.root):
+            self._signal(signal.SIGKILL)
+            wait_for_trackers(trackers)
 
     def _take(self, events: list[Any], order: Order, done: int) -> list[Result]:
         """Note the events, and return the results among them."""

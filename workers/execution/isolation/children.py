@@ -4,6 +4,8 @@ import gc
 import os
 import subprocess
 import sys
+import time
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
@@ -11,8 +13,10 @@ import psutil
 
 from tspbench.base.process_tree import ProcessTree, kill_trees
 
-# What `multiprocessing` and joblib start once, and need from then on.
-_SERVICES = ("resource_tracker", "multiprocessing.forkserver")
+# In the command lines of the processes that `multiprocessing` and joblib start once, and need from then on.
+_TRACKER, _FORK_SERVER = "resource_tracker", "multiprocessing.forkserver"
+# A resource tracker gets this long to end by itself.
+TRACKER_SECONDS = 5
 
 
 class ChildProcesses:
@@ -31,11 +35,12 @@ class ChildProcesses:
     def end_strays(self) -> None:
         parents = self._tree.descendants()
         self._kept &= parents.keys()
-        if new := _own_children(parents) - self._kept:
+        if new := _children(os.getpid(), parents) - self._kept:
             dropped = _dropped_processes()
-            self._kept |= new & (_held_children() - dropped.keys()) | set(filter(_is_service, new))
+            self._kept |= new & (_held_children() - dropped.keys())
+            self._kept |= {pid for pid in new if _is_running_one_of(pid, _TRACKER, _FORK_SERVER)}
             # Killing one hands its children to this process, so go on until none is left.
-            while strays := _own_children(parents) - self._kept:
+            while strays := _children(os.getpid(), parents) - self._kept:
                 kill_trees(strays)
                 for pid in strays:
                     self._wait_for(pid, dropped.get(pid))
@@ -54,8 +59,26 @@ class ChildProcesses:
                 process.join() if process else os.waitpid(pid, 0)
 
 
-def _own_children(parents: dict[int, int]) -> set[int]:
-    return {pid for pid, parent in parents.items() if parent == os.getpid()}
+def kill_all_but_trackers(parent: int) -> set[int]:
+    """Kill all that a process has started, but for its resource trackers, and return those.
+
+    A tracker ends once all processes that use it have. It first removes the semaphores and the shared memory
+    that they have left, which would otherwise stay until the machine restarts.
+    """
+    children = _children(parent, ProcessTree(parent).descendants())
+    trackers = {pid for pid in children if _is_running_one_of(pid, _TRACKER)}
+    kill_trees(children - trackers)
+    return trackers
+
+
+def wait_for_trackers(trackers: Collection[int]) -> None:
+    deadline = time.monotonic() + TRACKER_SECONDS
+    while any(_is_running_one_of(pid, _TRACKER) for pid in trackers) and time.monotonic() < deadline:
+        time.sleep(0.002)
+
+
+def _children(parent: int, parents: dict[int, int]) -> set[int]:
+    return {pid for pid in parents if parents[pid] == parent}
 
 
 def _started_processes() -> list[Any]:
@@ -65,7 +88,7 @@ def _started_processes() -> list[Any]:
 
 def _dropped_processes() -> dict[int, Any]:
     """Return the processes of `multiprocessing` to which only that library still refers, by their id."""
-    # An object in the same list shows the count when nobody else has one. The library's own makes one more.
+    # The plain object shows how many references this list and the counting account for. The library has one.
     processes: list[Any] = [*_started_processes(), object()]
     *counts, unheld = map(sys.getrefcount, processes)
     return {each.pid: each for each, count in zip(processes, counts, strict=False) if count <= unheld + 1}
@@ -79,8 +102,8 @@ def _held_children() -> set[int]:
     return {getattr(each, "pid", 0) for each in held}
 
 
-def _is_service(pid: int) -> bool:
+def _is_running_one_of(pid: int, *modules: str) -> bool:
     with suppress(psutil.Error):
         command = " ".join(psutil.Process(pid).cmdline())
-        return any(name in command for name in _SERVICES)
+        return any(name in command for name in modules)
     return False

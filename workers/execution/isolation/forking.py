@@ -8,13 +8,10 @@ import signal
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
 
 from tspbench.base.process_tree import ProcessTree, has_children, kill_trees
+from tspbench.workers.execution.isolation.children import kill_all_but_trackers, wait_for_trackers
 from tspbench.workers.execution.isolation.threads import other_threads
-
-# The exit status by which a copy asks for the next.
-_RENEWED = 117
 
 
 def open_files() -> int:
@@ -39,14 +36,15 @@ def can_be_copied(own_files: int) -> bool:
 
 
 def fork() -> bool:
-    """Return True in a new copy, and False in the original once that copy has called `end_copy`.
+    """Return True in a new copy, and False in the original once `end_copy` has ended that copy.
 
     If the copy ends in any other way, the original ends in the same way, for the slot to see.
     """
     if (copy := os.fork()) == 0:
         return True
     status = os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1])
-    if status == _RENEWED:
+    _end_orphans()
+    if status == -signal.SIGRTMAX:
         return False
     if status < 0:
         with suppress(OSError):  # SIGKILL has no handler
@@ -55,10 +53,19 @@ def fork() -> bool:
     os._exit(status)
 
 
-def end_copy() -> NoReturn:
-    """End this copy, with its threads and all the processes that it has started."""
+def end_copy(copy: int) -> None:
+    """End a copy from outside, so that its original makes another for the next order.
+
+    Nothing else uses this signal. It takes effect even if one of the solver's threads holds Python's lock.
+    """
+    with suppress(ProcessLookupError):  # then the original ends too, which the slot notices
+        os.kill(copy, signal.SIGRTMAX)
+
+
+def _end_orphans() -> None:
+    """End the processes that a copy has left, which this one has adopted."""
+    wait_for_trackers(kill_all_but_trackers(os.getpid()))
     kill_trees(ProcessTree(os.getpid()).descendants())
     with suppress(ChildProcessError):
         while True:
             os.wait()
-    os._exit(_RENEWED)
