@@ -5,11 +5,13 @@ import pytest
 
 import tspbench
 from tests.workers.slots import batch_of
+from tests.workers.test_runner import SCRIBBLING
 from tspbench.instances.packing import pack
 from tspbench.protocol.jobs import GraphSource, Job
 from tspbench.protocol.tours import decode_tour
 from tspbench.workers.execution import starvation
 from tspbench.workers.slots.slow_fetch import jobs_worth_keeping
+from tspbench.workers.slots.supervisor import SupervisedSolver
 
 SIZE = 9
 PRELUDE = """
@@ -152,6 +154,33 @@ def test_the_graphs_of_a_users_family_are_all_made_before_the_call(slot):
     message = calls_of(slot, "def solve(weights): return [range(weights.shape[1])] * len(weights)")
     results = slot.results(message.model_copy(update={"sources": {1: source}}))
     assert [(each.status, each.batch_size) for each in results] == [("ok", 4)] * 4 + [("ok", 2)] * 2
+
+
+def test_a_slot_that_is_held_up_has_the_graphs_of_its_call_made_in_one_order(slot, monkeypatch):
+    slot.write("family.py", "import tspbench\ndef make(*graph): return tspbench.generate('uniform', *graph)")
+    source = GraphSource(family="make", code=slot.finder.function("family.py:make"))
+    message = calls_of(slot, "def solve(weights): return [range(9)] * len(weights)")
+    orders, follow = [], SupervisedSolver.follow
+
+    def counted(solver, order, wanted):
+        orders.append((order.makes_graphs, len(order.batch.jobs)))
+        return follow(solver, order, wanted)
+
+    monkeypatch.setattr(SupervisedSolver, "follow", counted)
+    list(
+        slot.runner.results(
+            message.model_copy(update={"sources": {1: source}}), slot.files(), 0, lambda: True
+        )
+    )
+    assert orders == [(True, 4), (False, 4)]
+
+
+def test_a_family_that_garbles_the_messages_of_its_process_fails_the_runs_of_a_call(slot):
+    slot.write("family.py", SCRIBBLING.format(line=b"hello") + "def make(size, seed): solve(range(30))")
+    source = GraphSource(family="make", code=slot.finder.function("family.py:make"))
+    message = calls_of(slot, "solve = tspbench.solver(by_x)", graphs=2)
+    results = slot.results(message.model_copy(update={"sources": {1: source}}))
+    assert ["unreadable message" in result.error for result in results] == [True, True]
 
 
 def test_a_slot_that_is_held_up_keeps_a_whole_call(slot):

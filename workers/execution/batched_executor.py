@@ -36,8 +36,7 @@ class BatchedExecutor(GuestExecutor):
         del self._graphs
         by_job, spent = {result.job: result for result in found}, self._spent() / len(jobs)
         for job in jobs:
-            result = self._with_starvation(by_job[job.id]._replace(spent=spent))
-            yield job, self._with_outputs(order, job, result)
+            yield job, self._with_outputs(order, job, by_job[job.id]._replace(spent=spent))
 
     def _results_by_kind(self, order: Order) -> list[Result]:
         """Only graphs of one kind can be stacked, so each kind among them gets a call of its own."""
@@ -51,9 +50,10 @@ class BatchedExecutor(GuestExecutor):
                 kinds[graph.metric, axes, graph.directed, graph.open_path][job] = graph
             for graphs in kinds.values():
                 try:
-                    results += self._call(order, solver, graphs)
+                    found = self._call(order, solver, graphs)
                 except BaseException as error:  # a user's solver may even call sys.exit
-                    results += failed_call(self._failure(order, next(iter(graphs)), error), list(graphs))
+                    found = failed_call(self._failure(order, next(iter(graphs)), error), list(graphs))
+                results += self._with_starvation(found)
         return results
 
     def _memory_for(self, order: Order, solver: Solver) -> AbstractContextManager[object]:

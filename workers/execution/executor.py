@@ -104,7 +104,7 @@ class Executor:
             result = self._do(order, job)
         except BaseException as error:  # a user's solver may even call sys.exit
             result = self._failure(order, job, error)
-        return self._with_starvation(result) if self._meter else result
+        return self._with_starvation([result])[0] if self._meter else result
 
     def _do(self, order: Order, job: Job) -> Result:
         if job.id in order.cut_short:
@@ -207,13 +207,14 @@ class Executor:
         """Return the CPU time so far of the processes that solvers have started."""
         return 0.0
 
-    def _with_starvation(self, result: Result) -> Result:
+    def _with_starvation(self, results: list[Result]) -> list[Result]:
+        """Say in the results of the call that has just ended whether it was starved, if that was measured."""
         meter, self._meter = self._meter, None
         # The waiting of processes that have ended can no longer be read.
-        if meter is None or not isinstance(result, RunResult) or self._others_seconds():
-            return result
+        if meter is None or self._others_seconds():
+            return results
         meter.sample([os.getpid()])
-        return meter.marked(result)
+        return [meter.marked(each) if isinstance(each, RunResult) else each for each in results]
 
     def _salvage(self, order: Order, job: Job) -> RunResult:
         """Check the tours of a run whose process had to be killed at the budget, or was lost."""

@@ -58,7 +58,7 @@ class Runner:
         order = Order.model_construct(
             batch=batch,
             files=files,
-            seconds=0,
+            seconds=math.inf,
             fatal_warm_ups=self._fatal_warm_ups,
             bound_only=set(),
             folder=self._folder,
@@ -137,7 +137,8 @@ class _BatchWork:
     def _next_call(self, key: str, call: list[Job], seconds: float) -> Iterator[list[Result]]:
         """Work on the runs of one call of a batched function, and yield their results all at once."""
         if unmade := [job for job in call if not self._has_graph(job) and graph_key(job) not in self._graphs]:
-            yield from self._make_graphs(unmade, seconds)
+            # The call needs them all, however long they take.
+            yield from self._make_graphs(unmade[: 1 if self._one_at_a_time else None], seconds=None)
             return
         if not (runs := list(takewhile(self._has_graph, call))):
             yield [self._without_graph(call[0], self._graphs[graph_key(call[0])])]
@@ -146,9 +147,7 @@ class _BatchWork:
         for some in self._solve(key, iter(runs), seconds):
             results += some
             yield []
-        # Only the first run is told whether the call was starved.
-        starved = next((each.starved for each in results if isinstance(each, RunResult)), None)
-        yield [each._replace(starved=starved) for each in results if isinstance(each, RunResult)]
+        yield results
 
     def _solve(self, key: str, jobs: Iterator[Job], seconds: float) -> Iterator[list[Result]]:
         """Do as many of the jobs as one process may. If it can keep state, it never meets a graph twice."""
@@ -168,7 +167,7 @@ class _BatchWork:
         else:
             group = call or [first, *jobs]
         done = 0
-        for results in self._follow(key, solver, group, seconds):
+        for results in self._follow(key, solver, group, seconds=seconds, deadline=self._deadline):
             finished = group[done : done + len(results)]
             done += len(results)
             if may_keep_state:
@@ -215,24 +214,11 @@ class _BatchWork:
         return [job for key in sorted(groups, key=lambda key: not self._pool.has(key)) for job in groups[key]]
 
     def _follow(
-        self,
-        key: str,
-        solver: SupervisedSolver,
-        jobs: list[Job],
-        seconds: float,
-        *,
-        makes_graphs: bool = False,
+        self, key: str, solver: SupervisedSolver, jobs: list[Job], **fields: float | bool
     ) -> Iterator[list[Result]]:
-        """Yield the results of one order. It may end early, and leave its first job to be tried again."""
+        """Yield the results of an order with these fields. It may end early, and leave jobs for another."""
         self._solver = solver
-        order = self._order.model_copy(
-            update={
-                "batch": self._batch.with_jobs(jobs),
-                "seconds": seconds,
-                "deadline": self._deadline,
-                "makes_graphs": makes_graphs,
-            }
-        )
+        order = self._order.model_copy(update={"batch": self._batch.with_jobs(jobs), **fields})
         done = 0
         try:
             for results in solver.follow(order, self._wanted):
@@ -291,8 +277,8 @@ class _BatchWork:
             return True
         return (made := self._graphs.get(graph_key(job))) is not None and made.status == "ok"
 
-    def _make_graphs(self, jobs: list[Job], seconds: float) -> Iterator[list[Result]]:
-        """Have the family of the first job make its graph, and those of others while there is time."""
+    def _make_graphs(self, jobs: list[Job], seconds: float | None) -> Iterator[list[Result]]:
+        """Have the first job's family make its graph, and those of the others: all, or as `seconds` allow."""
         source = jobs[0].source
         missing = {graph_key(job): job._replace(kind="run") for job in jobs if job.source == source}
         keys = [key for key in missing if key not in self._graphs]
@@ -302,9 +288,9 @@ class _BatchWork:
         self._pool.renew_unless(process := family_key(code), lambda past: past.admits(owner))
         solver = self._process(process)
         solver.history.owner = owner
-        for results in self._follow(
-            process, solver, [missing[key] for key in keys], seconds, makes_graphs=True
-        ):
+        unmade = [missing[key] for key in keys]
+        limits = {} if seconds is None else {"seconds": seconds, "deadline": self._deadline}
+        for results in self._follow(process, solver, unmade, makes_graphs=True, **limits):
             for made in results:
                 assert isinstance(made, RunResult)
                 self._graphs[keys.pop(0)] = made

@@ -231,22 +231,21 @@ class SupervisedSolver:
         except TypeError as error:
             raise GarbledEventsError(f"a result of {len(fields)} fields") from error
         if self._meter or self._packages or job.id in self._output.closed:
-            return self._annotated(result, self._output.take(job.id, order.code_of(job)))
+            result = self._annotated(result, self._output.take(job.id, order.code_of(job)))
+            # The runs of a batched call, which is an order by itself, share what was measured of it.
+            if self._meter and not order.is_call:
+                self._meter = None
         return result
 
     def _annotated(self, result: Result, output: str | None) -> Result:
         """Add what only this side knows of a run."""
-        meter = self._meter
-        # The runs of a batched call, which is an order by itself, share what was measured of it.
-        if not isinstance(result, RunResult) or result.batch_size == 1:
-            self._meter = None
         if not isinstance(result, RunResult):
             return result
         if output or self._packages:
             result = result._replace(
                 output=output or result.output, packages=result.packages or self._packages
             )
-        return meter.marked(result) if meter and result.starved is None else result
+        return self._meter.marked(result) if self._meter and result.starved is None else result
 
     def _check(self, order: Order, job: Job) -> None:
         watch, settings = self._watch, order.limits
