@@ -1,5 +1,7 @@
 """The cores and GPUs that a run gets. The GPUs are only numbers, and in some tests the cores too."""
 
+import errno
+import fcntl
 import itertools
 import json
 import os
@@ -83,6 +85,19 @@ def test_workers_on_one_machine_take_other_cores_or_none_and_take_turns_at_its_g
         with pytest.raises(WouldWaitError), workers[2](1, 1):
             pass
         assert held.enter_context(workers[2](2)) == Grant(2)
+
+
+def test_a_file_system_without_locks_is_a_fault_and_no_reason_to_wait(machine, monkeypatch):
+    monkeypatch.setattr(fcntl, "flock", Mock(side_effect=OSError(errno.ENOLCK, "No locks available")))
+    with pytest.raises(OSError, match="No locks available"), machine(2)():
+        pass
+
+
+def test_runs_are_not_bound_if_the_folders_of_the_processors_are_hidden(machine, tmp_path):
+    for folder in tmp_path.glob("cpu*"):
+        folder.rmdir()
+    with machine(2)(2) as grant:
+        assert grant == Grant(2)
 
 
 def test_two_slurm_jobs_may_have_gpus_of_the_same_number(machine, monkeypatch):

@@ -25,12 +25,14 @@ THREADED_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAY
 RETRY_SECONDS = 0.01
 # Every user can lock the folders in here, so the workers of different users keep out of each other's way.
 PROCESSORS = Path("/sys/devices/system/cpu")
+# On NFS, only a file that is open for writing can be locked.
+_LOCK_FILE = os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW
 
 Name = TypeVar("Name")
 
 
 class Grant(NamedTuple):
-    """What the runs of one batch are given."""
+    """The cores and GPUs that the runs of one batch are given."""
 
     cores: int = 1
     # The GPUs that they see. With None, that is left as the worker has it.
@@ -78,7 +80,8 @@ class Reservations:
                 _wait_for(self._slots, needed.cores, held, waiting)
                 # The same as last time, if possible, since moving a process takes time and loses its caches.
                 preferred = {number: self._cores[number] for number in self._last_cores} | self._cores
-                cores = self._last_cores = _lock_some(preferred, needed.cores, held)
+                with suppress(OSError):  # a container may hide the folders
+                    cores = self._last_cores = _lock_some(preferred, os.O_RDONLY, needed.cores, held)
             yield Grant(needed.cores, tuple(gpus) if gpus or hides_gpus else None, frozenset(cores))
 
 
@@ -87,20 +90,18 @@ def _wait_for(
 ) -> list[Name]:
     if count > len(files):
         raise OSError("the batch needs more slots or GPUs than this worker has")
-    for path in files.values() if count else ():
-        os.close(os.open(path, os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o600))
-    while len(locked := _lock_some(files, count, held)) < count:
+    while len(locked := _lock_some(files, _LOCK_FILE, count, held)) < count:
         waiting()
         time.sleep(RETRY_SECONDS)
     return locked
 
 
-def _lock_some(files: Mapping[Name, Path], count: int, held: ExitStack) -> list[Name]:
+def _lock_some(files: Mapping[Name, Path], flags: int, count: int, held: ExitStack) -> list[Name]:
     """Lock the first `count` files that are free, or else none, until `held` is closed."""
     locked: list[Name] = []
     with ExitStack() as locks:
         for name, path in files.items():
-            if len(locked) < count and _try_to_lock(path, locks):
+            if len(locked) < count and _try_to_lock(path, flags, locks):
                 locked.append(name)
         if len(locked) < count:
             return []
@@ -108,9 +109,9 @@ def _lock_some(files: Mapping[Name, Path], count: int, held: ExitStack) -> list[
     return locked
 
 
-def _try_to_lock(path: Path, locks: ExitStack) -> bool:
-    with suppress(OSError), ExitStack() as opened:
-        descriptor = os.open(path, os.O_RDONLY)
+def _try_to_lock(path: Path, flags: int, locks: ExitStack) -> bool:
+    with suppress(BlockingIOError), ExitStack() as opened:
+        descriptor = os.open(path, flags, 0o600)
         opened.callback(os.close, descriptor)
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         # Closing alone would not unlock it while another thread is starting a process.
