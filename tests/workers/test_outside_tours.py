@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
-from tspbench import Graph
+from tspbench import Graph, generate
+from tspbench.protocol.jobs import GraphSource, Job
 from tspbench.protocol.outside_tours import FILE_NAME, pack_tours
+from tspbench.solvers.catalogue import with_suffix_versions
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import InvalidTourError
 from tspbench.workers.execution.adapters.adapter import Terms
@@ -20,7 +22,7 @@ HILL[1, 0] = np.inf
 def judged(graph, tour):
     spec = SolverSpec("theirs", "tours", files={FILE_NAME: "digest"})
     adapter = OutsideToursAdapter(spec, {"digest": pack_tours({"graph": np.array(tour)})})
-    adapter.choose("graph", graph)
+    adapter.turn_to(Job(0, "run", 1, graph.size, 0), GraphSource(family="file", instance="graph"), graph)
     solved = Solver(adapter).solve(graph, Terms(), RunHooks())
     return solved.tour.tolist(), solved.weight
 
@@ -48,3 +50,13 @@ def test_it_is_weighed_in_its_direction_and_a_path_without_the_way_back(graph, g
 def test_a_forbidden_arc_or_a_wrong_end_is_not_mended(graph, message):
     with pytest.raises(InvalidTourError, match=message):
         judged(graph, [3, 2, 1, 0])
+
+
+def test_no_budget_applies_to_it_or_to_its_suffix(slot):
+    graph, digest = generate("euclidean", 50_000), "0" * 64
+    slot.finder.files[digest] = pack_tours({graph.name: np.arange(graph.size)})
+    version, files = with_suffix_versions("1", ("2opt",)), {FILE_NAME: digest}
+    spec = SolverSpec("theirs+2opt", "tours", version=version, suffixes=("2opt",), files=files)
+    [run] = slot.run_specs([spec], [graph.size], budget=1e-9)
+    assert (run.status, run.note, run.wall_seconds, run.trace) == ("ok", None, None, None)
+    assert run.weight < graph.tour_weight(np.arange(graph.size))

@@ -247,6 +247,12 @@ def test_a_proof_counts_only_for_weights_that_were_not_rounded(name):
             assert (solution.proven, solution.lower_bound) == (None, None)
 
 
+def test_cp_sat_is_skipped_if_its_model_alone_would_break_the_memory_limit(slot):
+    [run] = slot.run("cp-sat", sizes=[1000], memory_mb=100)
+    assert run.status == "skipped"
+    assert "for 1000 vertices, but limits.memory_mb is 100 MB" in run.error
+
+
 def test_cp_sat_gets_a_core_for_each_of_its_workers():
     find = AlgorithmFinder(None).find
     assert [find(name).spec.cores for name in ("cp-sat", "cp-sat(workers=8)", "lkh(kicks=8)")] == [1, 8, 1]

@@ -1,19 +1,20 @@
 """The jobs that run only tspbench's own code: built-in algorithms and features, outside tours, references."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from tspbench.instances.graph import Graph, constants_of, matrix_of, store_of
 from tspbench.instances.limits import MAX_VERTICES, MatrixTooLargeError, UnmeasuredError
-from tspbench.protocol.jobs import Job, graph_name
-from tspbench.protocol.results import ConstantsResult, ReferenceResult, Result, RunResult, failure
+from tspbench.protocol.jobs import Job
+from tspbench.protocol.results import ConstantsResult, ReferenceResult, Result, failure
 from tspbench.protocol.tours import encode_tour
 from tspbench.solvers import references
 from tspbench.solvers.features import FEATURES
 from tspbench.solvers.forms import form_of
 from tspbench.workers.execution import memory_share, requirements
-from tspbench.workers.execution.adapters.outside_tours import OutsideToursAdapter, with_stated_time
+from tspbench.workers.execution.adapters.outside_tours import with_stated_time
 from tspbench.workers.execution.announcer import Announcer
-from tspbench.workers.execution.executor import Executor, RunSetup, skip_if
+from tspbench.workers.execution.executor import Executor, skip_if
 from tspbench.workers.execution.solved_run import tiny_graph
 from tspbench.workers.instant_graphs import INSTANT_SIZE
 from tspbench.workers.orders import Order
@@ -26,29 +27,18 @@ class BuiltInExecutor(Executor):
         self._loaded_features: set[object] = set()
         self._loaded_constants: set[bool] = set()  # for symmetric graphs, for directed ones, or both
 
+    def results(self, order: Order) -> Iterator[tuple[Job, Result]]:
+        results = super().results(order)
+        if all(spec.times == "measured" for spec in order.batch.algorithms.values()):
+            return results
+        return ((job, with_stated_time(order.code_of(job), result)) for job, result in results)
+
     def _do(self, order: Order, job: Job) -> Result:
         if job.kind in ("run", "search"):
             return super()._do(order, job)
         if job.kind == "feature":
             return self._feature(order, job)
         return self._constants(order, job) if job.kind == "constants" else self._reference(order, job)
-
-    def _result(self, order: Order, job: Job) -> Result:
-        result = super()._result(order, job)
-        if (
-            isinstance(result, RunResult)
-            and (spec := order.batch.algorithms[job.algorithm]).origin == "tours"
-        ):
-            return with_stated_time(spec, result)
-        return result
-
-    def _run(self, order: Order, job: Job, setup: RunSetup, graph: Graph) -> RunResult:
-        if isinstance(adapter := setup.solver.adapter, OutsideToursAdapter):
-            source = order.batch.sources[job.source]
-            name = graph_name(source.instance, source.family, source.parameters, job.size, job.seed)
-            adapter.choose(name, graph)
-            setup = setup._replace(budget=None)
-        return super()._run(order, job, setup, graph)
 
     def _failure(self, order: Order, job: Job, error: BaseException) -> Result:
         result = super()._failure(order, job, error)
@@ -100,9 +90,8 @@ class BuiltInExecutor(Executor):
         with self._graphs.in_memory(job, lambda graph: references.needs_matrix(graph, method)) as graph:
             if references.needs_matrix(graph, method):
                 skip_if(_without_matrix(graph), declined=job.size <= MAX_VERTICES)
-            if (
-                kind := (method, job.size, store_of(graph).has_matrix, graph.directed)
-            ) not in self._warm_references:
+            kind = (method, job.size, store_of(graph).has_matrix, graph.directed)
+            if kind not in self._warm_references:
                 with self._uncounted("prepare"):
                     references.warm_up(method, graph)
                 self._warm_references.add(kind)

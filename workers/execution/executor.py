@@ -16,6 +16,7 @@ from tspbench.protocol.results import FeatureResult, Result, RunResult, failure
 from tspbench.solvers.forms import Form
 from tspbench.workers.execution import memory_share, requirements
 from tspbench.workers.execution.adapters.adapter import Terms
+from tspbench.workers.execution.adapters.declared import memory_need
 from tspbench.workers.execution.adapters.kinds import ADAPTERS
 from tspbench.workers.execution.announcer import Announcer
 from tspbench.workers.execution.anytime.clock import RunClock
@@ -116,7 +117,7 @@ class Executor:
         solver, in_memory = self._solver_and_graph(order, job)
         with in_memory as graph:
             setup = self._set_up(order, job, solver, graph)
-            if self._graphs.is_instant(job) and not requirements.memory_need(solver.spec, job.size):
+            if self._graphs.is_instant(job) and not memory_need(solver.spec, job.size):
                 self._setups[alike] = setup
             return self._run(order, job, setup, graph)
 
@@ -155,7 +156,7 @@ class Executor:
 
     def _solver_and_graph(self, order: Order, job: Job) -> tuple[Solver, AbstractContextManager[Graph]]:
         spec = order.batch.algorithms[job.algorithm]
-        if need := requirements.memory_need(spec, job.size):
+        if need := memory_need(spec, job.size):
             _skip_if_too_large(order, job, USUAL)
         if (identity := self._identities[job.algorithm]) not in self._solvers:
             with self._loading(order, job):
@@ -186,6 +187,7 @@ class Executor:
         return self._solve(order, job, setup, graph).result(job.id, self._spent(), setup.form)
 
     def _solve(self, order: Order, job: Job, setup: RunSetup, graph: Graph) -> SolvedRun:
+        setup.solver.adapter.turn_to(job, order.batch.sources[job.source], graph)
         return setup.solver.solve(graph, self._terms(order, job, setup), self._hooks)
 
     def _terms(self, order: Order, job: Job, setup: RunSetup) -> Terms:

@@ -21,7 +21,7 @@ from tspbench.solvers.primitives.plane import AnyWeights
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import Bounded, checked_tour
 from tspbench.solvers.variants import allowed_tour, mended, own_bound, own_weight, posed, posed_size
-from tspbench.workers.execution.adapters.declared import is_exact
+from tspbench.workers.execution.adapters.declared import is_exact, returns_optimum
 from tspbench.workers.execution.anytime.series import TourSeries
 from tspbench.workers.execution.timing import TimedCall, time_calls
 
@@ -86,13 +86,12 @@ def solved_run(spec: SolverSpec, graph: Graph, answer: object, timing: TimedCall
     if not (graph.open_path or graph.forbidden_arcs):
         return SolvedRun(tour, weigh_tour(graph, tour), timing)
     if not isinstance(bounded := timing.answer, Bounded):
-        is_optimal = spec.origin == "built-in" and is_exact(spec) and bounded is not None
-        own = allowed_tour(graph, tour, is_optimal=is_optimal)
+        # Without an answer it was stopped, and its tour is one that it had reported.
+        own = allowed_tour(graph, tour, is_optimal=returns_optimum(spec) and timing.answer is not None)
         return SolvedRun(own, weigh_tour(graph, own), timing)
     bound = own_bound(graph, bounded.lower_bound)
-    weight = weigh_tour(
-        graph, own := allowed_tour(graph, tour, is_optimal=bounded.proven or bound == math.inf)
-    )
+    own = allowed_tour(graph, tour, is_optimal=bounded.proven or bound == math.inf)
+    weight = weigh_tour(graph, own)
     bounded = Bounded(own, weight if bounded.proven else min(bound, weight), bounded.proven)
     return SolvedRun(own, weight, timing._replace(answer=bounded))
 

@@ -16,7 +16,7 @@ from tspbench.solvers.tours import Bounded, InvalidTourError, NoTourError, check
 from tspbench.solvers.variants import fit_for_proof, own_weight, posed
 from tspbench.workers.allowances import LIMIT_SHARE, budget_message
 from tspbench.workers.execution.adapters.adapter import Adapter, Terms
-from tspbench.workers.execution.adapters.declared import is_exact
+from tspbench.workers.execution.adapters.declared import returns_optimum
 from tspbench.workers.execution.anytime.clock import RunClock
 from tspbench.workers.execution.anytime.problem import RunParts, TourLog
 from tspbench.workers.execution.anytime.reports import ReportLog
@@ -91,12 +91,7 @@ class Solver:
 
         The adapter gets the posed graph (see `solvers/variants.py`), and what comes back is the user's own.
         """
-        if (
-            graph.open_path
-            and self.spec.origin == "built-in"
-            and is_exact(self.spec)
-            and not self.spec.suffixes
-        ):
+        if graph.open_path and returns_optimum(self.spec) and not self.spec.suffixes:
             graph = fit_for_proof(graph)
         with self.adapter.seeded(terms):
             if terms.budget is None and not self.adapter.reports(terms):

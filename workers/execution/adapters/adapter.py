@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from tspbench.base.arrays import Tour, Weights
 from tspbench.instances.graph import Graph, matrix_of
+from tspbench.protocol.jobs import GraphSource, Job
 from tspbench.solvers.catalogue import Needs
 from tspbench.solvers.forms import Form
 from tspbench.solvers.spec import SolverSpec
@@ -40,6 +41,9 @@ class Adapter(ABC):
         self.version = spec.code_version
         # The folder of the call that was prepared last, if that does not run in the current one.
         self.folder: Path | None = None
+
+    def turn_to(self, job: Job, source: GraphSource, graph: Graph) -> None:  # noqa: B027 (few kinds care)
+        """Hear which of a sweep's graphs the next run is on. This is the user's own, not the posed one."""
 
     @abstractmethod
     def prepare(self, graph: Graph, terms: Terms, parts: RunParts | None) -> Call:

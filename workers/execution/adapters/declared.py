@@ -2,6 +2,8 @@
 
 import re
 
+from tspbench.instances.graph import Graph
+from tspbench.instances.variant import USUAL, Variant
 from tspbench.solvers.catalogue import Algorithm, Needs, built_in
 from tspbench.solvers.spec import SolverSpec
 from tspbench.workers.execution.adapters.rivals.catalogue import RIVALS, Rival
@@ -19,6 +21,29 @@ def needs_of(spec: SolverSpec) -> Needs | None:
 def takes_directed(spec: SolverSpec) -> bool:
     """Say whether a solver may be given a directed graph. For a user's own, that is the user's to judge."""
     return (entry := _entry(spec)) is None or bool(entry.directed)
+
+
+def refusal(spec: SolverSpec, graph: Graph) -> str | None:
+    """Say what a rival needs that this graph lacks, apart from symmetry."""
+    return entry.refusal(graph) if isinstance(entry := _entry(spec), Rival) else None
+
+
+def how_to_take_points(spec: SolverSpec) -> str | None:
+    """Say how its author can have a solver given points in place of a matrix, if they can."""
+    if spec.is_function:
+        return 'mark a function with @tspbench.solver(needs="points")'
+    return "a program can read {coordinates} instead" if spec.command else None
+
+
+def memory_need(spec: SolverSpec, size: int, variant: Variant = USUAL) -> int:
+    """Return the bytes that a run is known to need beyond its graph. A path gains a vertex."""
+    entry = _entry(spec)
+    return entry.memory(size + variant.open_path, variant.directed) if entry and entry.memory else 0
+
+
+def returns_optimum(spec: SolverSpec) -> bool:
+    """Say whether a bare tour from this solver is optimal. A rival's is so only for its rounded weights."""
+    return (algorithm := built_in(spec)) is not None and algorithm.exact
 
 
 def is_exact(spec: SolverSpec) -> bool:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 BUILD = "build"
 # The parameter that says how many threads a rival starts, and so how many cores each of its runs gets.
 WORKERS = "workers"
+CP_SAT_BYTES_AN_ARC = 500
 
 _FROM_PYPI = "pip install 'tspbench[peers]'"
 _FROM_WATERLOO = "build it from https://www.math.uwaterloo.ca/tsp/concorde.html and put `{}` on PATH"
@@ -59,6 +60,8 @@ class Rival:
     """Whether it takes directed graphs."""
     exact: bool = False
     """Whether it ends only with a proof, so that a run that is stopped is unproven."""
+    memory: Callable[[int, bool], int] | None = None
+    """The bytes that it needs at least for a size, directed or not, if that is far more than a matrix."""
     version: int = 1
     """Raise it whenever the way that we call the rival changes its tours."""
 
@@ -160,6 +163,8 @@ RIVALS: dict[str, Rival] = {
         parameters={WORKERS: replace(CORES, about="its threads; each run gets as many cores")},
         directed=True,
         exact=True,
+        # Its model is built before the run starts, and so before the run's memory is watched.
+        memory=lambda size, _: CP_SAT_BYTES_AN_ARC * size**2,
     ),
     "pyvrp": Rival(
         "py_vrp", "PyVRP's iterated local search", _FROM_PYPI, package="pyvrp", directed=True, version=2
