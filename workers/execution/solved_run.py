@@ -19,9 +19,11 @@ from tspbench.solvers.catalogue import SUFFIXES, Algorithm
 from tspbench.solvers.forms import Form, form_of, weights_in
 from tspbench.solvers.primitives.plane import AnyWeights
 from tspbench.solvers.spec import SolverSpec
-from tspbench.solvers.tours import Bounded, checked_tour
+from tspbench.solvers.tours import Bounded, NoTourError, checked_tour, tour_of
 from tspbench.solvers.variants import allowed_tour, mended, own_bound, own_weight, posed, posed_size
+from tspbench.workers.allowances import budget_message
 from tspbench.workers.execution.adapters.declared import is_exact, returns_optimum
+from tspbench.workers.execution.anytime.clock import RunClock
 from tspbench.workers.execution.anytime.series import TourSeries
 from tspbench.workers.execution.timing import TimedCall, time_calls
 
@@ -96,6 +98,24 @@ def solved_run(spec: SolverSpec, graph: Graph, answer: object, timing: TimedCall
     return SolvedRun(own, weight, timing._replace(answer=bounded))
 
 
+def without_pauses(timing: TimedCall, clock: RunClock) -> TimedCall:
+    """Return the times of a call, less those in which the clock stood still for its tours to be checked."""
+    return timing._replace(
+        cpu_seconds=max(1e-9, timing.cpu_seconds - clock.paused_cpu_seconds),
+        wall_seconds=timing.wall_seconds - clock.paused_seconds,
+    )
+
+
+def with_answer(series: TourSeries, graph: Graph, timing: TimedCall, clock: RunClock) -> TourSeries:
+    """Add the tour that a call has returned to those that it has reported. It must have given one."""
+    if timing.answer is not None or (series.tour is None and not clock.has_stopped):
+        tour = checked_tour(tour_of(timing.answer), posed_size(graph))
+        series = series.offered(tour, timing.wall_seconds, own_weight(graph, tour))
+    if series.tour is None:
+        raise NoTourError(budget_message(clock.budget))
+    return series
+
+
 def conclude(
     spec: SolverSpec,
     graph: Graph,
@@ -115,12 +135,12 @@ def conclude(
         )
         tour = checked_tour(suffixes.answer, posed_size(graph))
         series = series.offered(tour, timing.wall_seconds, own_weight(graph, tour))
-    is_trivial = series.seconds == [timing.wall_seconds]
+    has_only_last_tour = series.seconds == [timing.wall_seconds]
     solved = solved_run(spec, graph, series.tour, timing)
     if scaling and not solved.proven:
         solved = solved._replace(rounded=scaling.may_have_hurt(graph.distance(*steps_of(graph, solved.tour))))
     return solved._replace(
-        trace=None if is_trivial else series.trace(),
+        trace=None if has_only_last_tour else series.trace(),
         was_stopped=stopped,
         is_unproven=stopped and is_exact(spec),
     )

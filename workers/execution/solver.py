@@ -12,9 +12,8 @@ from tspbench.base.arrays import Tour
 from tspbench.instances.graph import Graph
 from tspbench.solvers.catalogue import with_suffix_versions
 from tspbench.solvers.forms import Form, form_of
-from tspbench.solvers.tours import Bounded, InvalidTourError, NoTourError, checked_tour, tour_of
-from tspbench.solvers.variants import fit_for_proof, own_weight, posed
-from tspbench.workers.allowances import LIMIT_SHARE, budget_message
+from tspbench.solvers.tours import Bounded, InvalidTourError, tour_of
+from tspbench.solvers.variants import fit_for_proof, posed
 from tspbench.workers.execution.adapters.adapter import Adapter, Terms
 from tspbench.workers.execution.adapters.declared import returns_optimum
 from tspbench.workers.execution.anytime.clock import RunClock
@@ -22,7 +21,15 @@ from tspbench.workers.execution.anytime.problem import RunParts, TourLog
 from tspbench.workers.execution.anytime.reports import ReportLog
 from tspbench.workers.execution.anytime.series import TourSeries
 from tspbench.workers.execution.errors import UnfitWorkerError
-from tspbench.workers.execution.solved_run import SolvedRun, conclude, improver, solved_run, suffix_form
+from tspbench.workers.execution.solved_run import (
+    SolvedRun,
+    conclude,
+    improver,
+    solved_run,
+    suffix_form,
+    with_answer,
+    without_pauses,
+)
 from tspbench.workers.execution.timing import Call, OthersSeconds, RepeatingTimer, TimedCall, time_calls
 from tspbench.workers.orders import ReportFiles
 
@@ -121,7 +128,7 @@ class Solver:
         return solved_run(self.spec, graph, tour_of(timing.answer), timing)
 
     def _solve_in_series(self, graph: Graph, terms: Terms, hooks: RunHooks) -> SolvedRun:
-        clock = RunClock(terms.budget or terms.limit_seconds * LIMIT_SHARE, terms.budget or math.inf)
+        clock = terms.new_clock()
         reports = self.adapter.reports(terms)
         with self._series_of_tours(graph, clock, terms) as parts:
             prepare = partial(self.adapter.prepare, parts.graph, terms, parts)
@@ -138,15 +145,8 @@ class Solver:
             hooks.finishing()
             series = parts.log.series() if reports else TourSeries(None, [], [])
             scaling = parts.log.scaling() if reports else None
-        timing = timing._replace(
-            cpu_seconds=max(1e-9, timing.cpu_seconds - clock.paused_cpu_seconds),
-            wall_seconds=timing.wall_seconds - clock.paused_seconds,
-        )
-        if timing.answer is not None or (series.tour is None and not clock.has_stopped):
-            tour = checked_tour(tour_of(timing.answer), parts.graph.size)
-            series = series.offered(tour, timing.wall_seconds, own_weight(graph, tour))
-        if series.tour is None:
-            raise NoTourError(budget_message(clock.budget))
+        timing = without_pauses(timing, clock)
+        series = with_answer(series, graph, timing, clock)
         return conclude(self.spec, graph, series, timing, stopped=clock.has_stopped, scaling=scaling)
 
     @contextmanager

@@ -14,7 +14,9 @@ from tspbench.solvers.catalogue import Needs
 from tspbench.solvers.forms import Form
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import checked_tour
+from tspbench.workers.allowances import LIMIT_SHARE
 from tspbench.workers.execution.adapters.declared import needs_of
+from tspbench.workers.execution.anytime.clock import RunClock
 from tspbench.workers.execution.anytime.problem import Problem, RunParts
 from tspbench.workers.execution.timing import Call
 
@@ -29,6 +31,9 @@ class Terms(NamedTuple):
     folder: Path | None = None
     name: int | str = "run"
     is_warm_up: bool = False
+
+    def new_clock(self) -> RunClock:
+        return RunClock(self.budget or self.limit_seconds * LIMIT_SHARE, self.budget or math.inf)
 
 
 class Adapter(ABC):
