@@ -13,7 +13,8 @@ OWN_WORK_SECONDS = 4 * 3600
 # Importing a user's file, making a user's graph, or checking a run's reports and applying its suffixes, gets
 # this, or the run's limit if that is longer.
 LOAD_SECONDS = 60
-# A warm-up gets the run's limit, or else this many budgets: it may load or compile, or may never end.
+# A warm-up gets this many of a run's budgets, or the run's time limit if the sweep has no budget. That is
+# kept within these bounds, since it needs time to load or compile, but may also never end.
 WARM_UP_BUDGETS = 20
 SHORTEST_WARM_UP_SECONDS, LONGEST_WARM_UP_SECONDS = 10, 60
 # A reference method keeps its budget by itself, but can only check it now and then.
@@ -35,7 +36,7 @@ class Allowance(NamedTuple):
 
 
 def allowance(stage: Stage, job: Job, settings: Settings) -> Allowance:
-    # A tight limit for runs must not starve anything else.
+    # The sweep's memory limit may be tight, and is only for runs. All other work gets an ample one.
     graph_bytes = 2 * 8 * job.size**2 if job.size <= MAX_VERTICES else BYTES_A_POINT * job.size
     ample_mb = max(settings.memory_mb, LEAST_MEMORY_MB) + graph_bytes / 2**20
     for_size = int(SECONDS_A_POINT * job.size)
@@ -46,7 +47,7 @@ def allowance(stage: Stage, job: Job, settings: Settings) -> Allowance:
     if stage in ("load", "generate", "finish"):
         return Allowance(max(settings.seconds, LOAD_SECONDS + for_size), ample_mb)
     if stage == "warm-up":
-        # Under a budget, its process starts this stage afresh while the solver imports or compiles.
+        # Under a budget, the solver process restarts this stage's clock while the solver imports or compiles.
         seconds = WARM_UP_BUDGETS * (settings.budget_for(job.size) or 0) or settings.seconds
         return Allowance(min(max(seconds, SHORTEST_WARM_UP_SECONDS), LONGEST_WARM_UP_SECONDS), ample_mb)
     if job.kind == "constants":
@@ -54,7 +55,7 @@ def allowance(stage: Stage, job: Job, settings: Settings) -> Allowance:
     if job.kind == "feature":
         return Allowance(settings.constants_seconds, ample_mb)
     if job.kind == "search":
-        # That is for one call of the algorithm, and the proof of an optimum that may follow it.
+        # The clock restarts at each call of the algorithm, so this is for one call and the proof after it.
         return Allowance(max(settings.seconds, LOAD_SECONDS), ample_mb)
     if job.kind == "reference":
         return Allowance(2 * settings.reference_seconds + REFERENCE_OVERRUN_SECONDS + for_size, ample_mb)

@@ -16,12 +16,12 @@ def is_instant(batch: Batch, job: Job) -> bool:
     return job.size <= INSTANT_SIZE and not (source.file or source.code)
 
 
-def like_ones_together(batch: Batch) -> list[Job]:
+def grouped_by_algorithm(batch: Batch) -> list[Job]:
     """Return the jobs group by group, and there algorithm by algorithm, if all their graphs are instant."""
     if not all(is_instant(batch, job) for job in batch.jobs):
         return list(batch.jobs)
-    graphs = {key: place for place, key in enumerate(dict.fromkeys(map(graph_key, batch.jobs)))}
-    turns = {key: place for place, key in enumerate(dict.fromkeys(job.algorithm for job in batch.jobs))}
+    graphs = {key: position for position, key in enumerate(dict.fromkeys(map(graph_key, batch.jobs)))}
+    turns = {key: position for position, key in enumerate(dict.fromkeys(job.algorithm for job in batch.jobs))}
     return sorted(
         batch.jobs, key=lambda job: (graphs[graph_key(job)] // GRAPHS_AT_ONCE, turns[job.algorithm])
     )

@@ -36,6 +36,7 @@ Stage = Literal["prepare", "queue", "load", "warm-up", "generate", "solve", "fin
 NO_JOB = -1
 # In place of a size, for all sizes.
 ANY_SIZE = 0
+# The suffixes of `ReportFiles`.
 WAITING, CHECKED, BROKEN, SCALING = ".waiting", ".checked", ".broken", ".scaling"
 
 
@@ -45,10 +46,11 @@ def output_mark(secret: str) -> bytes:
 
 
 class ReportFiles(NamedTuple):
-    """The files of a run's reported tours: for each of its processes a `WAITING` one, maybe a `CHECKED`.
+    """The files that hold a run's reported tours, so that they outlive its solver process.
 
-    A `BROKEN` one says that a tour could not be written, and is named after the number of that error.
-    A `SCALING` one says how the solver's weights were made whole.
+    Each process of the run appends its tours to a `WAITING` file. When that is full they are checked, and the
+    outcome goes into a `CHECKED` file. A `BROKEN` file says that a tour could not be written, and is named
+    after the number of that error. A `SCALING` file says how the solver's weights were made whole numbers.
     """
 
     folder: Path
@@ -74,22 +76,24 @@ class ReportFiles(NamedTuple):
 
 
 class Order(Message):
+    """Some jobs of a batch, for one solver process to do in turn."""
+
     batch: Batch
     files: dict[str, Path]
     # Start no further job after this much work.
     seconds: float
-    # Nor after this moment of the machine's monotonic clock, which loading and compiling bring nearer too.
+    # Start no further job after this moment of the monotonic clock, which counts loading and compiling too.
     deadline: float = math.inf
     # The warm-ups that have cost a process, and are not tried again: identity -> size -> what happened.
     fatal_warm_ups: dict[str, dict[int, str]]
     # Reference jobs whose exact method broke a limit, and now settle for a bound.
     bound_only: set[int]
-    # For the files that must outlive a solver process: `ReportFiles`, and the graphs of users' families.
+    # Holds the files that must outlive a solver process: `ReportFiles`, and the graphs of users' families.
     folder: Path
-    # For what all solver processes of the worker have learnt about their solvers.
+    # The folder of the `Notes` that all solver processes of the worker share.
     notes: Path
-    # By job, how runs ended that lost their process after reporting tours. Those are still to be checked.
-    # One that was killed at its budget has its times; one that failed has none.
+    # By job, the runs that lost their process after reporting tours, which are still to be checked. A run
+    # that was killed at its budget comes with its times; one that failed has none.
     cut_short: dict[int, RunResult]
     # Do not solve the jobs, but have a user's family make the `graph_file` of each.
     makes_graphs: bool = False

@@ -20,9 +20,9 @@ from tspbench.solvers.spec import SolverSpec
 from tspbench.store.database import Database
 from tspbench.workers.execution import starvation
 from tspbench.workers.node.hardware import Equipment
-from tspbench.workers.slots.benches import IDLE_SECONDS, Benches
 from tspbench.workers.slots.relay import Relay
 from tspbench.workers.slots.reservation import Grant, Reservations
+from tspbench.workers.slots.workspaces import IDLE_SECONDS, Workspaces
 
 REPORTING = """
 import json, os, threading, time
@@ -119,17 +119,17 @@ def test_a_sweep_that_declares_nothing_keeps_what_it_finds(machine, declared, na
 
 def test_a_batch_finds_the_processes_that_have_its_gpu_until_they_have_been_idle_too_long():
     clock = Mock(return_value=0)
-    benches = Benches(lambda _: Mock(), clock)
+    workspaces = Workspaces(lambda _: Mock(), clock)
 
-    def bench_for(gpu):
-        with benches.lent(Grant(gpus=(gpu,)), beside_wide_runs=True) as bench:
-            return bench
+    def workspace_for(gpu):
+        with workspaces.lent(Grant(gpus=(gpu,)), beside_wide_runs=True) as workspace:
+            return workspace
 
-    first, second = bench_for("0"), bench_for("1")
+    first, second = workspace_for("0"), workspace_for("1")
     clock.return_value = IDLE_SECONDS
-    assert first is bench_for("0") is not second
+    assert first is workspace_for("0") is not second
     clock.return_value += 1
-    benches.clear_unused()
+    workspaces.clear_unused()
     assert (first.runner.stop.called, second.runner.stop.called) == (False, True)
 
 

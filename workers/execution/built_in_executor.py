@@ -11,10 +11,9 @@ from tspbench.protocol.tours import encode_tour
 from tspbench.solvers import references
 from tspbench.solvers.features import FEATURES
 from tspbench.solvers.forms import form_of
-from tspbench.workers.execution import memory_share, requirements
 from tspbench.workers.execution.adapters.outside_tours import with_stated_time
 from tspbench.workers.execution.announcer import Announcer
-from tspbench.workers.execution.executor import Executor, skip_if
+from tspbench.workers.execution.executor import Executor, decline_if_matrix_too_large, skip_if
 from tspbench.workers.execution.solved_run import tiny_graph
 from tspbench.workers.instant_graphs import INSTANT_SIZE
 from tspbench.workers.orders import Order
@@ -58,10 +57,7 @@ class BuiltInExecutor(Executor):
         return ConstantsResult(job=job.id, spent=self._spent(), beta=beta, gamma=gamma)
 
     def _prepare_measuring(self, graph: Graph) -> None:
-        skip_if(
-            requirements.matrix_too_large("measuring β and γ", graph, memory_share.capacity(), copies=2),
-            declined=True,
-        )
+        decline_if_matrix_too_large("measuring β and γ", graph, copies=2)
         if graph.directed not in self._loaded_constants:
             with self._uncounted("prepare"):
                 constants_of(tiny_graph("matrix", graph.directed))
@@ -89,7 +85,9 @@ class BuiltInExecutor(Executor):
         method = references.reference_method(job.size, exact=exact, seconds=seconds)
         with self._graphs.in_memory(job, lambda graph: references.needs_matrix(graph, method)) as graph:
             if references.needs_matrix(graph, method):
-                skip_if(_without_matrix(graph), declined=job.size <= MAX_VERTICES)
+                if graph.size > MAX_VERTICES:
+                    skip_if(f"with this metric a bound needs a matrix, but {MatrixTooLargeError(graph.size)}")
+                decline_if_matrix_too_large("the reference", graph)
             kind = (method, job.size, store_of(graph).has_matrix, graph.directed)
             if kind not in self._warm_references:
                 with self._uncounted("prepare"):
@@ -115,10 +113,3 @@ class BuiltInExecutor(Executor):
 def _is_measured(graph: Graph) -> bool:
     """Say whether β and γ are to be worked out from the graph's matrix."""
     return graph.size <= MAX_VERTICES and not store_of(graph).is_metric_by_construction()
-
-
-def _without_matrix(graph: Graph) -> str | None:
-    """Return why a reference that needs the graph's matrix cannot have it."""
-    if graph.size > MAX_VERTICES:
-        return f"with this metric a bound needs a matrix, but {MatrixTooLargeError(graph.size)}"
-    return requirements.matrix_too_large("the reference", graph, memory_share.capacity())

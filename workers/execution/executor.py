@@ -54,14 +54,14 @@ class Executor:
     def __init__(self, announcer: Announcer) -> None:
         self._announcer = announcer
         self._enter, self._uncounted, self._spent = announcer.enter, announcer.uncounted, announcer.spent
-        self._solvers: dict[str, Solver] = {}  # by identity: a restored store uses its row ids again
+        self._solvers: dict[str, Solver] = {}  # by identity, since a restored database reuses its row ids
         self._identities: dict[int, str] = {}
-        # Tiny runs share these within an order, by algorithm, source and size: setting up costs as much as
-        # such a run does.
+        # Within an order, runs on instant graphs share a setup if they have the same algorithm, source and
+        # size. Setting up costs as much as such a run does.
         self._setups: dict[tuple[int, int, int], RunSetup] = {}
         self._was_signalled = False
         self._meter: StarvationMeter | None = None  # of the run under way, if its budget is short
-        self._has_budget = False  # the run under way
+        self._has_budget = False  # whether the run under way has one
         self._hooks = RunHooks(
             starting=self._starting, repeating=lambda: None, finishing=partial(self._enter, "finish")
         )
@@ -76,7 +76,7 @@ class Executor:
         return False
 
     def take_over(self) -> None:
-        """Go on in that copy."""
+        """Go on in the forked copy that `prepare_for_copy` has asked for."""
 
     def results(self, order: Order) -> Iterator[tuple[Job, Result]]:
         """Do the jobs in turn, until they have taken the order's time or made this process unusable."""
@@ -136,9 +136,7 @@ class Executor:
 
     def _build_matrix_for_feature(self, graph: Graph) -> None:
         if graph.size <= MAX_VERTICES:
-            skip_if(
-                requirements.matrix_too_large("the feature", graph, memory_share.capacity()), declined=True
-            )
+            decline_if_matrix_too_large("the feature", graph)
         matrix_of(graph)
 
     def _measured(self, job: Job, measure: Callable[[], float]) -> FeatureResult:
@@ -174,10 +172,7 @@ class Executor:
             _skip_if_too_large(order, job, variant_of(graph))
         if (form := solver.form_on(graph)) == "matrix":
             skip_if(requirements.matrix_impossible(solver.spec, graph.size))
-            skip_if(
-                requirements.matrix_too_large(solver.spec.label, graph, memory_share.capacity()),
-                declined=True,
-            )
+            decline_if_matrix_too_large(solver.spec.label, graph)
         if not solver.is_compiled(graph):
             with self._uncounted("prepare"):
                 solver.compile(graph)
@@ -247,6 +242,10 @@ def skip_if(reason: str | None, *, declined: bool = False) -> None:
     """End the job as `skipped` if there is a reason. It is `declined` if another machine might do it."""
     if reason:
         raise _SkippedJobError(reason, declined)
+
+
+def decline_if_matrix_too_large(who: str, graph: Graph, copies: int = 1) -> None:
+    skip_if(requirements.matrix_too_large(who, graph, memory_share.capacity(), copies), declined=True)
 
 
 def _skip_if_too_large(order: Order, job: Job, variant: Variant) -> None:

@@ -76,7 +76,7 @@ class GuestExecutor(Executor):
 
     def take_over(self) -> None:
         self._housekeeping.take_over()
-        self._warm_ups.forget_quick_ones()
+        self._warm_ups.repeat_quick_warm_ups()
 
     def _result(self, order: Order, job: Job) -> Result:
         self._output_of = job.id

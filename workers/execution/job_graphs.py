@@ -22,7 +22,7 @@ MATRICES_PER_JOB = 3
 class JobGraphs:
     def __init__(self, order: Order, announcer: Announcer) -> None:
         self._order, self._announcer = order, announcer
-        # Either some instant graphs, or one other.
+        # The graphs that were built last: a group of instant ones, or else a single graph.
         self._kept: dict[GraphKey, Graph] = {}
         self._positions = {job.id: position for position, job in enumerate(order.batch.jobs)}
 
@@ -48,7 +48,8 @@ class JobGraphs:
     ) -> AbstractContextManager[Graph]:
         """Give the graph, and meanwhile hold a large job's share of the machine's memory.
 
-        The share is for matrices, or only for the points if the graph has some and `needs_matrix` says no.
+        The share is enough for a few matrices. It is only for the points if the graph has some, and
+        `needs_matrix` returns False for it.
         """
         if (need := extra_bytes + MATRICES_PER_JOB * 8 * job.size**2) <= memory_share.PIECE_BYTES:
             return nullcontext(self.get(job))

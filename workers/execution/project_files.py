@@ -95,11 +95,11 @@ def users_paths(text: str, spec: SolverSpec | None = None) -> str:
     if spec is None or not spec.excerpts:
         return text
 
-    def in_source(place: re.Match[str]) -> str:
-        line = int(place[2])
+    def in_source(mention: re.Match[str]) -> str:
+        line = int(mention[2])
         for excerpt in spec.excerpts:
             if 0 <= line - excerpt.first_line < excerpt.lines:
-                return f"{excerpt.source}{place[1]}{excerpt.source_line + line - excerpt.first_line}"
-        return place[0]
+                return f"{excerpt.source}{mention[1]}{excerpt.source_line + line - excerpt.first_line}"
+        return mention[0]
 
     return re.sub(rf'{re.escape(spec.main_file)}(", line |:)(\d+)', in_source, text)

@@ -20,7 +20,7 @@ Given = TypeVar("Given")
 
 
 def search(job: Job, request: SearchRequest, solver: Solver | None, announcer: Announcer) -> SearchResult:
-    """Without a `solver`, it is the worst case of the lower bound."""
+    """Search for the solver's worst case; without a `solver`, for that of the lower bound."""
 
     def announced(solve: Callable[[Given], Tour]) -> Callable[[Given], Tour]:
         """Have the slot's clock start afresh with each call, so that the limit of a run holds for each."""

@@ -36,7 +36,7 @@ class SolvedRun(NamedTuple):
     tour: Tour
     weight: float
     timing: TimedCall
-    """Its answer is a `Bounded`, if the algorithm gave one."""
+    """Its `answer` is a `Bounded` if the algorithm gave a lower bound."""
     trace: Trace | None = None
     was_stopped: bool = False
     is_unproven: bool = False

@@ -47,7 +47,7 @@ class RunHooks(NamedTuple):
     others_seconds: OthersSeconds | None = None
     # Called once all that is off the clock has been done, such as building the matrix.
     starting: Callable[[], object] = _nothing
-    # Called before a call that was too short for the clock is repeated. Without it, none is.
+    # Called before a call that was too short for the clock is repeated. If it is None, no call is repeated.
     repeating: Callable[[], object] | None = None
     # Called when the solver has ended, if its reports and suffixes are still to come.
     finishing: Callable[[], object] = _nothing
@@ -106,7 +106,7 @@ class Solver:
             return self._solve_in_series(graph, terms, hooks)
 
     def subject(self) -> "Subject":
-        """Return it as the search for its worst case calls it: without limits, always with one seed."""
+        """Return this solver for a search for its worst case, which calls it without limits, on one seed."""
         from tspbench.solvers.worst_case.subjects import Subject
 
         on_matrix = None if self.spec.suffixes else self.adapter.on_matrix()
@@ -152,9 +152,8 @@ class Solver:
     @contextmanager
     def _series_of_tours(self, graph: Graph, clock: RunClock, terms: Terms) -> Iterator[RunParts]:
         with ExitStack() as stack:
-            folder = terms.folder or Path(
-                stack.enter_context(tempfile.TemporaryDirectory(prefix="tspbench-"))
-            )
+            if (folder := terms.folder) is None:
+                folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tspbench-")))
             log = ReportLog(ReportFiles(folder, terms.name), graph, clock)
             if self.adapter.reports(terms):
                 stack.callback(log.close)

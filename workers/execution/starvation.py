@@ -19,9 +19,9 @@ FROZEN_SECONDS = 1
 STARVED_SHARE = 0.2
 # Less waiting than this starves no run, however short: it happens on an idle machine too.
 LEAST_WAIT_SECONDS = 0.01
-# Its own threads and children are to blame instead if they have filled this share of its declared cores.
+# If a run has used this share of its declared cores, its threads have waited only for each other.
 SATURATED_SHARE = 0.85
-# A run gets a note if it has work for this many cores beyond those, on average, and lasts at least this long.
+# A run that lasts this long gets a note if, on average, it had work for this many undeclared cores.
 EXCESS_CORES, LEAST_NOTED_SECONDS = 0.5, 0.1
 
 
@@ -65,19 +65,14 @@ class StarvationMeter:
 
     def marked(self, result: RunResult) -> RunResult:
         """Return the result with `starved` set, which takes two samples, and with any note that is due."""
-        cpu, wall = (
-            ((each or 0) * (result.batch_size or 1)) for each in (result.cpu_seconds, result.wall_seconds)
-        )
+        runs = result.batch_size or 1  # each run of a batched call has an equal share of its times
+        cpu, wall = runs * (result.cpu_seconds or 0), runs * (result.wall_seconds or 0)
         ran, waited = self._totals()
         # Samples miss the beginnings and ends of its child processes, which its CPU time includes.
         own_waiting = waited if wall and self._fills_its_cores(cpu, wall) else self._own_waiting
-        if (
-            wall >= LEAST_NOTED_SECONDS
-            and (wanted := (cpu + own_waiting) / wall) > self._cores + EXCESS_CORES
-        ):
-            result = result.noted(
-                f"used more cores than the {self._cores} declared: it had work for {wanted:.1f}"
-            )
+        if wall >= LEAST_NOTED_SECONDS and cpu + own_waiting > (self._cores + EXCESS_CORES) * wall:
+            wanted = f"it had work for {(cpu + own_waiting) / wall:.1f}"
+            result = result.noted(f"used more cores than the {self._cores} declared: {wanted}")
         if not self._first or (seconds := self._last_at - self._first_at) <= 0:
             return result
         times = ThreadTimes(ran, waited - own_waiting + self._frozen_seconds)

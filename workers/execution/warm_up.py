@@ -30,12 +30,13 @@ from tspbench.workers.orders import ANY_SIZE, ReportFiles
 # Set to 1 during a warm-up, for a solver that keeps a record of its calls.
 WARM_UP_VARIABLE = "TSPBENCH_WARM_UP"
 SMALL_SIZES = (64, 32, 16, 8)
-# A solver that asks is told that it has this long.
+# In a warm-up, a solver that asks for its time is told that it has this long.
 TOLD_SECONDS = 0.02
-# One that does not ask is stopped at a report, once it has made this many, for this long.
+# A solver that goes on is stopped at a report, once it has made this many and has reported for this long.
 ENOUGH_REPORTS, REPORTING_SECONDS = 10, 0.5
-# One that has a tour but reports no more is interrupted after this many budgets, within these bounds.
+# A solver that has a tour but reports no more is interrupted after this many budgets, within these bounds.
 PATIENCE_BUDGETS, SHORTEST_PATIENCE_SECONDS, LONGEST_PATIENCE_SECONDS = 5, 0.5, 5
+# While a solver imports or compiles, the slot is told so this often, and restarts its clock.
 LOADING_NOTICE_SECONDS = 1
 # A warm-up that ends by itself within this time is made again in each forked copy.
 QUICK_SECONDS = 1
@@ -61,9 +62,9 @@ def graph_like(graph: Graph, size: int) -> Graph:
     row = row[np.isfinite(row)]
     weights = PointSet(random.random((size, 2)), PLAIN_EUCLIDEAN).matrix()
     weights *= (row.max() or 1) / math.sqrt(2)
-    return checked_graph(
-        weights if (row % 1).any() else np.ceil(weights, out=weights), directed=graph.directed
-    )
+    if not (row % 1).any():  # the solver may count on whole weights
+        np.ceil(weights, out=weights)
+    return checked_graph(weights, directed=graph.directed)
 
 
 class WarmUpClock(RunClock):
@@ -87,7 +88,7 @@ class WarmUpClock(RunClock):
 
     @property
     def end(self) -> float:
-        # Children may be loading, unseen.
+        # The alarm cannot see whether a child process is importing or compiling, so wait longer for those.
         is_patient = self.is_watched or os.getpid() != self._process or has_children()
         patience = LONGEST_PATIENCE_SECONDS if is_patient else self._patience
         return self._settled_at + patience - self._started
@@ -111,7 +112,7 @@ class WarmUpClock(RunClock):
 
     def _saw_loading(self) -> None:
         self._settled_at = max(self._settled_at, now := time.monotonic())
-        # Seldom, and noted first: the alarm may ring again inside the call.
+        # The moment is noted before `loading` is called, since the alarm may ring again inside that call.
         if self._noticed_at + LOADING_NOTICE_SECONDS < now < self._began_at + LONGEST_WARM_UP_SECONDS:
             self._noticed_at = now
             self._loading()
@@ -144,7 +145,7 @@ class WarmUps:
                 return None
         return f"its time may include loading or compiling, because its warm-up failed: {failure}"
 
-    def forget_quick_ones(self) -> None:
+    def repeat_quick_warm_ups(self) -> None:
         """Have them made again in a forked copy, whose first call is slowed by copying the pages it uses."""
         for key in self._quick:
             del self._failures[key]
@@ -164,8 +165,9 @@ class WarmUps:
                     seconds = time.monotonic() - started
                 if failure:
                     return failure
-                # One that has been loading may have skipped its main loop for want of time.
-                if not (len(sys.modules) > modules or (clock.is_watched and seconds > 5 * TOLD_SECONDS)):
+                # A solver that has been loading may have had no time left for its main loop, so call again.
+                has_overrun = clock.is_watched and seconds > 5 * TOLD_SECONDS
+                if len(sys.modules) <= modules and not has_overrun:
                     break
                 self._announcer.enter("warm-up")
         if seconds < QUICK_SECONDS and not clock.has_stopped:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 
-# An administrator can change a running job's limit. Asking is seldom, since all jobs share one controller.
+# An administrator can change a running job's limit. Ask seldom, since all jobs share one controller.
 ASK_EVERY_SECONDS = 300
 ANSWER_SECONDS = 10
 
@@ -43,7 +43,7 @@ class Allocation:
         """Return None outside Slurm, and for a job without a limit."""
         if self._job and time.monotonic() > self._ask_at:
             self._ask_at = float("inf")
-            # Apart, because a busy controller must not make the worker fall silent.
+            # In a thread, because a busy controller must not make the worker fall silent.
             threading.Thread(target=self._ask, daemon=True).start()
         return None if self._ends_at is None else max(0.0, self._ends_at - time.monotonic())
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from tspbench.base.processes import Child, ending, python_module
 from tspbench.protocol.broker import URL_VARIABLE, without_password
 from tspbench.workers.node.hardware import Equipment
-from tspbench.workers.node.signs import Signs
+from tspbench.workers.node.status_files import StatusFiles
 from tspbench.workers.slots.slot import SlotOptions
 
 LAST_WORDS_SECONDS = 1
@@ -23,7 +23,7 @@ class CeleryProcess:
     def __init__(self, url: str, worker: str, equipment: Equipment, *, allow_code: bool) -> None:
         self._url = url
         self._scratch = Path(tempfile.mkdtemp(prefix="tspbench-worker-"))
-        self.signs = Signs(self._scratch)
+        self.status = StatusFiles(self._scratch)
         options = SlotOptions(
             worker=worker, equipment=equipment, allow_code=allow_code, scratch=self._scratch
         )
@@ -46,7 +46,7 @@ class CeleryProcess:
 
     @property
     def starting(self) -> bool:
-        return self.alive and not self.signs.has_started()
+        return self.alive and not self.status.has_started()
 
     def stop(self) -> str:
         """End it with all that it started, and describe how it ended."""

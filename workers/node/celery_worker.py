@@ -14,7 +14,7 @@ from tspbench.base.processes import collect_garbage_rarely
 from tspbench.protocol import keys
 from tspbench.protocol.broker import URL_VARIABLE
 from tspbench.protocol.celery_app import drop_foreign_variables, make_app
-from tspbench.workers.node.signs import Signs
+from tspbench.workers.node.status_files import StatusFiles
 from tspbench.workers.slots.slot import Slot, SlotOptions
 
 
@@ -31,7 +31,7 @@ class EagerConsumer(Consumer):
 def work(url: str, options: SlotOptions) -> None:
     drop_foreign_variables()
     app = make_app(url)
-    # Called only in pool processes, so each gets its own.
+    # This is first called after the pool has forked, so each pool process makes a slot of its own.
     slot = cache(lambda: Slot(url, options))
 
     @app.task(name=keys.TASK)
@@ -43,7 +43,7 @@ def work(url: str, options: SlotOptions) -> None:
     app.conf.task_queues = [Queue(name, no_declare=True) for name in queues]
     # The pool processes share this process's memory for as long as the collector does not write to it.
     gc.freeze()
-    Signs(options.scratch).show_started()
+    StatusFiles(options.scratch).show_started()
     app.Worker(
         hostname=f"tspbench@{os.getpid()}",
         concurrency=options.equipment.slots,

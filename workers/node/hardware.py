@@ -33,7 +33,7 @@ class Equipment(NamedTuple):
     # One processor of each core to which runs can be bound.
     processors: tuple[int, ...] = ()
     gpus: tuple[str, ...] = ()
-    # They were given with --gpus, and so are only for runs that declare some.
+    # The GPUs were given with --gpus, and so are only for runs that declare some.
     gpus_were_named: bool = False
 
 
@@ -49,9 +49,8 @@ def equipment_of(
     """Return what a worker with so many slots has; `gpus` is what the user has given as --gpus."""
     processors = _physical_cores(root)
     # Under a quota, or a Slurm that binds nothing, the worker has a share of all cores and none of its own.
-    can_bind = hasattr(os, "sched_setaffinity") and slots <= usable_cores(root, environment) == len(
-        processors
-    )
+    owns_its_cores = usable_cores(root, environment) == len(processors)
+    can_bind = hasattr(os, "sched_setaffinity") and owns_its_cores and slots <= len(processors)
     return Equipment(slots, processors if can_bind else (), _gpus(gpus, environment), gpus is not None)
 
 
@@ -95,7 +94,7 @@ def memory_limit(root: Path = ROOT, environment: Mapping[str, str] = os.environ)
 
 
 def memory_in_use() -> int:
-    """Return how much of `usable_memory` is taken: by anybody of the machine's, else by our own processes."""
+    """Return the memory in use on the whole machine, or under a tighter limit by our own processes."""
     if memory_limit().owner == MACHINE:
         machine = psutil.virtual_memory()
         return machine.total - machine.available
@@ -133,8 +132,8 @@ def _physical_cores(root: Path) -> tuple[int, ...]:
 
 def _cpu_quotas(root: Path) -> Iterator[float]:
     for folder in _control_groups(root, "cpu"):
-        first_version = [_read(folder / f"cpu.cfs_{name}_us") for name in ("quota", "period")]
-        quota, period = map(_number, _read(folder / "cpu.max").split() or first_version)
+        in_cgroups_1 = [_read(folder / f"cpu.cfs_{name}_us") for name in ("quota", "period")]
+        quota, period = map(_number, _read(folder / "cpu.max").split() or in_cgroups_1)
         if quota and period:
             yield quota / period
 

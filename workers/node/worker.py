@@ -27,7 +27,7 @@ from tspbench.workers.node.allocation import Allocation, job_label
 from tspbench.workers.node.celery_process import CeleryProcess
 from tspbench.workers.node.hardware import Equipment, memory_in_use, this_machine, usable_cores, usable_memory
 from tspbench.workers.node.log_outbox import LogOutbox
-from tspbench.workers.node.signs import TROUBLE_SHOWN_SECONDS
+from tspbench.workers.node.status_files import TROUBLE_SHOWN_SECONDS
 
 GREETING_SECONDS = 1
 RETRY_SECONDS = 0.1
@@ -47,12 +47,13 @@ class WorkerOptions:
     equipment: Equipment
     allow_code: bool = False
     tags: tuple[str, ...] = ()
-    # Seconds to wait for a head node, at first or once it has gone. With 0: not at all, and then for ever.
+    # Seconds to wait for a head node, at the start or once it has gone. With 0, the worker does not wait at
+    # the start, but waits for ever for a head node that it has reached before.
     patience: float = 0
     idle_exit: float = math.inf
     lifetime: float = math.inf
     health_file: Path | None = None
-    trusts_users: bool = True  # as in its greeting
+    trusts_users: bool = True  # see `WorkerGreeting.trusts_users`
 
 
 class Departure(Enum):
@@ -92,7 +93,7 @@ class BrokerAddress:
 
 
 class Node:
-    """One stay with one broker, under a name of its own."""
+    """A worker's time with one broker. If it moves to another, it becomes a new node with a new name."""
 
     def __init__(
         self, address: BrokerAddress, options: WorkerOptions, allocation: Allocation, leaves_at: float
@@ -123,7 +124,7 @@ class Node:
             departure = self._work(stop)
             log.info("left, as %s; any unfinished work was handed back", departure.value)
             with suppress(RedisError):
-                self._say(left=True)
+                self._send_greeting(left=True)
             return departure
         finally:
             logging.getLogger("tspbench").removeHandler(self._outbox)
@@ -146,11 +147,11 @@ class Node:
         celery = first = start()
         try:
             while not stop.wait(GREETING_SECONDS):
-                self._note_slot_trouble(celery.signs.recent_trouble())
+                self._note_slot_trouble(celery.status.recent_trouble())
                 self._starting = first.starting
                 self._greet()
                 # Loading from a network disk can take long, and is not idleness; failing again and again is.
-                if celery.signs.has_worked() or self._starting:
+                if celery.status.has_worked() or self._starting:
                     self._worked_at = time.monotonic()
                 if departure := self._reason_to_leave(time.monotonic()):
                     return departure
@@ -182,7 +183,7 @@ class Node:
 
     def _greet(self) -> None:
         try:
-            self._say()
+            self._send_greeting()
             head, reply = self._redis.mget(keys.HEAD, keys.reply(self._name))
         except RedisError as error:
             if self._in_touch:
@@ -201,7 +202,7 @@ class Node:
         with suppress(ValidationError):
             self._drained = reply is not None and Reply.model_validate_json(reply).leave
 
-    def _say(self, *, left: bool = False) -> None:
+    def _send_greeting(self, *, left: bool = False) -> None:
         now, machine = time.monotonic(), this_machine()
         if now - self._memory_at > MEMORY_SECONDS:
             self._memory_mb, self._memory_at = memory_in_use() / 2**20, now
@@ -276,7 +277,8 @@ def _join(
                 raise
             pause = min(1.2 * pause, GREETING_SECONDS)
             if pause == GREETING_SECONDS and str(error) != said:
-                log.warning("waiting: %s", said := str(error))
+                said = str(error)
+                log.warning("waiting: %s", said)
         stop.wait(pause)
     return None
 

@@ -30,7 +30,8 @@ from tspbench.workers.execution.project_files import INTACT_MTIME_NS
 KEPT_BYTES = 8 * 2**30
 # A slot looks for files to remove each time that it has fetched this much.
 TRIM_BYTES = 64 * 2**20
-# A slot holds a lock on each larger file that it uses. Smaller ones, which may be many, are safe for a time.
+# A slot keeps a file of over this size from being removed by locking it. Smaller ones may be too many for
+# that, so they are not removed for this long after their last use.
 LOCKED_BYTES, RECENT_SECONDS = 2**20, 600
 FILES_AT_ONCE = 500
 LOCK_POLL_SECONDS = 0.02
@@ -86,7 +87,7 @@ class FileCache:
         if missing := [digest for digest in names if not self._hold(digest)]:
             self._folder.mkdir(parents=True, exist_ok=True)
             with (self._folder / "lock").open("w") as lock:
-                # All slots want a solver's files at the same moment; each instance goes to few of them.
+                # All slots want a solver's files at once, so one fetches them. Few want the same instance.
                 if set(missing) - {source.file for source in batch.sources.values()}:
                     while not _try_to_lock(lock):
                         _stop_unless(wanted)

@@ -7,7 +7,7 @@ from tspbench.workers.execution.project_files import users_paths
 from tspbench.workers.orders import NO_JOB
 
 SHOWN_CHARACTERS = 2000
-# More is kept at first, since paths get shorter and a crash report loses its last part.
+# More is kept than is shown, since paths are then shortened, and the end of a crash report is cut off.
 KEPT_BYTES = 16_000
 # In a crash report, the frames below the user's own.
 _OUR_FRAME = re.compile(
@@ -18,8 +18,8 @@ _OUR_FRAME = re.compile(
 class Output:
     def __init__(self, mark: bytes) -> None:
         self._mark = re.compile(re.escape(mark) + rb"(-?\d+)\n")
-        self._open = b""
-        self.closed: dict[int, bytes] = {}
+        self._open = b""  # what has been printed since the last mark
+        self.closed: dict[int, bytes] = {}  # by job, the output that a mark has ended
 
     def add(self, data: bytes) -> None:
         *closed, rest = self._mark.split(self._open + data)

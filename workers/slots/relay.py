@@ -46,6 +46,5 @@ class Relay:
     def _read(self, descriptor: int) -> None:
         with os.fdopen(descriptor, "rb") as pipe:
             for line in pipe:
-                threading.Thread(
-                    target=self._handle, args=[line.decode(errors="replace")], daemon=True
-                ).start()
+                message = line.decode(errors="replace")
+                threading.Thread(target=self._handle, args=[message], daemon=True).start()

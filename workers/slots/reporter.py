@@ -21,7 +21,7 @@ LONGEST_RENEWAL_SECONDS = 1
 
 
 class _SlotState(NamedTuple):
-    """The fields of a report of which a change is worth a report, even without any result."""
+    """The fields of a report that the head node must hear of when they change, even without a result."""
 
     compiling: bool = False
     awaiting_turn: bool = False

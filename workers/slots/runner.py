@@ -12,7 +12,7 @@ from pathlib import Path
 
 from tspbench.protocol.jobs import Batch, GraphKey, Job, graph_key
 from tspbench.protocol.results import Result, RunResult, failure
-from tspbench.workers.instant_graphs import like_ones_together
+from tspbench.workers.instant_graphs import grouped_by_algorithm
 from tspbench.workers.orders import ANY_SIZE, Order, ReportFiles, failed_call
 from tspbench.workers.slots.reservation import ONE_UNBOUND_CORE, Grant
 from tspbench.workers.slots.solver_pool import BUILT_IN, LEAST_KEPT_BYTES, SolverPool, family_key, process_key
@@ -89,7 +89,7 @@ class _BatchWork:
         self._order = order
         self._keys = {key: process_key(spec) for key, spec in batch.algorithms.items()}
         self._kills: Counter[int] = Counter()
-        # How each graph of a user's family was made, or was not.
+        # For each graph of a user's family, the result of making it.
         self._graphs: dict[GraphKey, RunResult] = {}
         self._solver: SupervisedSolver | None = None
         self._deadline = math.inf
@@ -109,7 +109,7 @@ class _BatchWork:
             for results in self._next_results(jobs, seconds - spent):
                 spent += sum(result.spent for result in results)
                 del jobs[: len(results)]
-                # Only in a quiet moment is it certain which job the solver process is at.
+                # Only when no result has just arrived is it certain which job the solver process is at.
                 if not results and jobs and is_overdue():
                     jobs[:] = self._batch.first_call(jobs)
                     self.last_jobs, self._deadline = [job.id for job in jobs], 0
@@ -152,18 +152,18 @@ class _BatchWork:
     def _solve(self, key: str, jobs: Iterator[Job], seconds: float) -> Iterator[list[Result]]:
         """Do as many of the jobs as one process may. If it can keep state, it never meets a graph twice."""
         first = next(jobs)
-        # A search has met the graph that it found, so runs must not share its process.
-        owner = (self._batch.store, self._batch.sweep, first.kind)
-        call = [first, *jobs] if self._batch.graphs_per_call(first) else []
+        # The kind is part of this, since a search has met the graph that it found before any run does.
+        purpose = (self._batch.store, self._batch.sweep, first.kind)
+        call = [first, *jobs] if self._batch.graphs_per_call(first) else []  # which cannot be split
         if may_keep_state := self._may_keep_state(first):
-            graphs = list(map(self._content, call or [first]))
-            self._pool.renew_unless(key, lambda past: all(past.admits(owner, graph) for graph in graphs))
+            graphs = list(map(self._graph_hash, call or [first]))
+            self._pool.renew_unless(key, lambda past: all(past.admits(purpose, graph) for graph in graphs))
         solver = self._process(key)
         history = solver.history
         if may_keep_state:
-            history.owner = owner
+            history.purpose = purpose
             alike = takewhile(lambda job: job.kind == first.kind, jobs)
-            group = call or history.new_ones(chain([first], alike), self._content)
+            group = call or history.up_to_first_repeat(chain([first], alike), self._graph_hash)
         else:
             group = call or [first, *jobs]
         done = 0
@@ -171,27 +171,28 @@ class _BatchWork:
             finished = group[done : done + len(results)]
             done += len(results)
             if may_keep_state:
-                history.graphs.update(map(self._content, finished))
+                history.graphs.update(map(self._graph_hash, finished))
             yield list(map(self._with_graph, finished, results)) if self._graphs else results
 
     def _may_keep_state(self, job: Job) -> bool:
         return bool(job.algorithm) and self._batch.algorithms[job.algorithm].may_keep_state
 
     @cached_property
-    def _contents(self) -> dict[int, str]:
-        """What tells a source's graphs from those of others: two files may hold the same graph."""
+    def _source_texts(self) -> dict[int, str]:
+        """Each source as a text, without the name of its instance: two files may hold the same graph."""
         return {
             key: source.model_dump_json(exclude={"instance"}) for key, source in self._batch.sources.items()
         }
 
-    def _content(self, job: Job) -> int:
+    def _graph_hash(self, job: Job) -> int:
         """Return a number that is equal for equal graphs. A collision costs only a renewal."""
         made = self._graphs.get(graph_key(job))
-        return hash(made.graph_digest if made else (self._contents[job.source], job.size, job.seed))
+        return hash(made.graph_digest if made else (self._source_texts[job.source], job.size, job.seed))
 
     def _process(self, key: str) -> SupervisedSolver:
         if self._pool.has_dropped(key) and not self.last_jobs:
-            # Code that is loaded for every batch would otherwise get only one run done each time.
+            # There was no room to keep this code loaded. If loading it counted against the batch's time, it
+            # would get only one run done in each batch.
             self._deadline = math.inf
         return self._pool.get(key)
 
@@ -199,11 +200,11 @@ class _BatchWork:
         return self._keys.get(job.algorithm, BUILT_IN)
 
     def _arranged(self) -> list[Job]:
-        """Return the jobs by process, starting with those that are there, before any has to make room."""
+        """Group the jobs by solver process. Running ones come first, as starting another may end them."""
         if self._batch.one_by_one:
             return list(self._batch.jobs)
         if set(self._keys.values()) <= {BUILT_IN}:
-            return like_ones_together(self._batch)
+            return grouped_by_algorithm(self._batch)
         groups: dict[str, list[Job]] = {}
         for job in self._batch.jobs:
             groups.setdefault(self._key(job), []).append(job)
@@ -243,6 +244,7 @@ class _BatchWork:
         self._pool.release(key)
 
     def _gets_another_try(self, stopped: SolverStoppedError, job: Job, warm_up_size: int) -> bool:
+        """Say whether a job that has lost its process is tried again, and note what to do differently."""
         order, reports = self._order, ReportFiles(self._order.folder, job.id)
         if stopped.code == -signal.SIGKILL and self._kills[job.id] < KILLS_FORGIVEN:
             self._kills[job.id] += 1
@@ -268,9 +270,8 @@ class _BatchWork:
         """Give a run whose tours were checked in a fresh process what was seen of it in its own."""
         if not isinstance(result, RunResult) or (seen := self._order.cut_short.get(result.job)) is None:
             return result
-        return result._replace(output=seen.output, packages=seen.packages, starved=seen.starved).noted(
-            seen.note
-        )
+        result = result._replace(output=seen.output, packages=seen.packages, starved=seen.starved)
+        return result.noted(seen.note)
 
     def _has_graph(self, job: Job) -> bool:
         if self._batch.sources[job.source].code is None:
@@ -282,12 +283,12 @@ class _BatchWork:
         source = jobs[0].source
         missing = {graph_key(job): job._replace(kind="run") for job in jobs if job.source == source}
         keys = [key for key in missing if key not in self._graphs]
-        code, owner = self._batch.sources[source].code, (self._batch.store, self._batch.sweep, source)
+        code, purpose = self._batch.sources[source].code, (self._batch.store, self._batch.sweep, source)
         assert code
         # Each source has parameters of its own, which must not find what others have left.
-        self._pool.renew_unless(process := family_key(code), lambda past: past.admits(owner))
+        self._pool.renew_unless(process := family_key(code), lambda past: past.admits(purpose))
         solver = self._process(process)
-        solver.history.owner = owner
+        solver.history.purpose = purpose
         unmade = [missing[key] for key in keys]
         limits = {} if seconds is None else {"seconds": seconds, "deadline": self._deadline}
         for results in self._follow(process, solver, unmade, makes_graphs=True, **limits):

@@ -17,14 +17,14 @@ from tspbench.protocol.messages import Message
 from tspbench.solvers.spec import ONE_CORE
 from tspbench.workers.execution import memory_share
 from tspbench.workers.node.hardware import Equipment
-from tspbench.workers.node.signs import Signs
-from tspbench.workers.slots.benches import Bench, Benches
+from tspbench.workers.node.status_files import StatusFiles
 from tspbench.workers.slots.file_cache import FileCache
 from tspbench.workers.slots.relay import Relay
 from tspbench.workers.slots.reporter import Reporter
 from tspbench.workers.slots.reservation import Grant, Reservations
 from tspbench.workers.slots.runner import Runner
 from tspbench.workers.slots.slow_fetch import FetchWatch
+from tspbench.workers.slots.workspaces import Workspace, Workspaces
 
 # After a fault of the machine's own, leave the next batches to healthy slots for a while.
 REST_SECONDS = 1
@@ -44,9 +44,9 @@ class Slot:
     def __init__(self, url: str, options: SlotOptions) -> None:
         self._options = options
         self._redis = connect(url)
-        self._signs = Signs(options.scratch)
+        self._status = StatusFiles(options.scratch)
         self._reservations = Reservations(options.equipment, options.scratch)
-        self._benches = Benches(self._new_bench)
+        self._workspaces = Workspaces(self._new_workspace)
         self._relay = Relay(options.scratch, partial(self.handle, relayed=True))
         threading.Thread(target=self._keep_tidy, daemon=True).start()
 
@@ -59,7 +59,7 @@ class Slot:
         if batch.resources != ONE_CORE and not relayed:
             self._relay.pass_on(message)
             return
-        with self._signs.show_at_work():
+        with self._status.show_at_work():
             self._work_on(batch)
 
     def _work_on(self, batch: Batch) -> None:
@@ -81,20 +81,20 @@ class Slot:
         if reporter.fault:
             time.sleep(REST_SECONDS)
 
-    def _new_bench(self, number: int) -> Bench:
+    def _new_workspace(self, number: int) -> Workspace:
         shared, kept_bytes = self._options.scratch, memory_share.capacity() // self._options.equipment.slots
         runner = Runner(shared / f"{os.getpid()}-{number}", shared / "notes", kept_bytes)
-        return Bench(runner, FileCache(self._redis, shared / "files"))
+        return Workspace(runner, FileCache(self._redis, shared / "files"))
 
     def _keep_tidy(self) -> None:
         while True:
             time.sleep(TIDY_SECONDS)
-            self._benches.clear_unused()
+            self._workspaces.clear_unused()
 
     def _note_broker_error(self, error: Exception) -> None:
         """Have a refusal shown in `status`. The node notices by itself when the broker is away."""
         if refusal := refusal_in(error):
-            self._signs.show_trouble(refusal)
+            self._status.show_trouble(refusal)
 
     def _solve(self, batch: Batch, reporter: Reporter) -> None:
         if batch.ships_code and not self._options.allow_code:
@@ -108,16 +108,16 @@ class Slot:
         # Both are given up before the last report, in answer to which the head node sends the next batch.
         with (
             self._reservations.held_for(batch, waiting) as grant,
-            self._benches.lent(grant, beside_wide_runs=batch.bound) as bench,
+            self._workspaces.lent(grant, beside_wide_runs=batch.bound) as workspace,
         ):
             reporter.awaiting_turn = False
-            _solve_on(bench, grant, batch, reporter)
+            _solve_on(workspace, grant, batch, reporter)
 
 
-def _solve_on(bench: Bench, grant: Grant, batch: Batch, reporter: Reporter) -> None:
+def _solve_on(workspace: Workspace, grant: Grant, batch: Batch, reporter: Reporter) -> None:
     watch = FetchWatch(batch, lambda jobs: reporter.keep_only([job.id for job in jobs]))
-    files = bench.files.fetch(batch, lambda: reporter.wanted, watch.still_needed)
-    batch, runner = watch.batch, bench.runner
+    files = workspace.files.fetch(batch, lambda: reporter.wanted, watch.still_needed)
+    batch, runner = watch.batch, workspace.runner
     for results in runner.results(batch, files, batch.hand_back_seconds, lambda: reporter.wanted, grant):
         reporter.add(results)
         reporter.compiling, reporter.awaiting_turn = runner.compiling, runner.awaiting_memory

@@ -28,7 +28,7 @@ class FetchWatch:
 def jobs_worth_keeping(batch: Batch, missing: Sequence[str]) -> list[Job]:
     """Return a job that needs the first of the missing files, and the jobs on instances fetched by then.
 
-    Those stay because whoever got them would have to fetch the same instances again, and all files come
+    The latter stay because whoever got them would have to fetch the same instances again, and all files come
     from one head node. Users' code is no such reason, as every worker needs it sooner or later.
     The runs of a batched function stay or go call by call.
     """

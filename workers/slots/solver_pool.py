@@ -19,7 +19,7 @@ BUILT_IN, PROGRAMS, FAMILY = "built-in", "programs", "family"
 
 
 def process_key(spec: SolverSpec) -> str:
-    """Return what is equal for solvers that may share a process. Programs get their own in any case."""
+    """Return what is equal for solvers that may share a process. One starts all users' programs."""
     if spec.may_keep_state:
         return spec.identity
     return {"built-in": BUILT_IN, "tours": BUILT_IN, "command": PROGRAMS}.get(spec.origin) or spec.code_key
@@ -34,9 +34,9 @@ class SolverPool:
         self._scratch, self._kept_bytes = scratch, max(kept_bytes, LEAST_KEPT_BYTES)
         self._processes: dict[str, SupervisedSolver] = {}  # the most recently used last
         self._started: set[str] = set()
-        # Of the batch under way. From one batch to the next, only its processors may change.
+        # The grant of the batch under way. From one batch to the next, only its processors may change.
         self.grant = ONE_UNBOUND_CORE
-        # The key of the code that goes by each name: by the sweep, and the label of its solver or family.
+        # By a sweep and the label of one of its solvers or families, the key of the code that it last sent.
         self._current: dict[tuple[str, str], str] = {}
 
     def has(self, key: str) -> bool:
@@ -83,7 +83,8 @@ class SolverPool:
             self._current[batch.sweep, spec.label] = process_key(spec)
         for code in (source.code for source in batch.sources.values() if source.code):
             self._current[batch.sweep, f"family {code.label}"] = family_key(code)
-        self._started &= (current := {BUILT_IN, *self._current.values()})
+        current = {BUILT_IN, *self._current.values()}
+        self._started &= current
         for key in self._processes.keys() - current:
             self._processes.pop(key).stop()
 
@@ -99,5 +100,6 @@ class SolverPool:
     def _make_room(self) -> None:
         sizes = {key: solver.total_bytes for key, solver in self._processes.items() if key != BUILT_IN}
         while len(sizes) >= PROCESSES_KEPT or sum(sizes.values()) > self._kept_bytes:
-            del sizes[oldest := next(iter(sizes))]
+            oldest = next(iter(sizes))
+            del sizes[oldest]
             self._processes.pop(oldest).stop()

@@ -35,8 +35,9 @@ from tspbench.workers.slots.reservation import bind
 from tspbench.workers.slots.watch import StageWatch, resident_bytes, tree_bytes
 
 POLL_SECONDS = 0.02
-# Events gather for this long, since waking up for each would cost more than a tiny run does.
-GATHER_SECONDS = 0.01
+# While more than so many jobs remain, events gather for this long. Waking up for each would cost more than
+# a tiny run does.
+GATHER_JOBS, GATHER_SECONDS = 10, 0.01
 
 # A guest process runs users' code; the built-in one runs nothing but ours.
 Role = Literal["built-in", "guest"]
@@ -96,7 +97,7 @@ class SupervisedSolver:
         self._meter: StarvationMeter | None = None
         self._partial = bytearray()
         self._packages: str | None = None
-        self._last_words: str | None = None
+        self._last_words: str | None = None  # the reason that it gave for ending itself
         self._cpu_at_start = 0.0
         self._stopped = self._ready = self.compiling = self.is_unusable = False
         self.history = History()
@@ -152,9 +153,8 @@ class SupervisedSolver:
         while not self._ready:
             self._ready = bool(self._read())
             if not self._ready and not self.alive:
-                raise OSError(
-                    f"the solver process cannot start: {self._death(self._output.take_rest(NO_JOB, None))}"
-                )
+                output = self._output.take_rest(NO_JOB, None)
+                raise OSError(f"the solver process cannot start: {self._death(output)}")
             yield []
         if self.processors != self._bound_to:
             bind(self._child.process.pid, self.processors)
@@ -178,7 +178,7 @@ class SupervisedSolver:
                 raise self._stopped_error(order, job, "error", None)
             if not events:
                 self._check(order, job)
-            elif len(jobs) - done > 10:
+            elif len(jobs) - done > GATHER_JOBS:
                 time.sleep(GATHER_SECONDS)
         self.stop()
 
@@ -218,7 +218,7 @@ class SupervisedSolver:
                     raise GarbledEventsError(f"{event!r:.80} is no event")
         if events:
             self.compiling = events[-1][0] == "compiling"
-            # The clock starts afresh; after "compiling" too, which is not the run's fault.
+            # Any event restarts the stage's clock, even "compiling", which is not the run's fault.
             self._watch = self._new_watch(stage, resident)
         return results
 
@@ -248,6 +248,7 @@ class SupervisedSolver:
         return self._meter.marked(result) if self._meter and result.starved is None else result
 
     def _check(self, order: Order, job: Job) -> None:
+        """Raise `SolverStoppedError` if the job under way has broken a limit."""
         watch, settings = self._watch, order.limits
         is_run = watch.stage == "solve" and job.kind == "run"
         if (watch.tick() or self._meter is None) and is_run:
@@ -260,7 +261,7 @@ class SupervisedSolver:
                 if job.kind == "feature" and not doing:
                     doing = "; raise constants_seconds"
                 raise self._stopped_error(order, job, "timeout", time_message(allowed.seconds) + doing)
-            # Its own clock has stood still while some of its tours were checked.
+            # The run's own clock has stood still while some of its tours were checked.
             paused = PAUSE_SHARE * budget if ReportFiles(order.folder, job.id).existing(CHECKED) else 0
             if watch.elapsed > allowed.seconds + paused and self._halt_if_silent():
                 raise self._killed_at_budget(order, job, budget)
@@ -309,7 +310,7 @@ class SupervisedSolver:
     def _read(self) -> list[Any]:
         if not self._selector.select(POLL_SECONDS):
             return []
-        # In this order, because a job's output is closed before its result is announced.
+        # Events are read first. A job's output ends before its result is sent, so none of it is then missed.
         self._partial += (data := self._available(self._events))
         self._output.add(self._available(self._printed))
         # A result with a long tour comes in many pieces, of which only the newest is searched.

@@ -41,7 +41,7 @@ class StageWatch:
         own, *others = map(resident_bytes, self.pids)
         if own - self.resident > allowed:
             return True
-        # Resident sizes count such a page for each process. But they are far quicker to read.
+        # Resident sizes overstate the total, but are far quicker to read, so the true one is read only now.
         if own + sum(others) - self.resident <= allowed or self.elapsed < self._sharing_due:
             return False
         self._sharing_due = self.elapsed + CHILDREN_POLL_SECONDS

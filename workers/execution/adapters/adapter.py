@@ -54,7 +54,7 @@ class Adapter(ABC):
     def prepare(self, graph: Graph, terms: Terms, parts: RunParts | None) -> Call:
         """Do all that stays off the clock, and return the call to be timed.
 
-        There are `parts` if the run has a budget, or if the solver `reports`.
+        `graph` is the posed graph. `parts` is None unless the run has a budget or the solver `reports`.
         """
 
     def reports(self, terms: Terms) -> bool:

@@ -54,7 +54,7 @@ def is_exact(spec: SolverSpec) -> bool:
 def placeholders(spec: SolverSpec) -> set[str]:
     """Return the names between braces in a command, for tspbench to fill in."""
     names = {name for part in spec.command for name in PLACEHOLDER.findall(part)}
-    # A parameter named like one of the newer placeholders keeps its meaning.
+    # The first release had neither of these placeholders, so a parameter with such a name comes first.
     return names - ({"coordinates", "budget"} & spec.parameters.keys())
 
 

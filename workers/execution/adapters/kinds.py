@@ -8,7 +8,7 @@ from tspbench.workers.execution.adapters.built_in import BuiltInAdapter
 from tspbench.workers.execution.adapters.function import function_adapter
 from tspbench.workers.execution.adapters.outside_tours import OutsideToursAdapter
 from tspbench.workers.execution.adapters.programs.commands import ProgramAdapter
-from tspbench.workers.execution.adapters.rivals.loading import RivalAdapter
+from tspbench.workers.execution.adapters.rivals.adapter import RivalAdapter
 from tspbench.workers.execution.user_code import resident_project
 
 Files = Mapping[str, FileContent]

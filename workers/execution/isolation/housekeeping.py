@@ -21,11 +21,11 @@ class Housekeeping:
     """Runs work in one scratch folder, emptied after each, so that a pool that is kept can go on using it."""
 
     def __init__(self, home: Path) -> None:
-        """`home` goes with the process. Temporary files that are made while loading a solver lie there."""
+        """`home` is removed with the process, and holds the temporary files that loading a solver makes."""
         self._home, self.scratch = home, home / "run"
         self._tree = ProcessTree(os.getpid())
         self._children = ChildProcesses(self._tree)
-        # *Helpers* are the solver's threads and processes.
+        # `_helpers` counts the solver's threads and processes, and `_growths` the runs that added to them.
         self._helpers = self._growths = self._threads_when_loaded = 0
         # Whether the process holds something that only its end can clear away.
         self.is_unusable = False

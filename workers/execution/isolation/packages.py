@@ -47,8 +47,8 @@ def _top_level_names() -> set[str]:
 
 def _is_installed(name: str) -> bool:
     attributes = getattr(sys.modules.get(name), "__dict__", {})
-    place = attributes.get("__file__") or next(iter(attributes.get("__path__") or ()), "")
-    return not {"site-packages", "dist-packages"}.isdisjoint(Path(str(place)).parts)
+    path = attributes.get("__file__") or next(iter(attributes.get("__path__") or ()), "")
+    return not {"site-packages", "dist-packages"}.isdisjoint(Path(str(path)).parts)
 
 
 @cache

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tspbench.base.process_tree import cpu_seconds
 
-# They get this long to finish. OpenMP's threads spin for up to 0.2 s before they sleep.
+# Those that a run has left get this long to finish. OpenMP's threads spin for up to 0.2 s, then sleep.
 FINISHING_SECONDS = 0.3
 # They are at rest if they use less than this share of a processor, for this long.
 RESTING_SHARE, RESTING_SECONDS = 0.01, 0.05
@@ -18,7 +18,7 @@ RESTING_SHARE, RESTING_SECONDS = 0.01, 0.05
 def other_threads() -> list[str]:
     """Return the ids of this process's other threads, also of those that compiled code has started."""
     try:
-        # This is asked after every run, and listing is slow. The folder has two links, and one a thread.
+        # This is asked after every run, and listing is slow. The folder has 2 links, plus 1 for each thread.
         if os.stat("/proc/self/task").st_nlink == 3:  # noqa: PTH116
             return []
         threads = [each.name for each in Path("/proc/self/task").iterdir()]

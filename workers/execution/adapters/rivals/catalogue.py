@@ -48,13 +48,13 @@ class Rival:
     about: str
     how_to_get: str
     programs: tuple[str, ...] = ()
-    """Its names on PATH, which are tried before the package."""
+    """The names of its program, which are looked for on PATH before its `package` is."""
     package: str = ""
     parameters: dict[str, Parameter] = field(default_factory=dict)
     check_setting: Callable[[str, Argument], Argument] | None = None
     """For a rival that takes any further parameter: checks one, and returns its value as it is passed on."""
     needs: "Needs" = "matrix"
-    """With "points", it takes only the graphs on which `coordinates_will_do`."""
+    """With "points", it takes only a graph that `has_readable_points`."""
     smallest_size: int = 0
     directed: bool = False
     """Whether it takes directed graphs."""
@@ -81,12 +81,12 @@ class Rival:
     def refusal(self, graph: "Graph") -> str | None:
         """Say what it needs that this graph lacks, apart from symmetry."""
         from tspbench.workers.execution.adapters.rivals.coordinates import (
-            THOSE_THAT_WILL_DO,
-            coordinates_will_do,
+            READABLE_POINTS,
+            has_readable_points,
         )
 
-        if self.needs == "points" and not coordinates_will_do(graph):
-            return f"reads only {THOSE_THAT_WILL_DO}; this graph is none of those"
+        if self.needs == "points" and not has_readable_points(graph):
+            return f"reads only {READABLE_POINTS}; this graph is none of those"
         return f"needs at least {self.smallest_size} vertices" if graph.size < self.smallest_size else None
 
     def load(self) -> Callable[..., Any]:

@@ -26,9 +26,9 @@ from tspbench.workers.execution.adapters.rivals.inputs import (
 from tspbench.workers.execution.anytime.problem import Problem, parts_of
 from tspbench.workers.execution.timing import Call
 
-# It holds its bounds in 32 bits before the point, and crashes beyond. Half is left for sums on the way.
+# Concorde keeps the whole part of a bound in 32 bits, and crashes beyond. Half is left for partial sums.
 RANGE = Range(good_tour=INT32_MAX // 2)
-# Below this it turns to another method, which refuses weights of more than 15 bits.
+# Below this size it turns to another method, which refuses weights of more than 15 bits.
 SMALLEST_SIZE = 10
 # It saves the better tours that it finds under the instance's name, so the final one goes there too.
 _TOUR = "instance.sol"
@@ -51,7 +51,7 @@ def prepare(installation: Installation, problem: Problem) -> Call:
         return tour_for(read_vertex_list(path, cycle_size))
 
     def report_first_tour(has_ended: threading.Event) -> None:
-        """Without this, a run that finds no better tour within its budget would have none at all."""
+        """Report the tour of its opening heuristic, which it does not save as it does better ones."""
         while not has_ended.wait(LOOK_SECONDS):
             if (cycle := _first_cycle(instance.folder, cycle_size)) is not None:
                 problem.report(tour_for(cycle))

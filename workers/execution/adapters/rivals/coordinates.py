@@ -12,12 +12,13 @@ from tspbench.instances.scaling import MAX_EDGE
 # The types of weights that all the programs compute from two coordinates just as we do. GEO is not among
 # them, since its weights depend on the digits of π and on the machine's cosine.
 _SHARED_METRICS = ("EUC_2D", "CEIL_2D", "ATT")
-THOSE_THAT_WILL_DO = (
+READABLE_POINTS = (
     f"Euclidean points in the plane, or TSPLIB's {', '.join(_SHARED_METRICS)} up to {MAX_EDGE:,} apart"
 )
 
 
-def coordinates_will_do(graph: Graph) -> bool:
+def has_readable_points(graph: Graph) -> bool:
+    """Say whether the programs can work out the graph's weights from its coordinates."""
     points, metric = graph.coordinates, graph.metric
     if points is None or metric is None or points.shape[1] != 2:
         return False

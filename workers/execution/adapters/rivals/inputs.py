@@ -20,10 +20,10 @@ from tspbench.workers.execution.adapters.programs.instance_files import (
     points_instance,
     write_instance,
 )
-from tspbench.workers.execution.adapters.rivals.coordinates import coordinates_will_do, near_origin
+from tspbench.workers.execution.adapters.rivals.coordinates import has_readable_points, near_origin
 from tspbench.workers.execution.anytime.problem import Problem, parts_of
 
-# For the local searches that add weights in 64 bits. They can be shown what even very heavy edges weigh.
+# For the local searches that add weights in 64 bits. That leaves room to cap only very heavy edges.
 WIDE_RANGE = Range(edge=10**12, capped_at=10**5)
 # An edge's weight may have overflowed, and be negative. A sign anywhere else would stop NumPy's reading.
 _STRAY_SIGN = re.compile(rb"-(?![0-9])|-(?<=\S-)")
@@ -65,17 +65,17 @@ class InstanceFile:
     name = "instance.tsp"
 
     def __init__(self, lines: Iterable[str], *, is_exact: bool) -> None:
-        self._place = tempfile.TemporaryDirectory(prefix="tspbench-run-", ignore_cleanup_errors=True)
-        self.folder = Path(self._place.name)
+        self._temporary = tempfile.TemporaryDirectory(prefix="tspbench-run-", ignore_cleanup_errors=True)
+        self.folder = Path(self._temporary.name)
         # Whether its optimal tours are the graph's, since no weight has been rounded.
         self.is_exact = is_exact
         write_instance(lines, self.folder / self.name)
 
 
 def instance_file(problem: Problem, allowed: Range) -> InstanceFile:
-    """Write the problem's points if they will do, and otherwise its matrix within the `allowed` range."""
+    """Write the problem's points if the programs can read them, or else its matrix, scaled to `allowed`."""
     parts = parts_of(problem)
-    if not coordinates_will_do(parts.graph):
+    if not has_readable_points(parts.graph):
         scaling = parts.scaling(allowed)
         return InstanceFile(matrix_instance(parts, scaling), is_exact=scaling.is_exact)
     # GA-EAX finds a keyword only if a space follows it.

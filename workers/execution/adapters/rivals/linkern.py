@@ -18,7 +18,7 @@ from tspbench.workers.execution.adapters.rivals.inputs import (
 from tspbench.workers.execution.anytime.problem import Problem
 from tspbench.workers.execution.timing import Call
 
-# Below this it does not search.
+# On a smaller graph, linkern does not search.
 SMALLEST_SIZE = 10
 ENDLESS_KICKS = 2 * 10**9
 # It saves its tour only every 10,000 kicks and at its end, and its clock counts only processor time. So it

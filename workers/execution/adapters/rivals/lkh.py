@@ -10,7 +10,7 @@ from tspbench.solvers.spec import Argument
 from tspbench.solvers.tours import InvalidTourError, NoTourError
 from tspbench.workers.execution.adapters.programs.running import run_program
 from tspbench.workers.execution.adapters.rivals.catalogue import Installation
-from tspbench.workers.execution.adapters.rivals.coordinates import coordinates_will_do
+from tspbench.workers.execution.adapters.rivals.coordinates import has_readable_points
 from tspbench.workers.execution.adapters.rivals.inputs import has_budget, instance_file, program_seed
 from tspbench.workers.execution.anytime.problem import Problem, parts_of
 from tspbench.workers.execution.timing import Call
@@ -21,7 +21,7 @@ ENDLESS_RUNS = 10**9
 LARGE_SIZE = 1000
 LARGE_SETTINGS = {"INITIAL_PERIOD": 100, "MAX_TRIALS": 1000}
 # On a directed graph LKH 2 writes a tour only when one of its runs ends, and its TIME_LIMIT, which holds for
-# each run, leaves out preprocessing. So a run gets this share of the time, and an only run twice that.
+# each run, leaves out preprocessing. So each gets this share of the time, and a single one twice that.
 DIRECTED_RUN_SHARE = 0.3
 # elkai writes no file when it merges the tours of its runs, and hands that tour over only if it ends by
 # itself. So it is told to end after this share of the time.
@@ -77,7 +77,7 @@ def _usual_settings(problem: Problem, runs: int) -> dict[str, Argument]:
     if problem.size >= LARGE_SIZE:
         settings |= LARGE_SETTINGS
         # On random weights, POPMUSIC misses so many good edges that tours end several per cent worse.
-        if coordinates_will_do(graph):
+        if has_readable_points(graph):
             settings["CANDIDATE_SET_TYPE"] = "POPMUSIC"
     if graph.directed and seconds < math.inf:
         settings["TIME_LIMIT"] = DIRECTED_RUN_SHARE * seconds * (2 if runs == 1 else 1)

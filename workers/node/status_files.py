@@ -12,8 +12,8 @@ import psutil
 TROUBLE_SHOWN_SECONDS = 15
 
 
-class Signs:
-    """A sign that cannot be written, as on a full disk, is left out: it must never cost a batch."""
+class StatusFiles:
+    """A file that cannot be written, as on a full disk, is left out: it must never cost a batch."""
 
     def __init__(self, scratch: Path) -> None:
         self._started, self._trouble = scratch / "started", scratch / "trouble"
@@ -27,15 +27,15 @@ class Signs:
 
     @contextmanager
     def show_at_work(self) -> Iterator[None]:
-        sign = self._at_work / f"{os.getpid()}.{threading.get_native_id()}"
+        file = self._at_work / f"{os.getpid()}.{threading.get_native_id()}"
         with suppress(OSError):
             self._at_work.mkdir(parents=True, exist_ok=True)
-            sign.touch()
+            file.touch()
         try:
             yield
         finally:
             with suppress(OSError):
-                sign.unlink()
+                file.unlink()
 
     def show_trouble(self, text: str) -> None:
         """Say what keeps a slot from working, where it cannot tell the head node itself."""
@@ -52,7 +52,7 @@ class Signs:
         try:
             before, self._changed_at = self._changed_at, self._at_work.stat().st_mtime_ns
             return before != self._changed_at or any(
-                psutil.pid_exists(int(sign.stem)) for sign in self._at_work.iterdir()
+                psutil.pid_exists(int(file.stem)) for file in self._at_work.iterdir()
             )
         except OSError:
             return False

@@ -13,60 +13,60 @@ from tspbench.workers.slots.runner import Runner
 
 # Solver processes are most of a worker's memory. Starting one takes under a second, off any run's clock.
 IDLE_SECONDS = 5
-# Beside wide runs, a busy worker's processes get their turns less often.
+# While runs with several cores or a GPU take up a worker, its other solver processes wait longer for work.
 IDLE_SECONDS_BESIDE_WIDE_RUNS = 60
 
 
-class Bench(NamedTuple):
-    """What one batch at a time works with."""
+class Workspace(NamedTuple):
+    """Solver processes and cached files, which one batch at a time works with."""
 
     runner: Runner
     files: FileCache
 
 
 class _Idle(NamedTuple):
-    bench: Bench
+    workspace: Workspace
     variables: dict[str, str]
     until: float
 
 
-class Benches:
-    """Lends each batch a bench whose processes have the environment that it needs. Threads may share this."""
+class Workspaces:
+    """Lends each batch a workspace whose processes have the environment that it needs. Thread-safe."""
 
-    def __init__(self, make: Callable[[int], Bench], clock: Callable[[], float] = time.monotonic) -> None:
-        """`make` gets a number that no other bench has."""
+    def __init__(self, make: Callable[[int], Workspace], clock: Callable[[], float] = time.monotonic) -> None:
+        """`make` gets a number that no other workspace has."""
         self._make, self._clock, self._numbers = make, clock, itertools.count()
         self._idle: list[_Idle] = []  # the most recently used first
-        self._empty: list[Bench] = []  # those without processes, which suit any batch
+        self._empty: list[Workspace] = []  # those without processes, which suit any batch
         self._lock = threading.Lock()
 
     @contextmanager
-    def lent(self, grant: Grant, *, beside_wide_runs: bool) -> Iterator[Bench]:
+    def lent(self, grant: Grant, *, beside_wide_runs: bool) -> Iterator[Workspace]:
         with self._lock:
             if found := next((each for each in self._idle if each.variables == grant.variables), None):
                 self._idle.remove(found)
-                bench = found.bench
+                workspace = found.workspace
             else:
-                bench = self._empty.pop() if self._empty else self._make(next(self._numbers))
+                workspace = self._empty.pop() if self._empty else self._make(next(self._numbers))
         try:
-            yield bench
+            yield workspace
         except BaseException:
-            self._clear(bench)
+            self._clear(workspace)
             raise
         # A process that has used a GPU holds some of its memory.
         seconds = IDLE_SECONDS_BESIDE_WIDE_RUNS if beside_wide_runs and not grant.gpus else IDLE_SECONDS
         with self._lock:
-            self._idle.insert(0, _Idle(bench, grant.variables, self._clock() + seconds))
+            self._idle.insert(0, _Idle(workspace, grant.variables, self._clock() + seconds))
 
     def clear_unused(self) -> None:
-        """End the processes of the benches that have been idle for too long."""
+        """End the processes of the workspaces that have been idle for too long."""
         with self._lock:
             unused = [each for each in self._idle if each.until < self._clock()]
             self._idle = [each for each in self._idle if each not in unused]
         for each in unused:
-            self._clear(each.bench)
+            self._clear(each.workspace)
 
-    def _clear(self, bench: Bench) -> None:
-        bench.runner.stop()
-        bench.files.release()
-        self._empty.append(bench)
+    def _clear(self, workspace: Workspace) -> None:
+        workspace.runner.stop()
+        workspace.files.release()
+        self._empty.append(workspace)
