@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from redis import Redis, ResponseError
 
@@ -25,6 +25,7 @@ from tspbench.protocol.file_transfer import (
 )
 from tspbench.protocol.jobs import Batch
 from tspbench.workers.execution.project_files import INTACT_MTIME_NS
+from tspbench.workers.slots.locks import try_to_lock
 
 # Files that no slot is using are kept up to this size in all, or a quarter of the disk's free space.
 KEPT_BYTES = 8 * 2**30
@@ -86,10 +87,10 @@ class FileCache:
             raise OSError("the batch names a file by something other than its digest")
         if missing := [digest for digest in names if not self._hold(digest)]:
             self._folder.mkdir(parents=True, exist_ok=True)
-            with (self._folder / "lock").open("w") as lock:
+            with ExitStack() as locks:
                 # All slots want a solver's files at once, so one fetches them. Few want the same instance.
                 if set(missing) - {source.file for source in batch.sources.values()}:
-                    while not _try_to_lock(lock):
+                    while not try_to_lock(self._folder / "lock", locks):
                         _stop_unless(wanted)
                         missing = still_needed(missing)
                         time.sleep(LOCK_POLL_SECONDS)
@@ -178,14 +179,6 @@ class FileCache:
 def _stop_unless(wanted: Callable[[], bool]) -> None:
     if not wanted():
         raise InterruptedError("it was withdrawn while its files were on their way")
-
-
-def _try_to_lock(file: IO[str]) -> bool:
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True
 
 
 def _mark_used(path: Path) -> None:

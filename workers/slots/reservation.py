@@ -2,10 +2,9 @@
 
 The head node sends a worker only what fits. But a batch that it has withdrawn or given up may still be
 running, and it does not know which workers share a machine. So each slot, core and GPU has a file, which a
-batch locks. The system frees the locks of a process that dies.
+batch locks.
 """
 
-import fcntl
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -20,13 +19,12 @@ from tspbench.base.process_tree import ProcessTree
 from tspbench.base.processes import shared_temporary_folder
 from tspbench.protocol.jobs import Batch
 from tspbench.workers.node.hardware import GPU_VARIABLE, Equipment
+from tspbench.workers.slots.locks import LOCK_FILE, try_to_lock
 
 THREADED_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
 RETRY_SECONDS = 0.01
 # Every user can lock the folders in here, so the workers of different users keep out of each other's way.
 PROCESSORS = Path("/sys/devices/system/cpu")
-# On NFS, only a file that is open for writing can be locked.
-_LOCK_FILE = os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW
 
 Name = TypeVar("Name")
 
@@ -90,7 +88,7 @@ def _wait_for(
 ) -> list[Name]:
     if count > len(files):
         raise OSError("the batch needs more slots or GPUs than this worker has")
-    while len(locked := _lock_some(files, _LOCK_FILE, count, held)) < count:
+    while len(locked := _lock_some(files, LOCK_FILE, count, held)) < count:
         waiting()
         time.sleep(RETRY_SECONDS)
     return locked
@@ -101,24 +99,12 @@ def _lock_some(files: Mapping[Name, Path], flags: int, count: int, held: ExitSta
     locked: list[Name] = []
     with ExitStack() as locks:
         for name, path in files.items():
-            if len(locked) < count and _try_to_lock(path, flags, locks):
+            if len(locked) < count and try_to_lock(path, locks, flags):
                 locked.append(name)
         if len(locked) < count:
             return []
         held.push(locks.pop_all())
     return locked
-
-
-def _try_to_lock(path: Path, flags: int, locks: ExitStack) -> bool:
-    with suppress(BlockingIOError), ExitStack() as opened:
-        descriptor = os.open(path, flags, 0o600)
-        opened.callback(os.close, descriptor)
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        # Closing alone would not unlock it while another thread is starting a process.
-        opened.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)
-        locks.push(opened.pop_all())
-        return True
-    return False
 
 
 def bind(root: int, processors: Iterable[int]) -> None:
