@@ -55,8 +55,10 @@ class GraphSet:
     group: str = ""
     position: int | None = None
     """Its place in a file that holds many graphs."""
-    graphs_in_file: int | None = field(default=None, compare=False)
-    """How many that file holds, whether or not the sweep takes all; None if that is not known."""
+    keys_in_file: Sequence[int | str] = field(default=(), compare=False, repr=False)
+    """What that file calls each of its graphs, whether or not the sweep takes all; empty if not known."""
+    packed: bytes | None = field(default=None, compare=False, repr=False)
+    """The content of `file`, if it is at hand."""
     is_metric: bool = field(default=False, compare=False)
     """Whether β and γ of a file's instance are known to be 1 without measuring them."""
     best_known: float | None = None

@@ -18,12 +18,13 @@ from tspbench.instances.files.warnings import MADE_SYMMETRIC, AnotherProblem
 from tspbench.instances.formats.tables.cells import BLANKS, GROUPING, rough_value
 from tspbench.instances.formats.tables.numbers import EITHER_WAY, DecimalMarkError, NumberReader
 from tspbench.instances.formats.tables.table import CellRow
-from tspbench.instances.formats.tsplib.tours import read_tour
+from tspbench.instances.formats.tsplib.tours import read_tour, tour_of_ids
 from tspbench.instances.formats.value_tables import ListedValues, Role, ValueTable, read_value_table
 from tspbench.instances.graph import Graph
 from tspbench.instances.known_values import KnownValues
 from tspbench.instances.limits import MAX_LIST_BYTES, MAX_WEIGHT
 from tspbench.instances.matrices import spell_number
+from tspbench.instances.vertex_ids import are_shuffled, ids_of
 
 # Published figures are rounded.
 TOLERANCE = 1e-9
@@ -152,11 +153,18 @@ def _checked(value: object) -> float:
 def _tour_beside(path: Path, graph: Graph, role: Role) -> list[Claim]:
     for suffix in (".opt.tour", ".opt.tour.gz"):
         if (file := path.parent / (stem(path) + suffix)).is_file():
-            tour = read_tour(file, graph.size)
+            tour = _lighter_reading(read_tour(file, graph.size), graph)
             if (weight := graph.tour_weight(tour)) == math.inf:
                 raise InputError(f"{file.name} uses a forbidden arc; correct or remove it")
             return [Claim(role, weight, f"the weight of {file.name}", tour)]
     return []
+
+
+def _lighter_reading(tour: Tour, graph: Graph) -> Tour:
+    """Take an optimal tour's numbers for ids or for rows. The heavier of the two tours cannot be optimal."""
+    if (ids := ids_of(graph)) is None or not are_shuffled(ids):
+        return tour
+    return min(tour, tour_of_ids(np.argsort(ids)[tour], graph.size), key=graph.tour_weight)
 
 
 def _names_in_set(

@@ -40,7 +40,7 @@ class FileInstance(NamedTuple):
     known: KnownValues  # with the graph's own warnings too
     key: str | None = None  # what the file calls this graph, if it holds many
     position: int | None = None
-    graphs_in_file: int | None = None
+    keys_in_file: Sequence[int | str] = ()
     group: str | None = None
     variant: Variant = USUAL
     is_metric: bool = False  # by construction
@@ -126,7 +126,7 @@ class _TableReader:
             known = known_values(path, graph, self._optimum, self._table, read_with, by_key=by_key)
             key, index = (str(graphs.keys[position]), position) if len(graphs) > 1 else (None, None)
             instance = file_instance(name, graph, known, key, index, digest)
-            instances.append(instance._replace(graphs_in_file=len(graphs)))
+            instances.append(instance._replace(keys_in_file=graphs.keys))
         return instances
 
     def _positions(self, path: Path, graphs: GraphSequence) -> Sequence[int]:
@@ -269,7 +269,8 @@ def file_graph_sets(instances: list[FileInstance]) -> Iterator[GraphSet]:
             group=each.group or (_printable(file) if key else ""),
             position=each.position,
             is_metric=each.is_metric,
-            graphs_in_file=each.graphs_in_file,
+            keys_in_file=each.keys_in_file,
+            packed=each.packed,
             published=each.known.published,
             best_known=each.known.best_known,
             best_known_tour=each.known.tour,

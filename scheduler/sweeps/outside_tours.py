@@ -14,9 +14,12 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+import numpy as np
+
 from tspbench.base.arrays import Integers
 from tspbench.base.errors import InputError
 from tspbench.base.parameters import Parameter
+from tspbench.instances.vertex_ids import are_shuffled, ids_of
 from tspbench.protocol.jobs import graph_name
 from tspbench.protocol.outside_tours import FILE_NAME, pack_tours
 from tspbench.results.display import counted
@@ -52,11 +55,13 @@ class _Graph(NamedTuple):
     size: int
     key: str = ""  # what its file calls it, if that holds many
     position: int = 0
-    graphs_in_file: int | None = None
+    keys_in_file: Sequence[int | str] = ()
+    packed: bytes | None = None
 
 
 class _Tour(NamedTuple):
-    vertices: Integers
+    vertices: Integers  # as its file numbers them
+    first_row: int  # 0 or 1: the number of the first vertex, if the file counts rows
     name: str
     file: str
 
@@ -96,15 +101,14 @@ def tours_in(
     tours = [
         tour
         for file, listed in _listed(folder, table.tours or [], collections, given or {})
-        for tour in _from_zero(listed, file)
+        for tour in _tours_of_file(listed, file)
     ]
-    _check_count(
-        len(tours), [sum(counts) for counts in zip(*map(_counts, collections.values()), strict=True)]
-    )
+    _check_count(len(tours), _total_counts(collections))
     matched: dict[str, Integers] = {}
     for name, own in _by_collection(tours, collections).items():
         with at(name):
-            matched |= _matched(own, collections[name])
+            for graph, tour in zip(collections[name], _in_order(own, collections[name]), strict=True):
+                matched[graph.name] = _rows_of(tour, graph, table.numbering)
     return SolverTours.of(pack_tours(matched), total and total / len(tours))
 
 
@@ -118,7 +122,7 @@ def _collections(graph_sets: Sequence[GraphSet]) -> dict[str, list[_Graph]]:
         graphs = found[file or group_of_family(each.family, each.parameters)]
         for size, seed in product(each.sizes, each.seeds):
             name = graph_name(each.instance, each.family, each.parameters, size, seed)
-            graphs[name] = _Graph(name, size, key, each.position or 0, each.graphs_in_file)
+            graphs[name] = _Graph(name, size, key, each.position or 0, each.keys_in_file, each.packed)
     if not found:
         raise InputError("the files of the sweep's graphs are gone, so no tour can be matched; put them back")
     return {name: sorted(graphs.values(), key=lambda graph: graph.position) for name, graphs in found.items()}
@@ -126,7 +130,12 @@ def _collections(graph_sets: Sequence[GraphSet]) -> dict[str, list[_Graph]]:
 
 def _counts(graphs: list[_Graph]) -> tuple[int, int]:
     """Return how many graphs of a collection the sweep takes, and how many it has in all."""
-    return len(graphs), graphs[0].graphs_in_file or len(graphs)
+    return len(graphs), len(graphs[0].keys_in_file or graphs)
+
+
+def _total_counts(collections: Mapping[str, list[_Graph]]) -> tuple[int, int]:
+    taken, whole = zip(*map(_counts, collections.values()), strict=True)
+    return sum(taken), sum(whole)
 
 
 def _listed(
@@ -139,22 +148,24 @@ def _listed(
         yield "", tours_of_object(given[patterns[0]])
         return
     paths = dict.fromkeys(path for each in patterns for path in sorted(matching_files(folder, each)))
-    counts = list(map(_counts, collections.values()))
-    totals = {sum(each) for each in zip(*counts, strict=True)}
-    in_one_file = totals if len(paths) == 1 else {1, *(count for each in counts for count in each)}
+    of_one_collection = {count for graphs in collections.values() for count in _counts(graphs)}
+    in_one_file = _total_counts(collections) if len(paths) == 1 else {1, *of_one_collection}
     expected = Expected({graph.size for graphs in collections.values() for graph in graphs}, in_one_file)
     for path in paths:
         yield path.as_posix().removeprefix(f"{folder.as_posix()}/"), read_tours(path, expected)
 
 
-def _from_zero(listed: Sequence["ListedTour"], file: str) -> list[_Tour]:
-    """A file counts from 1 if most of its tours have no vertex 0. So a bad one cannot pass for a good one."""
-    from_zero = [bool((each.vertices == 0).any()) for each in listed if len(each.vertices)]
-    first = int(2 * sum(from_zero) < len(from_zero))
-    return [_Tour(each.vertices - first, each.name, file) for each in listed]
+def _tours_of_file(listed: Sequence["ListedTour"], file: str) -> list[_Tour]:
+    """A file counts from 1 if most of its tours have no vertex 0.
+
+    If each tour decided that for itself, a faulty one could pass for a sound one that counts from 1.
+    """
+    have_zero = [bool((each.vertices == 0).any()) for each in listed if len(each.vertices)]
+    first_row = 1 if 2 * sum(have_zero) < len(have_zero) else 0
+    return [_Tour(each.vertices, first_row, each.name, file) for each in listed]
 
 
-def _check_count(tours: int, counts: Sequence[int]) -> None:
+def _check_count(tours: int, counts: tuple[int, int]) -> None:
     taken, whole = counts
     if tours not in counts:
         of = f" of the {whole:,} in their file" if whole != taken else ""
@@ -167,10 +178,11 @@ def _by_collection(tours: list[_Tour], collections: Mapping[str, list[_Graph]]) 
     if len(collections) == 1:
         return dict.fromkeys(collections, tours)
     found: dict[str, list[_Tour]] = {name: [] for name in collections}
-    homes = {name: name for name in found} | {each.name: name for name in found for each in collections[name]}
+    collection_of = {name: name for name in collections}
+    collection_of |= {graph.name: name for name, graphs in collections.items() for graph in graphs}
     for tour in tours:
         names = [*_stems(tour.name.rpartition("[")[0] or tour.name), *_stems(Path(tour.file).name)]
-        if (name := next((homes[each] for each in names if each in homes), None)) is None:
+        if (name := next((collection_of[each] for each in names if each in collection_of), None)) is None:
             example = Path(next(iter(found))).name
             raise InputError(
                 f"{tour.name or tour.file or 'an array'} is named after none of the sweep's {len(found):,} "
@@ -181,15 +193,14 @@ def _by_collection(tours: list[_Tour], collections: Mapping[str, list[_Graph]]) 
 
 
 def _stems(name: str) -> list[str]:
-    """Return `a.opt.tour`, `a.opt` and `a` for the first."""
+    """Return `a.opt.tour`, `a.opt` and `a` for the name `a.opt.tour`."""
     return [name.rsplit(".", cut)[0] for cut in range(name.count(".") + 1)]
 
 
-def _matched(tours: list[_Tour], graphs: list[_Graph]) -> dict[str, Integers]:
-    """Return the tour of each graph of one collection, by the graph's name."""
+def _in_order(tours: list[_Tour], graphs: list[_Graph]) -> list[_Tour]:
+    """Return the tour of each graph of one collection."""
     _check_count(len(tours), _counts(graphs))
-    chosen = _by_name(tours, graphs) or _by_number(tours, graphs)
-    return {graph.name: _without_size(tour, graph) for graph, tour in zip(graphs, chosen, strict=True)}
+    return _by_name(tours, graphs) or _by_number(tours, graphs)
 
 
 def _by_name(tours: list[_Tour], graphs: list[_Graph]) -> list[_Tour] | None:
@@ -213,28 +224,29 @@ def _by_name(tours: list[_Tour], graphs: list[_Graph]) -> list[_Tour] | None:
 
 def _by_number(tours: list[_Tour], graphs: list[_Graph]) -> list[_Tour]:
     """Go by the graphs' own numbers, such as seeds, if the tours have those; else by the order of theirs."""
-    numbers = _numbers_of_tours(tours)
-    numbered, listed = dict(zip(numbers, tours, strict=True)), sorted(numbers)
-    if len(numbered) == len(tours) > 1:
-        own, positions = _numbers_in([graph.name for graph in graphs]), [graph.position for graph in graphs]
-        counts_up = _counts_through(listed, range(len(tours)))
-        if numbered.keys() >= set(own):
-            # If both sides merely count, one may do so from 0 and the other from 1.
-            offsets = {number[0] - position for number, position in zip(own, positions, strict=True)}
-            if not (counts_up and len(offsets) == 1):
-                return [numbered[number] for number in own]
-        if len(listed[0]) == 1 and not (counts_up or _counts_through(listed, positions)):
-            raise InputError(
-                f"the tours have numbers from {listed[0][0]} to {listed[-1][0]}, which do not fit "
-                f"{graphs[0].name} to {graphs[-1].name}; name them after the graphs, or count them from 0"
-            )
-    ordered = [tours[index] for index in sorted(range(len(tours)), key=numbers.__getitem__)]
-    return ordered if len(tours) == len(graphs) else [ordered[graph.position] for graph in graphs]
+    is_whole_file = len(tours) > len(graphs)
+    names = list(map(str, graphs[0].keys_in_file)) if is_whole_file else [graph.name for graph in graphs]
+    numbers, own = _numbers_of_tours(tours), _numbers_in(names)
+    are_distinct = len(set(numbers)) == len(tours) > 1
+    if are_distinct and set(numbers) == set(own):
+        numbered = dict(zip(numbers, tours, strict=True))
+        ordered = [numbered[number] for number in own]
+    else:
+        if are_distinct and len(numbers[0]) == 1:
+            _check_counting(sorted(number for (number,) in numbers), graphs)
+        ordered = [tours[index] for index in sorted(range(len(tours)), key=numbers.__getitem__)]
+    return [ordered[graph.position] for graph in graphs] if is_whole_file else ordered
 
 
-def _counts_through(numbers: list[_Numbers], places: Sequence[int]) -> bool:
-    """Say whether the numbers are these places, counted from 0 or from 1."""
-    return any(numbers == [(place + first,) for place in places] for first in (0, 1))
+def _check_counting(numbers: list[int], graphs: list[_Graph]) -> None:
+    """Refuse numbers that count neither the tours nor the graphs' positions in their file, from 0 or 1."""
+    for counted_from_0 in (range(len(numbers)), [graph.position for graph in graphs]):
+        if any(numbers == [each + first for each in counted_from_0] for first in (0, 1)):
+            return
+    raise InputError(
+        f"the tours have numbers from {numbers[0]} to {numbers[-1]}, which do not fit "
+        f"{graphs[0].name} to {graphs[-1].name}; name them after the graphs, or count them from 0"
+    )
 
 
 def _numbers_of_tours(tours: list[_Tour]) -> list[_Numbers]:
@@ -242,10 +254,9 @@ def _numbers_of_tours(tours: list[_Tour]) -> list[_Numbers]:
     if len({_NUMBERS.sub("0", tour.file) for tour in tours}) > 1:
         raise InputError("the order of the tour files is unclear; let their names differ only in a number")
     uses = Counter((tour.file, tour.name) for tour in tours)
+    repeated = [name for (_, name), count in uses.items() if name and count > 1]
     # A name that all tours have, such as their solver's, says nothing.
-    if len({tour.name for tour in tours}) > 1 and (
-        repeated := [name for (_, name), count in uses.items() if name and count > 1]
-    ):
+    if repeated and len({tour.name for tour in tours}) > 1:
         raise InputError(f"several tours are named {repeated[0]!r}; keep one for each graph")
     in_names = _numbers_in([tour.name for tour in tours])
     if len(set(in_names)) == len(tours):
@@ -262,7 +273,24 @@ def _numbers_in(texts: list[str]) -> list[_Numbers]:
     return list(zip(*varying, strict=True)) or [()] * len(texts)
 
 
-def _without_size(tour: _Tour, graph: _Graph) -> Integers:
-    """Concorde writes the size in front of a tour, and then vertices from 0."""
-    vertices = tour.vertices
-    return vertices[1:] if len(vertices) == graph.size + 1 and vertices[0] == graph.size else vertices
+def _rows_of(tour: _Tour, graph: _Graph, numbering: str | None) -> Integers:
+    """Return the tour's vertices as row numbers from 0."""
+    from tspbench.instances.packing import unpack
+
+    ids = None if numbering == "rows" or graph.packed is None else ids_of(unpack(graph.packed))
+    if ids is not None and numbering == "ids":
+        if len(unknown := np.setdiff1d(tour.vertices, ids)):
+            raise InputError(
+                f"no vertex of {graph.name} has the id {unknown[0]}; "
+                'if the tours count the rows of its file, set numbering = "rows"'
+            )
+        rows_by_id = np.argsort(ids)
+        return rows_by_id[np.searchsorted(ids[rows_by_id], tour.vertices)]
+    if ids is not None and are_shuffled(ids):
+        raise InputError(
+            f"the ids of {graph.name} are not in the order of its rows, and a tour could give either; "
+            'set numbering = "ids" or numbering = "rows" beside tours'
+        )
+    rows = tour.vertices - tour.first_row
+    # Concorde writes the size in front of a tour, and then vertices from 0.
+    return rows[1:] if len(rows) == graph.size + 1 and rows[0] == graph.size else rows

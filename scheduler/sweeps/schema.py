@@ -61,12 +61,20 @@ class SolverTable(TomlTable):
     batch: Any = None
     tours: list[str] | None = None
     seconds: Any = None
+    numbering: str | None = None
 
     @model_validator(mode="after")
     def _has_the_keys_of_one_kind(self) -> Self:
         if self.tours is None and self.seconds is not None:
             raise InputError("seconds is the time that is stated for tours; a run's limit is limits.seconds")
-        if self.tours is not None and (others := self.model_fields_set - {"name", "tours", "seconds"}):
+        if self.tours is None and self.numbering is not None:
+            raise InputError(
+                "numbering says how the vertices of tours are numbered; give tours, or remove it"
+            )
+        if self.numbering not in (None, "rows", "ids"):
+            raise unknown("numbering", self.numbering, ("rows", "ids"))
+        others = self.model_fields_set - {"name", "tours", "seconds", "numbering"}
+        if self.tours is not None and others:
             raise InputError(f"tours that were computed elsewhere take no {min(others)}; remove it")
         return self
 

@@ -8,6 +8,7 @@ import base64
 import hashlib
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -38,6 +39,7 @@ from tspbench.scheduler.sweeps.outside_tours import SolverTours
 from tspbench.scheduler.sweeps.schema import SolverTable, parse_sweep
 from tspbench.scheduler.sweeps.sent_code import BlankFinder, SentCode, check_same_code, filled_in
 from tspbench.store.database import Database
+from tspbench.store.files import read_file
 from tspbench.store.plan import GraphSet, Plan
 from tspbench.store.specs import stored_code
 from tspbench.store.users import User, check_may_change
@@ -111,7 +113,7 @@ def posted_plan(
                 return _checked_tours(sent, table.name)
             if folder:
                 check_told_apart(sweep.solvers)
-                return attached_tours(folder, table, graph_sets)
+                return attached_tours(folder, table, [_with_packed(each, database) for each in graph_sets])
             if finder and (stored := finder.tours(sweep, table)):
                 return stored
             raise InputError(NOT_SENT)
@@ -129,6 +131,13 @@ def posted_plan(
         check_runs(plan.runs)
         check_names(plan.sources)
     return plan
+
+
+def _with_packed(graph_set: GraphSet, database: Database | None) -> GraphSet:
+    """Fetch an instance that the sweep has stored, since its ids decide how a tour of it is read."""
+    if database is None or graph_set.file is None or graph_set.packed is not None:
+        return graph_set
+    return replace(graph_set, packed=read_file(database, graph_set.file))
 
 
 def _parse(body: bytes) -> Upload:

@@ -164,8 +164,8 @@ def test_tours_that_are_numbered_for_a_whole_file_fit_a_part_of_it(first):
     assert read(dict(enumerate(TOURS, first)), graphs) == {name: EXPECTED[name] for name in NAMES[3:6]}
 
 
-@pytest.mark.parametrize("keys", [list("cadb"), [2, 0, 3, 1], ["g9", "g4", "g7", "g5"]])
-@pytest.mark.parametrize("count", [2, 4])
+@pytest.mark.parametrize("keys", [list("cadb"), [2, 0, 3, 1], [1, 2, 3, 0], ["g9", "g4", "g7", "g5"]])
+@pytest.mark.parametrize("count", [1, 2, 4])
 def test_tours_go_by_what_a_file_calls_its_graphs(keys, count):
     rows = {"instance": np.repeat(keys, SIZE), "x": POINTS[:4, :, 0].ravel(), "y": POINTS[:4, :, 1].ravel()}
     pd.DataFrame(rows).to_csv("set.csv", index=False)
@@ -173,6 +173,37 @@ def test_tours_go_by_what_a_file_calls_its_graphs(keys, count):
     found = read(dict(sorted(tours.items())), [{"files": "set.csv", "indices": f"0..{count - 1}"}])
     assert len(found) == count
     assert found.items() <= {f"set[{key}]": tour for key, tour in tours.items()}.items()
+
+
+def points_with_ids(ids):
+    pd.DataFrame({"id": ids, "x": POINTS[0, :, 0], "y": POINTS[0, :, 1]}).to_csv("one.csv", index=False)
+    return [{"files": "one.csv"}]
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_the_user_says_whether_a_tour_gives_shuffled_ids_or_rows(first):
+    graphs, expected = points_with_ids(ids := TOURS[1] + first), {"one": TOURS[0].tolist()}
+    with pytest.raises(InputError, match=r'ids of one are not in the order of its rows.*numbering = "ids"'):
+        read([ids[TOURS[0]]], graphs)
+    assert read([ids[CLOSED[0]]], graphs, numbering="ids") == expected
+    assert read([TOURS[0] + first], graphs, numbering="rows") == expected
+
+
+def test_ids_that_cannot_pass_for_rows_are_used_only_on_request():
+    graphs, expected = points_with_ids(ids := 10 * TOURS[1] + 5), {"one": TOURS[0].tolist()}
+    assert read([TOURS[0]], graphs) == read([ids[TOURS[0]]], graphs, numbering="ids") == expected
+    with pytest.raises(InputError, match="no vertex of one has the id 0"):
+        read([TOURS[0]], graphs, numbering="ids")
+
+
+def test_a_tour_that_is_attached_to_a_stored_sweep_meets_the_ids_of_its_graph(store):
+    graphs = points_with_ids(ids := TOURS[1] + 1)
+    before = {"name": "s", "algorithms": ["greedy"], "graphs": graphs, "reference": "none"}
+    record_plan(store, plan_from_dict(write_sweep(before)))
+    files = {"t.txt": base64.b64encode(spaced(ids[TOURS[0]]).encode()).decode()}
+    text = write_sweep(sweep("t.txt", graphs, numbering="ids")).text
+    plan = posted_plan(json.dumps({"sweep": text, "files": files}).encode(), store)
+    assert tours_of(plan) == {"one": TOURS[0].tolist()}
 
 
 def test_tour_files_that_are_numbered_by_seed_go_with_those_seeds():
@@ -225,6 +256,7 @@ def test_tour_files_go_with_the_instance_files_that_they_are_named_after():
         ("printed.txt", {}, "not JSON"),
         ("twice.txt", {}, "several tours are named 'g0'"),
         (TOURS, {"seconds": 0}, "seconds must lie between"),
+        (TOURS, {"numbering": "id"}, "did you mean 'ids'"),
         (TOURS, {"batch": 2}, "take no batch"),
         (None, {"function": "f.py:f", "seconds": 2}, "stated for tours"),
         (TOURS, {"algorithms": ["theirs(k=2)"]}, "takes no k"),

@@ -53,6 +53,13 @@ def test_each_source_gives_the_optimum(optimum, sources):
     assert optimum(**sources).published == 24
 
 
+@pytest.mark.parametrize("tour", [[0, 1, 2, 3], [0, 2, 1, 3]], ids=["ids", "rows"])
+def test_an_optimal_tour_may_give_shuffled_ids_or_rows(tmp_path, tour):
+    (path := tmp_path / "box.csv").write_text("id,x,y\n1,0,0\n3,4,3\n2,4,0\n4,0,3\n")
+    (tmp_path / "box.opt.tour").write_text(tour_text(tour, "box"))
+    assert optima.known_values(path, load(path)).published == 14
+
+
 @pytest.mark.parametrize("table", [None, "sample : 24", "Square : [20,30]\nother : 1"])
 def test_neither_the_name_field_nor_bounds_give_an_optimum(optimum, table):
     assert optimum(table=table).published is None
