@@ -58,6 +58,11 @@ class ReadOptions:
     index: str | None = _option("Which graph of a file that holds many, from 0.")
     instance_column: str | None = _option("The column that tells a table's graphs apart, or none.")
     key: str | None = _option("Which array of an .npz archive, or which key of a JSON object.")
+    outer_keys: str | None = _option(
+        "What the outer keys of a directed matrix in JSON name: from (origins) or to (destinations).",
+        "from",
+        "to",
+    )
     missing: str | None = _option(
         "What becomes of pairs without a weight: forbid, or shortest-paths.", "forbid", "shortest-paths"
     )

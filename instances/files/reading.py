@@ -57,6 +57,7 @@ def load(path: str | os.PathLike[str], **options: object) -> Graph:
             `sheet`: the sheet of a workbook, by name or by number from 1.
             `instance_column`: the column that tells a table's graphs apart, or `none`.
             `key`: the array of an .npz archive, or the key of a JSON object.
+            `outer_keys`: `from` or `to`: which end of an arc the outer keys of a matrix in JSON name.
             `missing`: `forbid` or `shortest-paths`, for pairs that have no weight.
             `metric`: an EDGE_WEIGHT_TYPE in place of the one that a file states.
             `open_path`: True, to ask for a path in place of a round trip.

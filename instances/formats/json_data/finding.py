@@ -77,7 +77,7 @@ def _in_object(value: dict[str, Any], key: str) -> Iterator[Finding]:
             cells = [[label, *row] for label, row in zip(value, rows, strict=True)]
             for vertex, row in enumerate(cells, 1):
                 row[vertex] = row[vertex] or 0
-            yield Finding(_joined(key, name), "table", Grid(["name", *value], cells))
+            yield Finding(_joined(key, name), "table", Grid(["name", *value], cells, has_keyed_rows=True))
         return
     if grid:
         yield Finding(key, "table", grid)

@@ -129,7 +129,8 @@ def _table(grid: Grid, options: ReadOptions) -> FileGraphs:
     decimal = "point" if has_floats else options.decimal or "point"
     columns = options.columns or (None if options.kind == "edges" else grid.columns)
     options = replace(options, decimal=decimal, columns=columns)
+    table = cell_table(grid.header, grid.rows, "JSON records")._replace(has_keyed_rows=grid.has_keyed_rows)
     try:
-        return read_table(cell_table(grid.header, grid.rows, "JSON records"), options)
+        return read_table(table, options)
     except InputError as error:
         raise InputError(f"as a table with a line for each entry: {error}") from None

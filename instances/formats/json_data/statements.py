@@ -66,7 +66,7 @@ def _facts(finding: Finding) -> dict[str, Any]:
 def _are_points(finding: Finding) -> bool:
     if finding.form != "table":
         return finding.form == "array"
-    header, rows, columns = finding.content
+    header, rows, columns, _ = finding.content
     if header:
         return any(map(axis_of, header))
     first = rows[0]

@@ -17,32 +17,35 @@ class Grid(NamedTuple):
     rows: list[list[Any]]
     columns: str | None = None
     """Those of the coordinates, where the JSON shows that the others are names."""
+    has_keyed_rows: bool = False
 
 
-def table_of(value: Any) -> Grid | None:
+def table_of(value: list[Any] | dict[str, Any]) -> Grid | None:
     """Return the value as a table, or None if it is none."""
-    header, rows = None, None
     if isinstance(value, dict) and (columns := _columns(value)):
-        header, rows = list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
-    elif isinstance(value, dict) and len(value) >= MIN_VERTICES:
-        members = list(value.values())
-        if all(_is_row(each) and len(each) in (2, 3, len(value)) for each in members):
-            rows = [[name, *each] for name, each in value.items()]
-            if all(len(each) == 2 for each in members):
-                return Grid(None, rows, "2,3")
-        elif all(isinstance(each, dict) and each.keys() <= value.keys() for each in members):
-            header = ["", *value]
-            rows = [[name, *map(each.get, value)] for name, each in value.items()]
-        elif all(isinstance(each, dict) and each.keys() == members[0].keys() for each in members):
-            return table_of([{"name": name} | each for name, each in value.items()])
-    elif isinstance(value, list) and len(value) >= MIN_VERTICES:
-        if all(isinstance(each, dict) for each in value):
-            records = [dict(flattened(each)) for each in value]
-            header = list({name: None for record in records for name in record})[:MAX_FIELDS]
-            rows = [list(map(record.get, header)) for record in records]
-        elif all(map(_is_row, value)):
-            rows = value
-    return None if rows is None else Grid(header, rows)
+        return Grid(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+    if len(value) < MIN_VERTICES:
+        return None
+    if isinstance(value, dict):
+        grid = _row_for_each_key(value)
+        return grid._replace(has_keyed_rows=True) if grid else None
+    if all(isinstance(each, dict) for each in value):
+        records = [dict(flattened(each)) for each in value]
+        header = list({name: None for record in records for name in record})[:MAX_FIELDS]
+        return Grid(header, [list(map(record.get, header)) for record in records])
+    return Grid(None, value) if all(map(_is_row, value)) else None
+
+
+def _row_for_each_key(value: dict[str, Any]) -> Grid | None:
+    members = list(value.values())
+    if all(_is_row(each) and len(each) in (2, 3, len(value)) for each in members):
+        are_points = all(len(each) == 2 for each in members)
+        return Grid(None, [[name, *each] for name, each in value.items()], "2,3" if are_points else None)
+    if all(isinstance(each, dict) and each.keys() <= value.keys() for each in members):
+        return Grid(["", *value], [[name, *map(each.get, value)] for name, each in value.items()])
+    if all(isinstance(each, dict) and each.keys() == members[0].keys() for each in members):
+        return table_of([{"name": name} | each for name, each in value.items()])
+    return None
 
 
 def with_plain_seconds(grid: Grid) -> Grid:

@@ -47,7 +47,7 @@ def without_remarks(table: CellTable, outline: TableOutline, options: ReadOption
         return row if any(map(is_number, row.cells[width:])) else row._replace(cells=row.cells[:width])
 
     note = f"{table.note}, without the words to the right of column {width}"
-    return CellTable(lambda: map(cut, table.rows()), table.delimiter, note)
+    return table._replace(rows=lambda: map(cut, table.rows()), note=note)
 
 
 def find_directed_matrix(table: CellTable, options: ReadOptions) -> MatrixLayout | None:

@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 
 from tspbench.base.errors import InputError
-from tspbench.instances.files.options import ReadOptions
+from tspbench.instances.files.options import ReadOptions, setting
 from tspbench.instances.formats.layouts.layout import MatrixLayout
 from tspbench.instances.formats.layouts.shapes import FULL, MatrixPlace
 from tspbench.instances.formats.tables.cells import BLANKS, filled_span, show
 from tspbench.instances.formats.tables.numbers import NumberReader
 from tspbench.instances.formats.tables.table import CellRow, skipped_note
 from tspbench.instances.formats.weights import graph_of_weights
-from tspbench.instances.graph import Graph, with_remarks
-from tspbench.instances.matrices import mirror
+from tspbench.instances.graph import Graph, matrix_of, with_remarks
+from tspbench.instances.matrices import is_symmetric, mirror
 
 
 def parse_matrix(layout: MatrixLayout, options: ReadOptions) -> Graph:
@@ -23,11 +23,13 @@ def parse_matrix(layout: MatrixLayout, options: ReadOptions) -> Graph:
     # For each vertex that has a row: its line, and the column in which vertex 0 would stand.
     origins: dict[int, tuple[int, int]] = {}
 
-    def locate(vertex: int, end: int) -> str:
+    def locate(vertex: int, end: int, is_transposed: bool = False) -> str:
         if shape != FULL:
             vertex, end = sorted((vertex, end), reverse=shape.part == "lower")
-        line, origin = origins[vertex]
         pair = f" ({labels[vertex]:.40} to {labels[end]:.40})" if labels else ""
+        if is_transposed and shape == FULL:
+            vertex, end = end, vertex
+        line, origin = origins[vertex]
         return f"line {line}, column {origin + end + 1}{pair}"
 
     def region() -> Iterator[CellRow]:
@@ -43,7 +45,18 @@ def parse_matrix(layout: MatrixLayout, options: ReadOptions) -> Graph:
     # Where directions differ and gaps are allowed, the empty half is gaps.
     if shape != FULL and not (options.directed and options.missing):
         mirror(matrix, from_lower=shape.part == "lower")
-    graph = graph_of_weights(matrix, options, locate, "empty", labels)
+    if table.has_keyed_rows and options.outer_keys == "to":
+        graph = graph_of_weights(
+            matrix.T.copy(), options, partial(locate, is_transposed=True), "empty", labels
+        )
+    else:
+        graph = graph_of_weights(matrix, options, locate, "empty", labels)
+    if table.has_keyed_rows and not options.outer_keys and not is_symmetric(matrix_of(graph)):
+        choices = "from (origins) or to (destinations, as pandas writes a DataFrame by default)"
+        raise InputError(
+            "the directions differ, and nothing says whether the outer keys are origins or destinations; "
+            + setting("outer_keys", choices)
+        )
     where = f"lines {place.body[0].line} to {place.body[-1].line}, from column {place.start + 1}"
     note = f"{shape} on {where}{', with labels' if labels else ''}"
     return with_remarks(graph, note, [*numbers.notes, *skipped_note(skipped_lines)])

@@ -47,6 +47,8 @@ class CellTable(NamedTuple):
     rows: Callable[[], Iterator[CellRow]]
     delimiter: str
     note: str
+    has_keyed_rows: bool = False
+    """Whether each row was under a key of a JSON object. Those of a matrix may then be its columns."""
 
     def revisit(self, wanted: Sequence["RowPreview"]) -> Iterator[CellRow]:
         """Yield the whole of each wanted row."""

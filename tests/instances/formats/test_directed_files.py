@@ -150,6 +150,46 @@ def test_points_and_triangles_are_directed_if_the_user_says_so(read, content):
     assert (graph.directed, graph.weights.tolist()) == (True, [[0, 3, 4], [3, 0, 5], [4, 5, 0]])
 
 
+KEYED = {
+    "pandas by default": ("to", lambda w: frame(w, NAMES).to_json()),
+    "without names": ("to", lambda w: frame(w).to_json()),
+    "without an index": ("to", lambda w: frame(w, NAMES).reset_index(drop=True).to_json()),
+    "a list for each column": ("to", lambda w: json.dumps(frame(w, NAMES).to_dict("list"))),
+    "under a key": ("to", lambda w: f'{{"durations": {frame(w, NAMES).to_json()}}}'),
+    "by index": ("from", lambda w: frame(w, NAMES).to_json(orient="index")),
+    "NetworkX": ("from", lambda w: json.dumps(nx.to_dict_of_dicts(digraph(w)))),
+}
+
+
+@pytest.mark.parametrize("form", KEYED)
+def test_the_user_says_which_end_the_outer_keys_of_a_directed_matrix_name(read, form):
+    outer_keys, write = KEYED[form]
+    for weights in (ONE_WAY, CLOSED):
+        with pytest.raises(InputError, match=r"origins or destinations.*--outer-keys"):
+            read(write(weights), directed=True, missing="forbid")
+        graph = read(write(weights), directed=True, missing="forbid", outer_keys=outer_keys)
+        assert graph.weights.tolist() == weights.tolist()
+
+
+@pytest.mark.parametrize("form", KEYED)
+def test_outer_keys_need_no_word_where_the_direction_does_not_matter(read, form):
+    _, write = KEYED[form]
+    assert read(write(ONE_WAY), symmetrize="min").weights.tolist() == BOTH_WAYS.tolist()
+    assert read(write(BOTH_WAYS), directed=True).weights.tolist() == BOTH_WAYS.tolist()
+
+
+def test_a_gap_under_keys_of_destinations_is_named_in_its_direction(read):
+    with pytest.raises(InputError, match=r"\(A to E\) is empty"):
+        read(frame(CLOSED, NAMES).to_json(), directed=True, outer_keys="to")
+
+
+@pytest.mark.parametrize("orient", ["split", "records", "values"])
+def test_a_matrix_that_pandas_writes_as_a_list_of_rows_has_no_outer_keys(read, orient):
+    for options in ({}, {"outer_keys": "to"}):
+        graph = read(frame(ONE_WAY, NAMES).to_json(orient=orient), directed=True, **options)
+        assert graph.weights.tolist() == ONE_WAY.tolist()
+
+
 def written_forms(weights, gap, diagonal):
     names, size = ["Oslo", "Rome", "Bern", "Graz", "Linz", "Pisa"][: len(weights)], len(weights)
     ids, rows = list(map(str, range(size))), listed(weights)
@@ -177,7 +217,7 @@ def test_small_directed_matrices_with_gaps_anywhere_are_read_as_written(read_all
         weights[-1, 0], weights[1, -1] = 7, 8
         np.fill_diagonal(weights, 0)
         for content in written_forms(weights, gap, chance.choice(["0", gap])):
-            graph = read_all(content, directed=True, missing="forbid")[-1]
+            graph = read_all(content, directed=True, missing="forbid", outer_keys="from")[-1]
             assert (graph.directed, graph.weights.tolist()) == (True, weights.tolist()), content
 
 
