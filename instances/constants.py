@@ -8,6 +8,7 @@ triangle of the matrix, or a plain one if they are directed.
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,8 +23,10 @@ ROUNDING = 1 + 2.0**-49
 PANEL_ROWS = 32
 # The clock is read after about this many steps of the innermost loop, which take some 20 ms.
 STEPS_AT_ONCE = 2**28
-# Once this share of the time is spent, it ends early if its pace would take this many times what is allowed.
-TELLING_SHARE, HOPELESS = 0.05, 3
+# Once a pass over the vertices has taken this share of the allowed time, its pace is judged.
+JUDGED_AFTER_SHARE = 0.05
+# If at that pace it would take this many times what is allowed, it is given up at once.
+HOPELESS_FACTOR = 3
 
 
 def measure(weights: Weights, seconds: float = math.inf, directed: bool = False) -> tuple[float, float]:
@@ -49,18 +52,23 @@ def measure(weights: Weights, seconds: float = math.inf, directed: bool = False)
 
 class _TimeBudget:
     def __init__(self, seconds: float) -> None:
-        self._seconds, self._spent, self._in_pass = seconds, 0.0, 0.0
+        self._seconds, self._spent = seconds, 0.0
 
-    def spend(self, seconds: float, done: float) -> None:
-        """Count the time of a stretch, after which this share of a pass over all vertices is done."""
-        self._spent += seconds
-        self._in_pass = self._in_pass + seconds if done < 1 else 0
-        is_telling = self._in_pass > TELLING_SHARE * self._seconds
-        is_hopeless = is_telling and self._in_pass / done > HOPELESS * self._seconds
-        if done < 1 and (self._spent > self._seconds or is_hopeless):
-            raise UnmeasuredError(
-                f"measuring β and γ takes more than the {self._seconds:g} s of constants_seconds"
-            )
+    def run_pass(self, size: int, step: int, work: Callable[[int, int], None]) -> None:
+        """Call `work(first, end)` for each `step` vertices in turn, and give up if the time runs out."""
+        work(0, 0)  # compiles the kernel, which on the clock would look like a hopeless pace
+        in_pass = 0.0
+        for first in range(0, size, step):
+            started, end = time.thread_time(), min(first + step, size)
+            work(first, end)
+            in_pass += time.thread_time() - started
+            can_judge = in_pass > JUDGED_AFTER_SHARE * self._seconds
+            is_hopeless = can_judge and in_pass * size / end > HOPELESS_FACTOR * self._seconds
+            if end < size and (self._spent + in_pass > self._seconds or is_hopeless):
+                raise UnmeasuredError(
+                    f"measuring β and γ takes more than the {self._seconds:g} s of constants_seconds"
+                )
+        self._spent += in_pass
 
 
 def _largest_ratio(
@@ -76,12 +84,9 @@ def _largest_ratio(
         return _largest_ratio_at_once(weights, lengths, cutoff, any_length)
     step = PANEL_ROWS * (STEPS_AT_ONCE // (PANEL_ROWS * size**2) + 1)
     _copy_triangle(weights, lengths)
-    # An empty stretch compiles the kernel, which on the clock would pass for a hopeless pace.
-    _lead_paths_through(0, 0, weights, lengths, cutoff, any_length)
-    for first in range(0, size, step):
-        started, end = time.thread_time(), min(first + step, size)
-        _lead_paths_through(first, end, weights, lengths, cutoff, any_length)
-        budget.spend(time.thread_time() - started, end / size)
+    budget.run_pass(
+        size, step, lambda first, end: _lead_paths_through(first, end, weights, lengths, cutoff, any_length)
+    )
     return _ratio_to_paths(weights, lengths)
 
 
@@ -91,11 +96,7 @@ def _largest_directed_ratio(
     size, parts = len(weights), lengths if any_length else weights
     step = STEPS_AT_ONCE // size**2 + 1
     lengths[:] = weights
-    _join_paths_at(0, 0, parts, lengths, cutoff)  # compiles the kernel off the clock
-    for first in range(0, size, step):
-        started, end = time.thread_time(), min(first + step, size)
-        _join_paths_at(first, end, parts, lengths, cutoff)
-        budget.spend(time.thread_time() - started, end / size)
+    budget.run_pass(size, step, lambda first, end: _join_paths_at(first, end, parts, lengths, cutoff))
     with np.errstate(all="ignore"):
         # `fmax` passes over the NaN of 0/0.
         return float(np.fmax.reduce(np.divide(weights, lengths, out=lengths), axis=None, initial=1))

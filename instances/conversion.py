@@ -91,18 +91,22 @@ def _from_frame(frame: Any, symmetrize: str | None) -> Graph:
     positions = {str(label): position for position, label in enumerate(columns)}
     if len(positions) == len(columns) == len(rows) and set(map(str, rows)) == set(positions):
         frame = frame.iloc[:, [positions[str(label)] for label in rows]]
-    elif set(rows) & set(columns) and not (_plain(rows) or _plain(columns)) and rows != columns:
+    elif (
+        set(rows) & set(columns)
+        and not (_are_row_numbers(rows) or _are_row_numbers(columns))
+        and rows != columns
+    ):
         raise InputError("the DataFrame's index and columns must name the same vertices, each one once")
     if len(columns) == len(rows) + 1:
         raise InputError(
             f"the DataFrame has {len(rows)} rows but {len(columns)} columns; "
             "if one column holds labels, make it the index with set_index"
         )
-    labels = next((names for names in (rows, columns) if not _plain(names)), None)
+    labels = next((names for names in (rows, columns) if not _are_row_numbers(names)), None)
     return _graph(as_matrix(frame.to_numpy()), labels, symmetrize)
 
 
-def _plain(labels: tuple[Hashable, ...]) -> bool:
+def _are_row_numbers(labels: tuple[Hashable, ...]) -> bool:
     return labels == tuple(range(len(labels)))
 
 

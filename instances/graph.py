@@ -190,7 +190,7 @@ def with_remarks(
     """Return the graph with more notes and warnings than it had, and any other fields replaced."""
     if not (first_note or notes or warnings or fields):
         return graph
-    all_notes = (*[first_note] * bool(first_note), *graph.notes, *notes)
+    all_notes = (first_note, *graph.notes, *notes) if first_note else (*graph.notes, *notes)
     return with_fields(graph, notes=all_notes, warnings=(*graph.warnings, *warnings), **fields)
 
 

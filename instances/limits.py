@@ -65,14 +65,16 @@ def check_graph_count(count: int) -> None:
 
 def check_size(size: int) -> None:
     """Refuse a number of vertices that is too small for a tour or too large for a matrix."""
-    if size > MAX_VERTICES:
-        raise InputError(f"{size:,} is too large; {MATRIX_LIMIT}, and a graph of points {MAX_POINTS:,}")
-    check_point_count(size)
+    _check_vertex_count(size, MAX_VERTICES)
 
 
 def check_point_count(size: int) -> None:
     """Refuse a number of vertices that is too small for a tour or too large for any graph."""
+    _check_vertex_count(size, MAX_POINTS)
+
+
+def _check_vertex_count(size: int, most: int) -> None:
     if size < MIN_VERTICES:
         raise InputError(f"{size} is too small; a tour needs at least {MIN_VERTICES} vertices")
-    if size > MAX_POINTS:
+    if size > most:
         raise InputError(f"{size:,} is too large; {MATRIX_LIMIT}, and a graph of points {MAX_POINTS:,}")

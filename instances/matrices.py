@@ -73,13 +73,13 @@ def as_matrix(source: Any) -> Floats:
     return matrix
 
 
-def as_number(value: object, place: str) -> float:
+def as_number(value: object, where: str) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
-        raise InputError(f"{place} is {value!r:.40}, not a number")
+        raise InputError(f"{where} is {value!r:.40}, not a number")
     try:
         return float(value)
     except (OverflowError, ValueError):
-        raise InputError(f"{place} is too large; scale the weights down") from None
+        raise InputError(f"{where} is too large; scale the weights down") from None
 
 
 def is_from_library(source: object, library: str, name: str) -> bool:
@@ -112,15 +112,14 @@ def make_weights(
     matrix: Floats,
     symmetrize: str | None = None,
     locate: Locate = by_index,
-    nan: str = "NaN",
     *,
     directed: bool = False,
     forbid: bool = False,
 ) -> list[str]:
     """Turn a square array into `Weights` in place, and return notes on what that changed.
 
-    `nan` is the user's word for an entry that is NaN in the array. Unless the graph is `directed`, the two
-    directions must agree or be made to. With `forbid`, `inf` stands for a forbidden arc.
+    Unless the graph is `directed`, the two directions must agree or be made to. With `forbid`, `inf` stands
+    for a forbidden arc.
     """
     diagonal = matrix.diagonal().copy()
     np.fill_diagonal(matrix, 0)
@@ -128,7 +127,7 @@ def make_weights(
     if forbid and heaviest == np.inf:
         heaviest = float(matrix.max(where=matrix < np.inf, initial=0))
     if not (lightest >= 0 and heaviest <= MAX_WEIGHT):
-        raise _bad_weight(matrix, locate, nan, forbid)
+        raise _bad_weight(matrix, locate, forbid)
     notes = _check_diagonal(diagonal, heaviest, locate)
     if not directed:
         notes += _make_symmetric(matrix, symmetrize, locate)
@@ -143,6 +142,11 @@ def is_symmetric(matrix: Floats, rounding: float = ROUNDING) -> bool:
         _differ(matrix[rows, columns], matrix[columns, rows].T, rounding).any()
         for rows, columns in lower_tiles(len(matrix))
     )
+
+
+def has_triangle_of_zeros(matrix: Floats) -> bool:
+    """Say whether all weights above the diagonal are 0, or all those below it."""
+    return any(not any(row[:vertex].any() for vertex, row in enumerate(half)) for half in (matrix, matrix.T))
 
 
 def _differ(there: Floats, back: Floats, rounding: float = ROUNDING) -> Flags:
@@ -165,7 +169,7 @@ def lower_tiles(size: int) -> Iterator[tuple[slice, slice]]:
             yield slice(row, row + TILE), slice(column, column + TILE)
 
 
-def _bad_weight(matrix: Floats, locate: Locate, nan: str, forbid: bool) -> InputError:
+def _bad_weight(matrix: Floats, locate: Locate, forbid: bool) -> InputError:
     def bad(values: Floats) -> Flags:
         is_forbidden: Flags = forbid & (values == np.inf)
         return ~((values >= 0) & (values <= MAX_WEIGHT) | is_forbidden)
@@ -174,7 +178,7 @@ def _bad_weight(matrix: Floats, locate: Locate, nan: str, forbid: bool) -> Input
     column = int(bad(matrix[row]).argmax())
     value = matrix[row, column]
     if np.isnan(value):
-        return InputError(f"{locate(row, column)} is {nan}; every pair of vertices needs a weight")
+        return InputError(f"{locate(row, column)} is NaN; every pair of vertices needs a weight")
     if value == np.inf:
         return InfiniteWeightError(
             f"{locate(row, column)} is inf; weights must be finite",
@@ -226,9 +230,7 @@ def _asymmetric(matrix: Floats, row: int, column: int, locate: Locate) -> InputE
         f"if the directions are meant to differ, {setting('directed')}; "
         f"to make them equal, {setting('symmetrize', 'min, max or mean')}"
     )
-    if any(
-        not any(half[vertex, :vertex].any() for vertex in range(len(half))) for half in (matrix, matrix.T)
-    ):
+    if has_triangle_of_zeros(matrix):
         advice = "one triangle is all zeros, so to use the other " + setting("symmetrize", "max")
     return AsymmetryError(
         f"the matrix is not symmetric: {locate(row, column)} is {spell_number(matrix[row, column])}, "

@@ -44,7 +44,7 @@ def _row(graph: Graph, name: str, given: object) -> int | None:
     if text.isdecimal() and len(text) < 10 and int(text) < graph.size:
         return int(text)
     by_lower_case = {label.lower(): label for label in labels}
-    mend = f"give {'a label or ' * bool(labels)}a row number from 0 to {graph.size - 1}"
+    mend = f"give {'a label or ' if labels else ''}a row number from 0 to {graph.size - 1}"
     if close := closest(text, by_lower_case):
         mend = f"did you mean {by_lower_case[close]!r}?"
     raise InputError(f"{name} is {text!r:.80}, which is no vertex; {mend}")

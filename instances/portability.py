@@ -1,4 +1,4 @@
-"""Knowing a graph again whose weights another machine has worked out, with other last bits in its sines."""
+"""Recognising a graph whose weights another machine has worked out, with other last bits in its sines."""
 
 import hashlib
 import json

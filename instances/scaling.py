@@ -33,7 +33,7 @@ class Range(NamedTuple):
     edge: int = MAX_EDGE
     good_tour: float = math.inf
     any_tour: float = math.inf
-    """Kept only where weights have to be scaled in any case."""
+    """Applies only to weights that have to be scaled for another reason."""
     capped_at: float = 2
     """How many good tours an edge must outweigh to be capped. Two leave room for rounding."""
     is_narrow: bool = False
@@ -67,10 +67,11 @@ class Scaling(NamedTuple):
         return np.rint(scaled, out=scaled).astype(np.int64)
 
     def may_have_hurt(self, steps: Floats) -> bool | None:
-        """Say whether the tour with these weights may be clearly the worse for it; None if it saw its own.
+        """Say whether the tour with these weights may be clearly the worse for the scaling.
 
-        That is so if the cap hid how heavy one of its edges is. Rounding puts each edge off by half a unit at
-        most, so it never confuses two tours that differ by a unit for each edge.
+        None means that its weights were scaled without loss. It may be the worse if the cap hid how heavy one
+        of its edges is. Rounding puts each edge off by half a unit at most, so it never confuses two tours
+        that differ by a unit for each edge.
         """
         if steps.max() > _KNEE * self.cap:
             return True
@@ -150,7 +151,7 @@ def is_whole(weights: Weights) -> bool:
 
 
 def good_tour(weights: Weights, cap: float = math.inf) -> Tour:
-    """Insert each vertex at its cheapest place, and then move each to its cheapest place again.
+    """Insert each vertex where it adds the least weight, and then take each out and insert it again.
 
     Unlike the built-in algorithms, this needs no kernel, which a user's solver would have to wait for.
     """
@@ -182,7 +183,7 @@ def _barrier_cap(weights: Weights, heaviest: float) -> float:
 
 
 def _cap_at(weight: float, weights: Weights) -> float:
-    """Return the weight. A cap of 0 would make all tours alike, so for 0 return the lightest one above it."""
+    """Return `weight` as a cap. One of 0 would make all tours alike, so take the lightest above 0 then."""
     if weight:
         return weight
     lightest = min(float(row.min(initial=math.inf, where=row > 0)) for row in weights)
@@ -200,6 +201,6 @@ def _weight_of(tour: Tour, weights: Weights, cap: float) -> float:
 
 
 def _is_exact(weights: Weights, cap: float, scale: float) -> bool:
-    """Say whether all weights that the cap leaves are whole at this scale. Rows need no second matrix."""
-    rows = (row[row <= _KNEE * cap] for row in weights)
+    """Say whether all weights that the cap leaves are whole at this scale."""
+    rows = (row[row <= _KNEE * cap] for row in weights)  # one at a time, to spare a second matrix
     return all(np.allclose(np.rint(row * scale) / scale, row, _LAST_BITS, 0) for row in rows)

@@ -23,7 +23,7 @@ class _Remembered(NamedTuple):
 
 
 class WeightStore:
-    """Holds a matrix, or points whose matrix is built on demand. Once built, weights are read from it.
+    """Holds a matrix, or points whose matrix is built on demand. Once that is built, weights come from it.
 
     tspbench only reads the matrix, so what it has made or checked stays checked. A matrix is *shared* once
     it came from a user or was handed to one, who may write to it. A shared matrix is checked at every use.
@@ -48,7 +48,7 @@ class WeightStore:
 
     @classmethod
     def without_forbidden_arcs(cls, source: Weights | PointSet) -> "WeightStore":
-        """Take checked weights that are known to be finite, which spares looking."""
+        """Take checked weights that are known to be finite, so that none need be counted."""
         store = cls(source)
         store._forbidden_arcs = 0
         return store

@@ -19,8 +19,8 @@ EdgeWeights = Callable[[Integers, Integers], Floats]
 def weigh_edges(size: int, weigh: EdgeWeights) -> Weights:
     """Return the matrix whose edges `weigh` is asked for once each, in the order 1–0, 2–0, 2–1, 3–0, …"""
     if size <= SMALL_SIZE:
-        rows, columns, places = _small_graph(size)
-        return np.concatenate((_ZERO, weigh(rows, columns))).take(places)
+        rows, columns, edge_numbers = _small_graph(size)
+        return np.concatenate((_ZERO, weigh(rows, columns))).take(edge_numbers)
     weights = np.zeros((size, size))
     step = BLOCK_EDGES // size + 1
     for first in range(0, size, step):
@@ -39,6 +39,6 @@ def _edges(first_row: int, end_row: int) -> tuple[Integers, Integers]:
 def _small_graph(size: int) -> tuple[Integers, Integers, Integers]:
     """Return the ends of all edges, and a matrix of each edge's number, from 1, with 0 on the diagonal."""
     rows, columns = _edges(0, size)
-    places = np.zeros((size, size), dtype=np.int64)
-    places[rows, columns] = places[columns, rows] = np.arange(1, len(rows) + 1)
-    return rows, columns, places
+    edge_numbers = np.zeros((size, size), dtype=np.int64)
+    edge_numbers[rows, columns] = edge_numbers[columns, rows] = np.arange(1, len(rows) + 1)
+    return rows, columns, edge_numbers

@@ -30,7 +30,7 @@ from tspbench.instances.vertex_ids import are_shuffled, ids_of
 TOLERANCE = 1e-9
 # A listed weight that is this close below a tour's is taken for that tour's weight, rounded.
 SAME_TOUR = 1e-5
-_DETECT = ReadOptions()
+_NO_OPTIONS = ReadOptions()
 
 
 class Claim(NamedTuple):
@@ -52,7 +52,7 @@ def known_values(
     graph: Graph,
     value: float | None = None,
     table: Path | str | None = None,
-    options: ReadOptions = _DETECT,
+    options: ReadOptions = _NO_OPTIONS,
     *,
     by_key: bool = True,
 ) -> KnownValues:
@@ -73,12 +73,10 @@ def known_values(
             warnings.append(f"{Path(table).name} is not used for it; give any value as its optimum instead")
         elif table:
             indexed = value_table(Path(table))
-            names = [path.name, path.name.removesuffix(".gz"), stem(path), f"{stem(path)}.tsp"]
             if is_one_of_many:
                 names = _names_in_set(indexed, path, graph, options.index, by_key)
-            elif indexed.values.is_in_order and len(indexed.values.rows) == 1:
-                # A lone value is that of the only file, or of the one that it is named after.
-                names = ["0"] * (by_key or indexed.name.startswith(f"{stem(path)}."))
+            else:
+                names = _names_of_file(indexed, path, by_key)
             rows = _rows(indexed, names, graph.size)
             with naming(Path(table)):
                 claims += [_claim(indexed, row, role, graph) for row in rows for role in row.cells]
@@ -167,19 +165,28 @@ def _lighter_reading(tour: Tour, graph: Graph) -> Tour:
     return min(tour, tour_of_ids(np.argsort(ids)[tour], graph.size), key=graph.tour_weight)
 
 
+def _names_of_file(table: IndexedTable, path: Path, is_only_file: bool) -> list[str]:
+    """Return what a table may call a file of one graph."""
+    if table.values.is_in_order and len(table.values.rows) == 1:
+        # A lone value is that of the only file, or of the one that it is named after.
+        return ["0"] if is_only_file or table.name.startswith(f"{stem(path)}.") else []
+    return [path.name, path.name.removesuffix(".gz"), stem(path), f"{stem(path)}.tsp"]
+
+
 def _names_in_set(
     table: IndexedTable, path: Path, graph: Graph, index: str | None, by_key: bool
 ) -> list[str]:
     """Return what a table may call the graph that stands at `index` in its file."""
     key = graph.name[len(printable(stem(path))) + 1 : -1]
     if table.values.is_in_order:
-        return [index or key] * by_key
+        return [index or key] if by_key else []
     if by_key and key == index and table.by_name.keys() >= {"1", "2"} and "0" not in table.by_name:
         raise InputError(
             f"its graphs are numbered from 0, but those of {table.name} from 1; subtract 1 from each number "
             f"there, or if graph 0 has no value, write the names as in {stem(path)}[1]"
         )
-    return [f"{path.name}[{key}]", graph.name, *[key] * by_key]
+    names = [f"{path.name}[{key}]", graph.name]
+    return [*names, key] if by_key else names
 
 
 def _rows(table: IndexedTable, names: list[str], size: int) -> list[ListedValues]:
@@ -199,17 +206,17 @@ def _states(cell: str, size: int) -> bool:
 
 
 def _claim(table: IndexedTable, row: ListedValues, role: Role, graph: Graph) -> Claim:
-    cell, place = row.cells[role], f"the {role} on line {row.line}".replace("known", "known weight")
+    cell, where = row.cells[role], f"the {role} on line {row.line}".replace("known", "known weight")
     # Where all weights are whole, so is that of a tour, and the mark in 3,064 groups thousands.
     if EITHER_WAY.fullmatch(cell) and not cell.endswith(".000") and _has_whole_weights(graph):
         cell = re.sub("[.,]", "", cell)
     try:
-        [value] = table.numbers.read([cell], lambda _: place)
+        [value] = table.numbers.read([cell], lambda _: where)
     except DecimalMarkError as error:
         # That option is about the instance's file, and not about this one.
         mend = "write numbers without grouping, with a decimal point, and any three decimals as four"
         raise InputError(f"{error.problem}; {mend}") from None
-    return Claim(role, _checked(float(value)), f"{place} of {table.name}")
+    return Claim(role, _checked(float(value)), f"{where} of {table.name}")
 
 
 def _has_whole_weights(graph: Graph) -> bool:
@@ -221,9 +228,9 @@ def _has_whole_weights(graph: Graph) -> bool:
 def _table_warnings(table: IndexedTable, is_listed: bool, options: ReadOptions) -> list[str]:
     if not is_listed:
         names = [f"{printable(row.name):.40}" for row in table.values.rows[:3]]
-        listed = ", ".join(names) + ", …" * (len(table.values.rows) > len(names))
+        listed = ", ".join(names) + (", …" if len(table.values.rows) > len(names) else "")
         return [f"{table.name} has no value that matches this name; it lists {listed}"]
-    altered = f"it was read with another metric, for which the values of {table.name} may not hold"
-    return [f"{table.name}: {warning}" for warning in table.values.warnings] + [altered] * bool(
-        options.metric
-    )
+    warnings = [f"{table.name}: {warning}" for warning in table.values.warnings]
+    if options.metric:
+        warnings.append(f"it was read with another metric, for which the values of {table.name} may not hold")
+    return warnings

@@ -12,6 +12,7 @@ from tspbench.base.errors import InputError, unknown
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "pipe": "|"}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 MAX_LABEL_COLUMNS = 9
+_OTHER_SPELLINGS = {"true": "yes", "false": "no", "\\t": "tab"}
 
 
 def setting(name: str, values: str = "") -> str:
@@ -72,7 +73,7 @@ class ReadOptions:
     end: str | None = _option("Where that path ends: a label, or a row number from 0.")
 
     is_directed_format: bool = False
-    """No option: a reader sets it for what says of itself that it is directed, such as a routing reply."""
+    """Not for users: a reader sets it if the file is of a directed kind, such as a routing reply."""
 
     def __post_init__(self) -> None:
         for name, about in OPTIONS.items():
@@ -87,7 +88,9 @@ class ReadOptions:
     @property
     def allows_directions(self) -> bool:
         """Whether the directions may differ. What the user says comes before what the format says."""
-        return self.is_directed_format and not self.symmetrize if self.directed is None else self.directed
+        if self.directed is not None:
+            return self.directed
+        return self.is_directed_format and not self.symmetrize
 
     @property
     def asks_for_path(self) -> bool:
@@ -114,15 +117,11 @@ SWITCHES = [name for name, about in OPTIONS.items() if "is_switch" in about]
 def _checked(name: str, value: object, choices: tuple[str, ...]) -> str:
     text = _as_text(name, value)
     if choices:
-        marks = {"delimiter": DELIMITERS | {"\\t": "\t"}, "decimal": DECIMAL_MARKS}.get(name, {})
-        words = {mark: word for word, mark in marks.items() if word in choices} | {
-            "true": "yes",
-            "false": "no",
-        }
-        word = words.get(marks.get(text, text).lower(), text.strip().lower())
+        marks = {"delimiter": DELIMITERS, "decimal": DECIMAL_MARKS}.get(name, {})
+        spellings = {mark: word for word, mark in marks.items()} | _OTHER_SPELLINGS
+        word = spellings.get(text.lower(), text.strip().lower())
         if word not in choices:
-            listed = f"{', '.join(choices[:-1])} or {choices[-1]}".removeprefix(" or ")
-            raise InputError(f"{name} must be {listed}, not {value!r}")
+            raise InputError(f"{name} must be {', '.join(choices[:-1])} or {choices[-1]}, not {value!r}")
         return word
     if name == "labels" and text not in map(str, range(MAX_LABEL_COLUMNS + 1)):
         raise InputError(f"labels must be a number of columns from 0 to {MAX_LABEL_COLUMNS}, not {value!r}")

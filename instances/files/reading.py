@@ -69,7 +69,7 @@ def load(path: str | os.PathLike[str], **options: object) -> Graph:
 
     Raises:
         InputError: The file cannot be opened, is too large, is ambiguous, or holds no graph; or an option
-            is wrong. The message names the place and the mend.
+            is wrong. The message names the cause and the mend.
     """
     graphs = load_all(path, **options)
     if len(graphs) > 1:
@@ -112,7 +112,7 @@ def load_all(path: str | os.PathLike[str], **options: object) -> GraphSequence:
 
 def _read(source: InputFile, options: ReadOptions) -> FileGraphs:
     refuse_unreadable(source)
-    read = next((read for shows, read in FORMATS.items() if shows(source)), read_table_file)
+    read = next((read for is_format, read in FORMATS.items() if is_format(source)), read_table_file)
     # Only TSPLIB has problems of which the cities are a part, but a pattern may match other files too.
     if options.kind == "cities" and read is not read_tsplib:
         options = replace(options, kind=None)
@@ -135,6 +135,7 @@ def _finished(graphs: GraphSequence, file: Path, options: ReadOptions) -> GraphS
                 graph = replace(graph, weights=WeightStore(matrix_of(graph)), directed=True)
             return with_fields(graph, name=name if is_one else f"{name}[{graphs.keys[index]}]")
         except InputError as error:
-            raise InputError(f"{file.name}: {f'graph {index}: ' * (not is_one)}{error}") from None
+            where = file.name if is_one else f"{file.name}: graph {index}"
+            raise InputError(f"{where}: {error}") from None
 
     return GraphSequence(graphs.keys, build)

@@ -16,8 +16,8 @@ from tspbench.base.drafts import draft_of
 from tspbench.base.errors import InputError
 from tspbench.instances.conversion import as_graph
 from tspbench.instances.files.labels import inert, text_cell
-from tspbench.instances.files.point_writing import POINT_WRITERS, check_format
-from tspbench.instances.formats.table_files import statement_of
+from tspbench.instances.files.point_writing import TABLES, write_points
+from tspbench.instances.formats.table_files import statement_of, table_opening
 from tspbench.instances.formats.tsplib.writing import tsplib_lines
 from tspbench.instances.graph import Graph, matrix_of
 from tspbench.instances.limits import MAX_VERTICES
@@ -102,8 +102,7 @@ def _write(graph: Graph, suffix: str, points: bool, file: IO[bytes]) -> None:
         with gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0) as zipped:
             _write(graph, suffix.removesuffix(".gz"), points, cast(IO[bytes], zipped))
     elif points or graph.size > MAX_VERTICES:
-        check_format(graph, suffix)
-        POINT_WRITERS[suffix](graph, file)
+        write_points(graph, suffix, file)
     else:
         WRITERS[suffix](graph, file)
 
@@ -131,11 +130,7 @@ def _text_rows(graph: Graph) -> Iterator[list[str]]:
 
 
 def _write_text(delimiter: str, graph: Graph, file: IO[bytes]) -> None:
-    # Without the mark, Excel reads the labels in a legacy code page.
-    if not "".join(_header(graph)).isascii():
-        file.write("\ufeff".encode())
-    if statement := statement_of(graph):
-        file.write(f"{statement}\n".encode())
+    file.write(table_opening(graph).encode())
     for cells in _text_rows(graph):
         file.write(f"{delimiter.join(cells)}\n".encode())
 
@@ -174,14 +169,12 @@ def _write_workbook(graph: Graph, file: IO[bytes]) -> None:
 def _write_tsplib(graph: Graph, file: IO[bytes]) -> None:
     weights = matrix_of(graph)
     scaling = scaling_for_file(weights)
-    for line in tsplib_lines(weights, graph.name, scaling, directed=graph.directed, points=graph.points):
-        file.write(line.encode())
+    lines = tsplib_lines(weights, graph.name, scaling, directed=graph.directed, points=graph.points)
+    file.writelines(map(str.encode, lines))
 
 
 WRITERS: dict[str, Callable[[Graph, IO[bytes]], None]] = {
-    ".csv": partial(_write_text, ","),
-    ".tsv": partial(_write_text, "\t"),
-    ".txt": partial(_write_text, " "),
+    **{suffix: partial(_write_text, delimiter) for suffix, delimiter in TABLES.items()},
     ".npy": _write_npy,
     ".xlsx": _write_workbook,
     ".tsp": _write_tsplib,

@@ -28,9 +28,10 @@ def array_layout(shape: tuple[int, ...], options: ReadOptions) -> ArrayLayout:
     kind = options.kind
     if len(shape) == 2 and shape[0] != shape[1] and 1 < shape[1] <= WIDEST_TABLE and picks_columns(options):
         return "table"
+    one = shape  # that of one graph
     if _is_batch(shape, options):
         check_graph_count(shape[0])
-    one = shape[1:] if _is_batch(shape, options) else shape
+        one = shape[1:]
     if len(shape) == 2 and kind == "graphs" and (one[0] % 2 == 0 or full_size(one[0])):
         return "line"
     if (
@@ -40,10 +41,9 @@ def array_layout(shape: tuple[int, ...], options: ReadOptions) -> ArrayLayout:
     ):
         check_size(size)
         return "flat"
-    count = shape[1] if len(shape) == 2 else 0
-    could_be_lines = count >= 2 * MIN_VERTICES and (count % 2 == 0 or bool(full_size(count)))
-    hint = f"; if each row is a graph (x1 y1 x2 y2 …, or a matrix), {setting('kind', 'graphs')}"
-    hint *= could_be_lines and kind in (None, "matrix")
+    count, hint = shape[1] if len(shape) == 2 else 0, ""
+    if kind in (None, "matrix") and count >= 2 * MIN_VERTICES and (count % 2 == 0 or full_size(count)):
+        hint = f"; if each row is a graph (x1 y1 x2 y2 …, or a matrix), {setting('kind', 'graphs')}"
     if len(one) == 2 and one[0] < MIN_VERTICES < one[1]:
         mend = "swap its last two axes, to give a row for each point"
         raise InputError(f"the array has shape {shape}; {mend}{hint}")
@@ -58,7 +58,7 @@ def array_layout(shape: tuple[int, ...], options: ReadOptions) -> ArrayLayout:
         ):
             return "points"
         if one[1] == 3 and kind in (None, "graphs"):
-            choices = "points (x, y and z)" + " or edges (from, to and weight)" * (len(shape) == 2)
+            choices = "points (x, y and z)" + (" or edges (from, to and weight)" if len(shape) == 2 else "")
             raise InputError(f"the array has 3 columns; {setting('kind', choices)}")
     wanted = "a square matrix" if kind == "matrix" else "a square matrix or a row for each point"
     raise InputError(f"the array has shape {shape}; save {wanted}, or a stack of those{hint}")
@@ -110,6 +110,6 @@ def _graph(array: Floats, layout: ArrayLayout, options: ReadOptions, nan: str, n
         return with_remarks(graph_of_weights(array, options, locate, nan), first_note="full matrix")
     graph = graph_of_points(array, options.kind == "geographic", locate)
     if array.shape[1] == 3 and array[0, 0] in (0, 1) and (np.diff(array[:, 0]) == 1).all():
-        doubt = "took the first of three columns for x, but it counts up; if it holds ids, remove it"
-        return with_remarks(graph, warnings=[doubt])
+        warning = "took the first of three columns for x, but it counts up; if it holds ids, remove it"
+        return with_remarks(graph, warnings=[warning])
     return graph if options.kind else with_remarks(graph, warnings=degree_warnings(array))

@@ -72,6 +72,6 @@ def degree_warnings(points: Floats) -> list[str]:
     # Random points fill a square that starts at the origin or lies around it; places seldom do.
     if (np.abs(high - low - (high - low).max()) < reach.max() / 4).all() and (low < reach.max() / 8).all():
         return []
-    swap = "put the latitude first and " * bool(reach[0] > 90)
+    swap = "put the latitude first and " if reach[0] > 90 else ""
     mend = f"for latitude and then longitude, {swap}{setting('kind', 'geographic')}"
     return [AboutPlainPoints(f"read as points in a plane, but they could be degrees; {mend}")]

@@ -16,7 +16,7 @@ from tspbench.instances.limits import MIN_VERTICES, check_point_count, check_siz
 from tspbench.instances.matrices import mirror
 
 # Names the number at an index, in the user's terms.
-Place = Callable[[int], str]
+LocateNumber = Callable[[int], str]
 
 
 def condensed_size(count: int) -> int | None:
@@ -31,25 +31,25 @@ def full_size(count: int) -> int | None:
     return size if size * size == count and size >= MIN_VERTICES else None
 
 
-def graph_of_flat(values: Floats, options: ReadOptions, place: Place, absent: str) -> Graph:
+def graph_of_flat(values: Floats, options: ReadOptions, locate: LocateNumber, absent: str) -> Graph:
     """Read a full matrix row by row, or a condensed one. 36 numbers could be either: the diagonal tells."""
     size = condensed_size(len(values))
     if options.kind == "matrix" or (options.kind != "condensed" and (not size or _has_diagonal(values))):
-        return _full(values, options, place, absent)
+        return _full(values, options, locate, absent)
     if not size:
         raise InputError(f"{len(values):,} numbers are no condensed matrix; {setting('kind', 'matrix')}")
-    return _condensed(values, size, options, place, absent)
+    return _condensed(values, size, options, locate, absent)
 
 
-def graph_of_line(values: Floats, options: ReadOptions, place: Place, line: str) -> Graph:
+def graph_of_line(values: Floats, options: ReadOptions, locate: LocateNumber, line: str) -> Graph:
     """Read `x1 y1 x2 y2 …`, or a full matrix if there is a diagonal. `line` names the numbers."""
     if options.kind == "matrix" or (options.kind in (None, "graphs") and _has_diagonal(values)):
-        return _full(values, options, place, "missing")
+        return _full(values, options, locate, "missing")
     if len(values) % 2:
         raise InputError(f"{line} has {len(values):,} numbers, but each point needs an x and a y")
     check_point_count(len(values) // 2)
     is_geographic = options.kind == "geographic"
-    return graph_of_points(values.reshape(-1, 2), is_geographic, lambda point, axis: place(2 * point + axis))
+    return graph_of_points(values.reshape(-1, 2), is_geographic, lambda point, axis: locate(2 * point + axis))
 
 
 def _has_diagonal(values: Floats) -> bool:
@@ -70,18 +70,18 @@ def _has_diagonal(values: Floats) -> bool:
     return bool(light < np.inf and np.abs(marks).max() <= COARSE_DIAGONAL_NOISE * light)
 
 
-def _full(values: Floats, options: ReadOptions, place: Place, absent: str) -> Graph:
+def _full(values: Floats, options: ReadOptions, locate: LocateNumber, absent: str) -> Graph:
     if not (size := full_size(len(values))):
         mend = f"if they are one for each pair, {setting('kind', 'condensed')}"
         raise InputError(f"{len(values):,} numbers make no square matrix; {mend}")
     check_size(size)
     graph = graph_of_weights(
-        values.reshape(size, size), options, lambda row, end: place(row * size + end), absent
+        values.reshape(size, size), options, lambda row, end: locate(row * size + end), absent
     )
     return with_remarks(graph, first_note="full matrix, row by row")
 
 
-def _condensed(weights: Floats, size: int, options: ReadOptions, place: Place, absent: str) -> Graph:
+def _condensed(weights: Floats, size: int, options: ReadOptions, locate: LocateNumber, absent: str) -> Graph:
     """Return the graph of the pairs (0, 1), (0, 2), …, (1, 2), …, as R's dist and SciPy's pdist list them."""
     check_size(size)
     could_be_ids = size > MIN_VERTICES and not options.kind and np.ptp(weights) == len(weights) - 1
@@ -102,6 +102,6 @@ def _condensed(weights: Floats, size: int, options: ReadOptions, place: Place, a
         matrix[vertex, vertex + 1 :] = weights[starts[vertex] : starts[vertex + 1]]
     mirror(matrix, from_lower=False)
     graph = graph_of_weights(
-        matrix, options, lambda row, end: place(starts[min(row, end)] + abs(end - row) - 1), absent
+        matrix, options, lambda row, end: locate(starts[min(row, end)] + abs(end - row) - 1), absent
     )
     return with_remarks(graph, first_note="condensed matrix, in the order of R's dist and SciPy's pdist")

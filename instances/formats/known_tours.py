@@ -9,7 +9,7 @@ from tspbench.instances.formats.tsplib.tours import tour_of_ids
 from tspbench.instances.graph import Graph, weigh_tour, with_remarks
 
 # From this size on, a good tour is far lighter than a random one.
-SMALLEST_TELLING_SIZE = 20
+SMALLEST_PLACEHOLDER = 20
 
 
 def with_known_tour(graph: Graph, ids: ArrayLike) -> Graph:
@@ -22,7 +22,7 @@ def with_known_tour(graph: Graph, ids: ArrayLike) -> Graph:
         return with_remarks(graph, warnings=["ignored its tour, which does not visit each vertex once"])
     if weigh_tour(graph, tour) == np.inf:
         return with_remarks(graph, warnings=["ignored its tour, which uses a forbidden arc"])
-    if graph.size >= SMALLEST_TELLING_SIZE and np.array_equal(tour, np.arange(graph.size)):
+    if graph.size >= SMALLEST_PLACEHOLDER and np.array_equal(tour, np.arange(graph.size)):
         shuffled = np.random.default_rng(0).permutation(graph.size)
         if 2 * weigh_tour(graph, tour) > weigh_tour(graph, shuffled):
             return with_remarks(graph, warnings=["ignored its tour 1, 2, 3, …, which is only a placeholder"])

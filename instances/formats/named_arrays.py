@@ -36,7 +36,9 @@ def check_square(key: str, shape: tuple[int, ...], options: ReadOptions) -> None
 
 
 def not_square(key: str, sources: int, destinations: int) -> InputError:
-    other = f", or if the rows are no weights, {setting('kind', 'points or edges')}" * (destinations < 4)
+    other = (
+        f", or if the rows are no weights, {setting('kind', 'points or edges')}" if destinations < 4 else ""
+    )
     return InputError(
         f"{printable(key) or 'the matrix'} has {sources:,} sources by {destinations:,} destinations, "
         f"which is not square; give the ways from every place to every place{other}"
@@ -44,7 +46,7 @@ def not_square(key: str, sources: int, destinations: int) -> InputError:
 
 
 def which_key(keys: list[str], are_flat: bool) -> InputError:
-    """Return the refusal for several arrays that could each be the graph, unless they only are together."""
+    """Return the refusal for several arrays that could each be the graph, or each one of its coordinates."""
     names = [printable(key) for key in keys[:10]]
     if are_flat or len(set(map(axis_of, keys)) - {None}) > 1:
         return InputError(
@@ -65,6 +67,7 @@ def with_tours(found: FileGraphs, key: str, tours: Sequence[Any] | NDArray[Any] 
 def with_other_problem(found: FileGraphs, keys: Iterable[str]) -> FileGraphs:
     """Warn if the other `keys` of the file hold a depot, or the data of another problem."""
     names = {key.lower() for key in keys}
-    warnings = ["ignored the depot; to visit it, list it with the others"] * ("depot" in names)
-    warnings += [CITIES_ONLY] * (not names.isdisjoint(OTHER_PROBLEM_KEYS))
+    warnings = ["ignored the depot; to visit it, list it with the others"] if "depot" in names else []
+    if not names.isdisjoint(OTHER_PROBLEM_KEYS):
+        warnings.append(CITIES_ONLY)
     return for_each(found, lambda graph, _: with_remarks(graph, warnings=warnings)) if warnings else found

@@ -4,7 +4,7 @@ import io
 import math
 import warnings
 import zipfile
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import IO, Any, NamedTuple
 
@@ -46,10 +46,9 @@ def is_npy(source: InputFile) -> bool:
 
 
 def read_npy(source: InputFile, options: ReadOptions) -> FileGraphs:
-    header = _header(source.head)
     with source.binary() as stream:
-        array = _array(stream, header, lambda: array_layout(header.shape, options))
-    return graphs_of_array(array, options, f"NumPy array of {header.dtype.name}")
+        array = _array(stream, _header(source.head), options)
+    return graphs_of_array(array, options, f"NumPy array of {array.dtype.name}")
 
 
 def is_npz(source: InputFile) -> bool:
@@ -68,18 +67,16 @@ def array_in(source: InputFile, keys: Collection[str]) -> NDArray[Any] | None:
     """Return the array of an .npy file, or of an .npz archive that has only one, or one with such a key."""
     if is_npy(source):
         with source.binary() as stream:
-            return _array(stream, _header(source.head), lambda: None)
+            return _array(stream, _header(source.head))
     if not is_npz(source):
         return None
-    names = source.archive_names()
-    chosen = [name for name in names if len(names) == 1 or name.removesuffix(".npy").lower() in keys]
+    names = [name.removesuffix(".npy") for name in source.archive_names()]
+    chosen = [name for name in names if len(names) == 1 or name.lower() in keys]
     if len(chosen) != 1:
-        found = ", ".join(printable(name.removesuffix(".npy")) for name in names[:10])
+        found = ", ".join(map(printable, names[:10]))
         raise InputError(f"found several arrays ({found}); save the one that is meant by itself")
     with _archive(source) as archive:
-        header = _member_header(archive, archive.getinfo(chosen[0]))
-        with archive.open(chosen[0]) as stream:
-            return _array(stream, header, lambda: None)
+        return _member_array(archive, chosen[0])
 
 
 @contextmanager
@@ -91,7 +88,8 @@ def _archive(source: InputFile) -> Iterator[zipfile.ZipFile]:
         raise InputError(f"the .npz archive is damaged ({error!s:.80}); save it again") from None
 
 
-def _member_header(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> ArrayHeader:
+def _member_header(archive: zipfile.ZipFile, key: str) -> ArrayHeader:
+    member = archive.getinfo(f"{key}.npy")
     # `zipfile` unpacks the other kinds of compression without a bound on memory.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise zipfile.BadZipFile("NumPy does not compress in that way")
@@ -99,25 +97,26 @@ def _member_header(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> ArrayHe
         return _header(stream.read(HEAD_BYTES))
 
 
+def _member_array(archive: zipfile.ZipFile, key: str, options: ReadOptions | None = None) -> NDArray[Any]:
+    header = _member_header(archive, key)
+    with archive.open(f"{key}.npy") as stream:
+        return _array(stream, header, options)
+
+
 def _read_archive(archive: zipfile.ZipFile, options: ReadOptions) -> FileGraphs:
-    headers = {
-        each.filename.removesuffix(".npy"): _member_header(archive, each) for each in archive.infolist()
-    }
-
-    def array(name: str, check: Callable[[], object]) -> NDArray[Any]:
-        with archive.open(f"{name}.npy") as stream:
-            return _array(stream, headers[name], check)
-
+    keys = [name.removesuffix(".npy") for name in archive.namelist()]
+    headers = {key: _member_header(archive, key) for key in keys}
     key = _chosen(headers, options)
     shape = headers[key].shape
     if names_weights(key):
         check_square(key, shape, options)
     note = f"array {printable(key)!r} of a NumPy archive, {headers[key].dtype.name}"
-    found = graphs_of_array(array(key, lambda: array_layout(shape, options)), options, note)
+    found = graphs_of_array(_member_array(archive, key, options), options, note)
     if tour_key := next((name for name in headers if name.lower() in TOUR_KEYS), ""):
         # A tour may end with its first vertex again.
         fitting = [(*shape[:-2], shape[-2] + closed) for closed in (0, 1)] if len(shape) > 1 else []
-        tours = np.atleast_2d(array(tour_key, lambda: None)) if headers[tour_key].shape in fitting else None
+        does_fit = headers[tour_key].shape in fitting
+        tours = np.atleast_2d(_member_array(archive, tour_key)) if does_fit else None
         is_one_each = tours is not None and len(tours) == (1 if isinstance(found, Graph) else len(found))
         found = with_tours(found, tour_key, tours if is_one_each else None)
     return with_other_problem(found, headers.keys() - {key})
@@ -156,10 +155,12 @@ def _header(head: bytes) -> ArrayHeader:
         raise InputError("the .npy header is damaged; save the array again") from None
 
 
-def _array(stream: IO[bytes], header: ArrayHeader, check_shape: Callable[[], object]) -> NDArray[Any]:
+def _array(stream: IO[bytes], header: ArrayHeader, options: ReadOptions | None = None) -> NDArray[Any]:
+    """With `options` the array is to hold graphs, and another shape is refused before it is read."""
     if header.dtype.kind not in "iuf":
         raise InputError(f"the array holds {header.dtype.name}; save integers or floating-point numbers")
-    check_shape()
+    if options is not None:
+        array_layout(header.shape, options)
     if (length := math.prod(header.shape) * header.dtype.itemsize) > limits.MAX_FILE_BYTES:
         raise InputError(
             f"an array of shape {header.shape} takes more than the limit of "

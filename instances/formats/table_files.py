@@ -20,6 +20,7 @@ from tspbench.instances.graph_sequence import FileGraphs, for_each
 from tspbench.instances.paths import check_path
 
 LEAD = "tspbench:"
+ROWS_SEARCHED = 6
 
 
 def is_workbook(source: InputFile) -> bool:
@@ -41,8 +42,10 @@ def read_networkx(source: InputFile, options: ReadOptions) -> FileGraphs:
 
 def read_table_file(source: InputFile, options: ReadOptions) -> FileGraphs:
     table = table_in(source, options)
-    comment = "".join(" ".join(row.cells) for row in islice(table.rows(), 1) if row.is_comment).lstrip("# ")
-    if not comment.startswith(LEAD):
+    # A title may have been put above the comment since, and a spreadsheet may have put it in quotation marks.
+    texts = ((row.line, " ".join(row.cells[:10]).lstrip("# ")) for row in islice(table.rows(), ROWS_SEARCHED))
+    line, comment = next(((line, text) for line, text in texts if text.startswith(LEAD)), (0, ""))
+    if not comment:
         return read_table(table, options)
     stated = dict(re.findall(r"(\w+)=?(\w*)", comment.removeprefix(LEAD)))
     if "directed" in stated and options.directed is None and not options.symmetrize:
@@ -51,7 +54,9 @@ def read_table_file(source: InputFile, options: ReadOptions) -> FileGraphs:
         options = replace(
             options, missing=options.missing or stated["missing"], kind=options.kind or "matrix"
         )
-    found = read_table(table._replace(rows=lambda: islice(table.rows(), 1, None)), options)
+    found = read_table(
+        table._replace(rows=lambda: (row for row in table.rows() if row.line != line)), options
+    )
     if "open_path" not in stated or options.asks_for_path or options.open_path is False:
         return found
     return for_each(found, lambda graph, _: _as_stated_path(graph, stated))
@@ -68,6 +73,13 @@ def statement_of(graph: Graph) -> str:
     }
     said = [word for word, holds in words.items() if holds]
     return f"# {LEAD} {' '.join(said)}" if said else ""
+
+
+def table_opening(graph: Graph) -> str:
+    """Return what stands before the first row of a saved table in text."""
+    # Without the mark, Excel reads the labels in a legacy code page.
+    mark = "" if all(str(label).isascii() for label in graph.labels or ()) else "\ufeff"
+    return f"{mark}{statement}\n" if (statement := statement_of(graph)) else mark
 
 
 def _as_stated_path(graph: Graph, stated: dict[str, str]) -> Graph:

@@ -3,7 +3,6 @@
 Only their form is checked here. Whether each is a tour of its graph shows in its run.
 """
 
-import json
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, compress, dropwhile, pairwise, repeat, takewhile
@@ -17,6 +16,7 @@ from tspbench.base.arrays import Integers
 from tspbench.base.errors import InputError
 from tspbench.instances.files.input_file import InputFile, naming
 from tspbench.instances.files.options import DELIMITERS, ReadOptions
+from tspbench.instances.formats.json_data.parsing import parse_json
 from tspbench.instances.formats.named_arrays import TOUR_KEYS
 from tspbench.instances.formats.npy import array_in
 from tspbench.instances.formats.table_files import is_workbook, table_in
@@ -24,7 +24,6 @@ from tspbench.instances.formats.tables.cells import counts_up, is_number
 from tspbench.instances.formats.tables.table import CellRow
 from tspbench.instances.formats.tables.text import text_table
 from tspbench.instances.formats.unreadable import refuse_unreadable
-from tspbench.instances.limits import MAX_JSON_CHARACTERS
 
 # What a table's columns may be called, in lower case. A blank heading is that of the index of a DataFrame.
 NAME_COLUMNS = ("instance", "graph", "instance_id", "graph_id")
@@ -37,9 +36,6 @@ HEADER_ROWS = 20
 
 _SEPARATORS = re.compile(r"[\s,;|()\[\]]+")
 _MARKS = re.compile("[,;|]")
-_INNERMOST_LIST = re.compile(r"\[([^\[\]]*)\]")
-_NAMED_LIST = re.compile(r"""["'\d]\s*,\s*\[""")
-_NEXT_RECORD = re.compile(r"(?<=[\]}])[ \t\r]*(?=\n\s*[\[{])")
 _TOUR_SECTION = re.compile(r"^\s*TOUR_SECTION", re.IGNORECASE | re.MULTILINE)
 
 
@@ -67,7 +63,7 @@ def read_tours(path: Path, expected: Expected) -> list[ListedTour]:
         if is_workbook(source):
             return _table_tours(table_in(source, ReadOptions()).rows(), expected, has_columns=True)
         if (opening := source.opening()).lstrip().startswith(("[", "{")):
-            return _bracketed_tours(source)
+            return list(_json_tours(parse_json(source), ""))
         table = text_table(source, _delimiter_of_header(opening))
         if _TOUR_SECTION.search(opening):
             return _tsplib_tours(table.rows())
@@ -91,7 +87,7 @@ def _array_tours(array: NDArray[Any]) -> list[ListedTour]:
     return [ListedTour(_vertices(row, f"row {index}")) for index, row in enumerate(rows)]
 
 
-def _vertices(entries: Any, place: str) -> Integers:
+def _vertices(entries: Any, where: str) -> Integers:
     """Return numbers or their texts as whole numbers, without any -1 or NaN at the end."""
     try:
         numbers = np.array(entries, dtype=np.float64, ndmin=1)
@@ -99,7 +95,7 @@ def _vertices(entries: Any, place: str) -> Integers:
         word = next(
             (each for each in np.array(entries, object, ndmin=1) if not is_number(str(each))), entries
         )
-        raise InputError(f"{place}: {word!r:.40} is not the number of a vertex") from None
+        raise InputError(f"{where}: {word!r:.40} is not the number of a vertex") from None
     end = len(numbers)
     while numbers.ndim == 1 and end and (numbers[end - 1] == -1 or np.isnan(numbers[end - 1])):
         end -= 1
@@ -107,12 +103,12 @@ def _vertices(entries: Any, place: str) -> Integers:
     is_whole = (numbers == np.rint(numbers)) & (np.abs(numbers) < 2**53)
     if numbers.ndim != 1 or not is_whole.all():
         found = "a table" if numbers.ndim != 1 else numbers[~is_whole][0]
-        raise InputError(f"{place}: {found} is not the number of a vertex; keep only the tours")
+        raise InputError(f"{where}: {found} is not the number of a vertex; keep only the tours")
     return numbers.astype(np.int64)
 
 
 def _words(cells: Iterable[str]) -> list[str]:
-    """A cell may hold a whole list, as in `[0, 2, 1]`."""
+    """Return the words of the cells, each of which may hold a whole list such as `[0, 2, 1]`."""
     return _SEPARATORS.sub(" ", " ".join(cells)).split()
 
 
@@ -127,22 +123,6 @@ def _delimiter_of_header(opening: str) -> str | None:
 
 def _names_tours(header: Iterable[str]) -> bool:
     return not set(header).isdisjoint(TOUR_COLUMNS + VERTEX_COLUMNS)
-
-
-def _bracketed_tours(source: InputFile) -> list[ListedTour]:
-    """Read JSON, or lists as Python prints them."""
-    with source.text() as stream:
-        text = stream.read(MAX_JSON_CHARACTERS + 1)
-    if len(text) > MAX_JSON_CHARACTERS:
-        raise InputError(f"the text has more than {MAX_JSON_CHARACTERS:,} characters; save it as .npy")
-    if "{" not in text and not _NAMED_LIST.search(text):
-        lists = enumerate(_INNERMOST_LIST.findall(text), 1)
-        return [ListedTour(_vertices(_words([each]), f"list {number}")) for number, each in lists]
-    # JSON Lines become one list. Within a single value, no line starts a bracket right after one has closed.
-    try:
-        return list(_json_tours(json.loads(f"[{_NEXT_RECORD.sub(',', text)}]"), ""))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"it is not JSON ({error}); write it with json.dump") from None
 
 
 def _json_tours(value: Any, name: str) -> Iterator[ListedTour]:
@@ -160,7 +140,7 @@ def _json_tours(value: Any, name: str) -> Iterator[ListedTour]:
 
 
 def _object_tours(value: dict[str, Any], name: str) -> Iterator[ListedTour]:
-    """An object has tours by name, or is like a row or the columns of a table."""
+    """Yield the tours of an object: one under each name, or those of a table's row or columns."""
     fields = {key.lower(): each for key, each in value.items()}
     own = next((fields[key] for key in JSON_NAMES if key in fields), name)
     nested = [key for key, each in fields.items() if isinstance(each, list | dict) and key not in JSON_NAMES]
@@ -181,7 +161,7 @@ def _object_tours(value: dict[str, Any], name: str) -> Iterator[ListedTour]:
 
 
 def _tsplib_tours(rows: Iterable[CellRow]) -> list[ListedTour]:
-    """Each tour ends with -1."""
+    """Return the tours of a TOUR_SECTION, each of which ends with -1."""
     words = _words(cell for row in rows if not row.is_comment for cell in row.cells)
     _, *section = dropwhile(lambda word: not word.upper().startswith("TOUR_SECTION"), words)
     listed = [word for word in takewhile(lambda word: word.upper() != "EOF", section) if word != ":"]
@@ -214,8 +194,8 @@ def _headed_tours(header: list[str], rows: list[CellRow]) -> list[ListedTour]:
 
     if not (vertices := column(VERTEX_COLUMNS)):
         # A column that says the same in every row, such as the solver's name, names no graph.
-        telling = [name for name in GRAPH_COLUMNS if len(set(column([name]))) > 1]
-        cells = zip(rows, column(TOUR_COLUMNS), column(telling or GRAPH_COLUMNS) or repeat(""), strict=False)
+        varying = [name for name in GRAPH_COLUMNS if len(set(column([name]))) > 1]
+        cells = zip(rows, column(TOUR_COLUMNS), column(varying or GRAPH_COLUMNS) or repeat(""), strict=False)
         return [ListedTour(_vertices(_words([cell]), f"line {row.line}"), name) for row, cell, name in cells]
     if len(ids := _vertices(vertices, "the column of vertices")) < len(rows):
         raise InputError(f"line {rows[len(ids)].line} names no vertex")
@@ -252,7 +232,9 @@ def _row_tours(header: list[str], rows: list[CellRow], expected: Expected) -> li
         words = _words(compress(row.cells, chain(kept, repeat(True))))
         # In the test sets of learned solvers, a line has the coordinates, this word, and then the tour.
         start = words.index("output") + 1 if "output" in words else 0
-        tours.append(ListedTour(_vertices(words[start:], f"line {row.line}"), row.cells[0] * has_names))
+        tours.append(
+            ListedTour(_vertices(words[start:], f"line {row.line}"), row.cells[0] if has_names else "")
+        )
     return tours
 
 
@@ -266,7 +248,7 @@ def _starts_with_names(rows: list[CellRow], expected: Expected) -> bool:
 
 
 def _joined_if_one(tours: list[ListedTour], expected: Expected) -> list[ListedTour]:
-    """A lone tour may go on over many lines, and may be closed or have its size in front."""
+    """Join lines that together are one tour, which may repeat its start or have its size in front."""
     is_short = sum(len(each.vertices) for each in tours) <= max(expected.sizes) + 2
     if len(tours) > 1 and is_short and 1 in expected.counts and len(tours) not in expected.counts:
         return [ListedTour(np.concatenate([each.vertices for each in tours]))]

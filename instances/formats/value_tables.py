@@ -62,20 +62,20 @@ class ValueTable(NamedTuple):
 
 def read_value_table(source: InputFile) -> ValueTable:
     refuse_unreadable(source)
-    plain = _titled(stem(source.path)) or "optimum"
-    if is_workbook(source):
-        table = _from_columns(table_in(source, ReadOptions()), plain)
-    elif is_json(source):
+    usual_role = _role_in_title(stem(source.path)) or "optimum"
+    is_text = not is_workbook(source)
+    if is_text and is_json(source):
         table = _from_json(parse_json(source), stem(source.path))._replace(decimal="point")
-    elif any(_LISTED.fullmatch(line) for line in source.opening().splitlines()[:50]):
-        table = ValueTable(list(_from_list(source, plain)))
+    elif is_text and any(_LISTED.fullmatch(line) for line in source.opening().splitlines()[:50]):
+        table = ValueTable(list(_from_list(source, usual_role)))
     else:
-        table = _from_columns(table_in(source, ReadOptions()), plain)
+        cells = table_in(source, ReadOptions())
+        table = _from_columns(cells, usual_role)._replace(delimiter=cells.delimiter)
     if not (rows := [row for row in table.rows if row.cells]):
         raise InputError(NOTHING_FOUND)
     named_optimal = set(heading_words(source.path.name)) & set(ROLE_HEADINGS["optimum"])
     if table.is_in_order and len(table.rows) == 1 and named_optimal and "best-known" in rows[0].cells:
-        rows = [rows[0]._replace(cells={plain: rows[0].cells["best-known"]})]
+        rows = [rows[0]._replace(cells={usual_role: rows[0].cells["best-known"]})]
     return table._replace(rows=rows)
 
 
@@ -90,10 +90,10 @@ def _listed(line: int, name: str, size: str, cells: dict[Role, str]) -> ListedVa
     return ListedValues(line, re.split(r"[/\\]", name)[-1], size, filled)
 
 
-def _from_list(source: InputFile, plain: Role) -> Iterator[ListedValues]:
+def _from_list(source: InputFile, usual_role: Role) -> Iterator[ListedValues]:
     for number, line in source.lines():
         if match := _LISTED.fullmatch(line):
-            yield _listed(number, match[1], "", {_titled(match[3] or "") or plain: match[2]})
+            yield _listed(number, match[1], "", {_role_in_title(match[3] or "") or usual_role: match[2]})
         elif re.match(r"\s*[^\s:#]+\s*:\s*[-0-9]", line):
             raise InputError(
                 f"line {number}: expected a name, a colon and an optimum, not {line.strip()!r:.60}"
@@ -107,10 +107,10 @@ def _from_json(value: Any, title: str) -> ValueTable:
         is_record = isinstance(inner, dict) and any(_role(name) or _is_measure(name) for name in inner)
         is_range = isinstance(inner, list) and len(inner) == 2 and not isinstance(inner[0], dict)
         if isinstance(inner, dict | list) and not (is_record or is_range):
-            return _from_json(inner, key if _role(key) or _titled(key) else f"{title} {key}")
+            return _from_json(inner, key if _role(key) or _role_in_title(key) else f"{title} {key}")
     is_named = isinstance(value, dict)
     is_optimum = is_named and "best" not in title.lower()
-    role = _role(title) or _titled(title) or ("optimum" if is_optimum else "best-known")
+    role = _role(title) or _role_in_title(title) or ("optimum" if is_optimum else "best-known")
     records = [
         {"index": name} | (each if isinstance(each, dict) else {role: each})
         for name, each in (value.items() if is_named else enumerate(value))
@@ -118,27 +118,25 @@ def _from_json(value: Any, title: str) -> ValueTable:
     header = list({name: None for record in records for name in record})[:200]
     cells = cell_table(header, [list(map(record.get, header)) for record in records], "JSON")
     is_bare = not is_named and not any(isinstance(each, dict) for each in value)
-    return _from_columns(cells, _titled(title) or "optimum")._replace(is_in_order=is_bare)
+    return _from_columns(cells, _role_in_title(title) or "optimum")._replace(is_in_order=is_bare)
 
 
-def _from_columns(table: CellTable, plain: Role) -> ValueTable:
-    """`plain` is the role of values under a heading such as `length`, or under none."""
+def _from_columns(table: CellTable, usual_role: Role) -> ValueTable:
+    """`usual_role` is the role of values under a heading such as `length`, or under none."""
     rows = [_with_whole_ranges(row) for row in table.rows() if not row.is_comment]
     if rows and all(len(row.cells) == 1 for row in rows) and is_number(rows[-1].cells[0]):
-        return _in_order(table, rows, plain)
+        return _in_order(table, rows, usual_role)
     rows = [row for row in rows if len(row.cells) > 1]
     for index, row in enumerate(rows[:20]):
         name = _column(row.cells, (*NAME_HEADINGS, *NUMBER_HEADINGS))
         if name is not None and any(_role(c) or _is_measure(c) or c.lower() == "tour" for c in row.cells):
-            return _under_header(row.cells, name, rows[index + 1 :], plain)._replace(
-                delimiter=table.delimiter
-            )
+            return _under_header(row.cells, name, rows[index + 1 :], usual_role)
     if not all(len(row.cells) == 2 and (is_number(row.cells[1]) or row.cells[1][0] == "[") for row in rows):
         raise InputError(NOTHING_FOUND)
-    return _under_header(["name", plain], 0, rows, plain)._replace(delimiter=table.delimiter)
+    return _under_header(["name", usual_role], 0, rows, usual_role)
 
 
-def _in_order(table: CellTable, rows: list[CellRow], plain: Role) -> ValueTable:
+def _in_order(table: CellTable, rows: list[CellRow], usual_role: Role) -> ValueTable:
     """Read one value for each graph of a file. A line too many or too few would give each its neighbour's."""
     comments = {row.line for row in table.rows() if row.is_comment}
     gaps = [len(set(range(above.line + 1, row.line)) - comments) for above, row in pairwise(rows)]
@@ -148,16 +146,16 @@ def _in_order(table: CellTable, rows: list[CellRow], plain: Role) -> ValueTable:
     # pandas heads an unnamed column with 0.
     has_heading = rows[0].cells[0] == "0" or is_word(rows[0].cells[0])
     role = _role(rows.pop(0).cells[0] if has_heading else "") or (
-        "best-known" if plain == "optimum" else plain
+        "best-known" if usual_role == "optimum" else usual_role
     )
     first = rows[0].cells[0] if rows else "0"
     if has_heading and not is_number(first) and first.lower() not in ("n/a", "na", "nan"):
         raise InputError(f"line {rows[0].line} could be a unit or the first graph's; remove it, or write n/a")
     values = [_listed(row.line, str(at), "", {role: row.cells[0]}) for at, row in enumerate(rows)]
-    return ValueTable(values, table.delimiter, is_in_order=True)
+    return ValueTable(values, is_in_order=True)
 
 
-def _under_header(header: list[str], name: int, rows: list[CellRow], plain: Role) -> ValueTable:
+def _under_header(header: list[str], name: int, rows: list[CellRow], usual_role: Role) -> ValueTable:
     if wide := next((row for row in rows if len(row.cells) > len(header)), None):
         raise InputError(f"line {wide.line} has {len(wide.cells)} cells, but the header has {len(header)}")
     cells = [row.cells + [""] * (len(header) - len(row.cells)) for row in rows]
@@ -165,7 +163,7 @@ def _under_header(header: list[str], name: int, rows: list[CellRow], plain: Role
     measures = [column for column, heading in enumerate(header) if _is_measure(heading)]
     # A column called `tour` may as well list the vertices.
     if not measures and (tour := _column(header, ("tour", "best tour"))) is not None:
-        measures = [tour] * any(is_number(row[tour]) for row in cells)
+        measures = [tour] if any(is_number(row[tour]) for row in cells) else []
     columns: dict[Role, int] = {}
     for column, heading in enumerate(header):
         if column != proof and (role := _role(heading)) and columns.setdefault(role, column) != column:
@@ -175,7 +173,7 @@ def _under_header(header: list[str], name: int, rows: list[CellRow], plain: Role
         if len(measures) > 1:
             raise _which(header, measures)
         is_reached = columns or proof is not None or _column(header, SOLVER_HEADINGS) is not None
-        columns["best-known" if is_reached else plain] = measures[0]
+        columns["best-known" if is_reached else usual_role] = measures[0]
         others = set(range(len(header))) - {name, size, _column(header, NUMBER_HEADINGS), *columns.values()}
         if "optimum" in columns and any(is_number(row[at]) for row in cells[:20] for at in others):
             warnings = [f"took the column {header[measures[0]]!r} for the optimum; if it is, name it optimum"]
@@ -240,7 +238,7 @@ def _role(heading: str) -> Role | None:
     return next((role for role, spellings in ROLE_HEADINGS.items() if words in spellings), None)
 
 
-def _titled(title: str) -> Role | None:
+def _role_in_title(title: str) -> Role | None:
     words = " ".join(heading_words(title))
     return next((role for role, pattern in _TITLES.items() if re.search(pattern, words)), None)
 

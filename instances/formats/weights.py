@@ -11,6 +11,7 @@ from tspbench.instances.matrices import (
     DIAGONAL_NOISE,
     Locate,
     are_weights,
+    has_triangle_of_zeros,
     is_symmetric,
     make_weights,
     spell_number,
@@ -33,35 +34,45 @@ def graph_of_weights(
     """Take over a square array in which NaN means that no weight is given; `absent` says so to the user."""
     if are_weights(matrix, directed=bool(options.directed)):
         return checked_graph(matrix, labels=labels, directed=bool(options.directed))
-    notes: list[str] = []
     if options.missing:
         matrix[np.isposinf(matrix)] = np.nan
-    warnings = _clear_diagonal(matrix)
-    directed, gaps = options.allows_directions, None
-    if np.isnan(matrix.max()):
-        gaps = np.isnan(matrix)
+    notes, warnings = [], _clear_diagonal(matrix)
+    may_differ, gaps = options.allows_directions, _gaps(matrix)
+    if gaps is not None and not options.directed:
         # Weights on one side of the diagonal only are a triangle, whoever wrote them.
-        is_triangle = not (np.triu(~gaps, 1).any() and np.tril(~gaps, -1).any())
-        directed = bool(options.directed) or (directed and not is_triangle)
-        if not directed and (gaps != gaps.T).any():
+        may_differ = may_differ and bool(np.triu(~gaps, 1).any() and np.tril(~gaps, -1).any())
+        if not may_differ and (gaps != gaps.T).any():
             warnings += _join_directions(matrix, gaps, options, locate, absent)
             notes.append("a pair with one direction is the same both ways")
-            gaps = np.isnan(matrix)
-        if gaps.any() and not options.missing:
-            raise _incomplete(gaps, directed, locate, absent)
+            gaps = _gaps(matrix)
+    if gaps is not None:
+        if not options.missing:
+            raise InputError(
+                f"{locate(*_first(gaps))} is {absent}, and {_count(gaps, may_differ)} have no weight; "
+                f"add them, or {IF_MISSING}"
+            )
         matrix[gaps] = np.inf
     if options.symmetrize and MADE_SYMMETRIC not in warnings and _has_directions(matrix):
         warnings.append(MADE_SYMMETRIC)
-    directed = bool(options.directed) or (directed and not is_symmetric(matrix))
-    has_gaps = gaps is not None and bool(gaps.any())
-    notes += make_weights(matrix, options.symmetrize, locate, directed=directed, forbid=has_gaps)
-    if gaps is not None and has_gaps and options.missing == "shortest-paths":
+    directed = bool(options.directed) or (may_differ and not is_symmetric(matrix))
+    notes += make_weights(matrix, options.symmetrize, locate, directed=directed, forbid=gaps is not None)
+    if gaps is not None and options.missing == "shortest-paths":
         _fill_with_shortest_paths(matrix, gaps, locate)
         make_weights(matrix, "min", locate, directed=directed)  # a sum's last bit may differ by direction
         notes.append(f"{_count(gaps, directed)} without a weight are as long as their shortest paths")
     return checked_graph(
         matrix, labels=labels, notes=tuple(notes), warnings=tuple(warnings), directed=directed
     )
+
+
+def _gaps(matrix: Floats) -> Flags | None:
+    """Return where no weight is given. A complete matrix gives None, and takes no memory for it."""
+    return np.isnan(matrix) if np.isnan(matrix.max()) else None
+
+
+def _first(flags: Flags) -> tuple[int, int]:
+    """Return the row and the column of the first flag that is set."""
+    return divmod(int(flags.argmax()), flags.shape[1])
 
 
 def _clear_diagonal(matrix: Floats) -> list[str]:
@@ -84,32 +95,25 @@ def _join_directions(
     """Give both directions of each pair a weight, or neither. Return the warnings."""
     one_way = gaps & ~gaps.T
     both_ways = (np.count_nonzero(~gaps & ~gaps.T) - len(gaps)) // 2
-    # Where most pairs are given both ways, a gap in one of them says something.
+    # Where most pairs are given both ways, a gap in one direction may be a closed way.
     could_be_closed = both_ways >= np.count_nonzero(one_way)
-    is_told = options.symmetrize or options.directed is not None
+    is_declared = options.symmetrize or options.directed is not None
     if_closed = f"if that way is closed, {setting('directed')}"
-    if could_be_closed and not is_told:
-        start, end = divmod(int(one_way.argmax()), len(gaps))
+    if could_be_closed and not is_declared:
+        start, end = _first(one_way)
+        mend = if_closed if options.missing else f"{if_closed} and {IF_MISSING}"
         raise InputError(
             f"{locate(start, end)} is {absent}, but {locate(end, start)} is "
-            f"{spell_number(matrix[end, start])}; {if_closed}{f' and {IF_MISSING}' * (not options.missing)}; "
+            f"{spell_number(matrix[end, start])}; {mend}; "
             f"if it weighs the same, fill it in or {setting('symmetrize', 'min')}"
         )
     if could_be_closed and options.missing == "forbid" and options.symmetrize in ("max", "mean"):
         matrix[one_way.T] = np.nan
     else:
         matrix[one_way] = matrix.T[one_way]
-    if both_ways and not is_told:
+    if both_ways and not is_declared:
         return [f"some pairs have both directions, and the others got the way back too; {if_closed}"]
     return [MADE_SYMMETRIC] if options.symmetrize and could_be_closed else []
-
-
-def _incomplete(gaps: Flags, directed: bool, locate: Locate, absent: str) -> InputError:
-    start, end = divmod(int(gaps.argmax()), len(gaps))
-    return InputError(
-        f"{locate(start, end)} is {absent}, and {_count(gaps, directed)} have no weight; "
-        f"add them, or {IF_MISSING}"
-    )
 
 
 def _count(gaps: Flags, directed: bool) -> str:
@@ -119,9 +123,7 @@ def _count(gaps: Flags, directed: bool) -> str:
 
 def _has_directions(matrix: Floats) -> bool:
     """Say whether the directions differ by more than rounding, and neither is only a triangle of zeros."""
-    halves = (matrix, matrix.T)
-    is_triangle = any(not any(row[:vertex].any() for vertex, row in enumerate(half)) for half in halves)
-    return not (is_triangle or is_symmetric(matrix, COARSE_ROUNDING))
+    return not (has_triangle_of_zeros(matrix) or is_symmetric(matrix, COARSE_ROUNDING))
 
 
 def _fill_with_shortest_paths(matrix: Floats, gaps: Flags, locate: Locate) -> None:
@@ -137,7 +139,7 @@ def _fill_with_shortest_paths(matrix: Floats, gaps: Flags, locate: Locate) -> No
         rows = slice(first, first + SOURCES_AT_ONCE)
         lengths = dijkstra(given, indices=np.arange(len(matrix))[rows])
         if np.isinf(lengths).any():
-            row, end = divmod(int(np.isinf(lengths).argmax()), len(matrix))
+            row, end = _first(np.isinf(lengths))
             raise InputError(
                 f"{locate(first + row, end)} has no path to stand in for it, "
                 "since the graph is not connected; add an edge between its parts"

@@ -101,6 +101,7 @@ FORMS = {
         write(f"t.{rank}", (f"g{at} {spaced(TOURS[at])}" for at in range(rank, COUNT, 3)))
         for rank in range(3)
     ],
+    "printed dict": lambda: write("t.txt", [{int(at): TOURS[at].tolist() for at in SHUFFLED}]),
     "printed lists": lambda: write("t.txt", TOURS.tolist()),
     "data frame": lambda: pd.DataFrame(TOURS).iloc[SHUFFLED].to_csv("t.csv"),
     "data frame without index": lambda: pd.DataFrame(TOURS).to_csv("t.csv", index=False, sep=";"),
@@ -253,7 +254,7 @@ def test_tour_files_go_with_the_instance_files_that_they_are_named_after():
             {"graphs": [{"files": "test.npy", "indices": "3..5"}]},
             r"numbers from 6 to 8, which do not fit test\[3\] to test\[5\]",
         ),
-        ("printed.txt", {}, "not JSON"),
+        ("cut.json", {}, "line 1, column .*: not valid JSON"),
         ("twice.txt", {}, "several tours are named 'g0'"),
         (TOURS, {"seconds": 0}, "seconds must lie between"),
         (TOURS, {"numbering": "id"}, "did you mean 'ids'"),
@@ -265,7 +266,7 @@ def test_tour_files_go_with_the_instance_files_that_they_are_named_after():
 def test_what_does_not_fit_is_refused_at_submission(tours, keys, message):
     write("failed.txt", [spaced(TOURS[0]), "failed"])
     write("twice.txt", (f"g{at % 11} {spaced(tour)}" for at, tour in enumerate(TOURS)))
-    write("printed.txt", [dict(enumerate(TOURS.tolist()))])
+    write("cut.json", [json.dumps(TOURS.tolist())[:-1]])
     for name in ("x.txt", "y.txt"):
         write(name, map(spaced, TOURS[:6]))
     with pytest.raises(InputError, match=message):

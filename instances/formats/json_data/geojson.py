@@ -26,10 +26,10 @@ def is_geojson(value: object) -> bool:
 
 
 def read_geojson(value: Any, options: ReadOptions) -> Graph:
-    places = list(_places(value, None))
-    check_point_count(len(places))
-    points = np.empty((len(places), 2))
-    for index, (position, _) in enumerate(places):
+    positions = list(_positions(value, None))
+    check_point_count(len(positions))
+    points = np.empty((len(positions), 2))
+    for index, (position, _) in enumerate(positions):
         if not isinstance(position, list) or len(position) < 2:
             raise InputError(f"point {index + 1} is {position!r:.60}, not a longitude and a latitude")
         points[index] = [as_number(number, f"a coordinate of point {index + 1}") for number in position[:2]]
@@ -40,28 +40,28 @@ def read_geojson(value: Any, options: ReadOptions) -> Graph:
         points = points[:, ::-1].copy()
     graph = graph_of_points(points, geographic, lambda index, _: f"a coordinate of point {index + 1}")
     labels = None
-    if all(label is not None for _, label in places):
-        labels = tuple(read_label(str(label), index) for index, (_, label) in enumerate(places, 1))
-    doubts = []
+    if all(label is not None for _, label in positions):
+        labels = tuple(read_label(str(label), index) for index, (_, label) in enumerate(positions, 1))
+    warnings = []
     if is_projected and not options.kind and np.abs(points).max() <= 180:
-        doubts = [
+        warnings = [
             "took its crs for a projection, but the coordinates could be degrees; if so, remove the crs"
         ]
-    return with_remarks(graph, first_note="GeoJSON", labels=labels, warnings=doubts)
+    return with_remarks(graph, first_note="GeoJSON", labels=labels, warnings=warnings)
 
 
-def _places(value: Any, label: object) -> Iterator[tuple[Any, object]]:
+def _positions(value: Any, label: object) -> Iterator[tuple[Any, object]]:
     """Yield each position with its label."""
     kind = value.get("type") if isinstance(value, dict) else None
     if isinstance(value, list):
         for member in value:
-            yield from _places(member, None)
+            yield from _positions(member, None)
     elif kind in ("FeatureCollection", "GeometryCollection"):
-        yield from _places(value.get("features", value.get("geometries")), None)
+        yield from _positions(value.get("features", value.get("geometries")), None)
     elif kind == "Feature":
         properties = value["properties"] if isinstance(value.get("properties"), dict) else {}
         names = (properties[key] for key in LABEL_KEYS if properties.get(key) is not None)
-        yield from _places(value.get("geometry"), next(names, value.get("id")))
+        yield from _positions(value.get("geometry"), next(names, value.get("id")))
     elif kind == "Point":
         yield value.get("coordinates"), label
     elif kind == "MultiPoint" and isinstance(value.get("coordinates"), list):

@@ -45,8 +45,8 @@ def parse_json(source: InputFile) -> Any:
         values = _json_values(text)
     except json.JSONDecodeError as error:
         if (literal := _python_literal(text)) is None:
-            place = f"line {error.lineno}, column {error.colno}"
-            raise InputError(f"{place}: not valid JSON ({error.msg.removesuffix(' at')})") from None
+            where = f"line {error.lineno}, column {error.colno}"
+            raise InputError(f"{where}: not valid JSON ({error.msg.removesuffix(' at')})") from None
         return literal
     except InputError:
         raise

@@ -11,7 +11,12 @@ from tspbench.instances.files.input_file import InputFile
 from tspbench.instances.files.labels import printable, read_label
 from tspbench.instances.files.options import ReadOptions
 from tspbench.instances.formats.arrays import graphs_of_array, picks_columns
-from tspbench.instances.formats.json_data.finding import NUMBER_TYPES, Finding, chosen_finding, findings_in
+from tspbench.instances.formats.json_data.candidates import (
+    NUMBER_TYPES,
+    Candidate,
+    candidates_in,
+    chosen_candidate,
+)
 from tspbench.instances.formats.json_data.geojson import read_geojson
 from tspbench.instances.formats.json_data.parsing import parse_json
 from tspbench.instances.formats.json_data.statements import as_stated, with_metric
@@ -32,17 +37,17 @@ def read_json(source: InputFile, options: ReadOptions) -> FileGraphs:
 
 
 def _read(value: Any, options: ReadOptions) -> FileGraphs:
-    chosen = chosen_finding(value, options)
-    beside = value if isinstance(value, dict) else {}
-    lists = {key: each for key, each in beside.items() if isinstance(each, list) and each}
-    named = [
+    chosen = chosen_candidate(value, options)
+    fields = value if isinstance(value, dict) else {}
+    lists = {key: each for key, each in fields.items() if isinstance(each, list) and each}
+    label_lists = [
         each for key, each in lists.items() if key.lower() in LABEL_KEYS and set(map(type, each)) == {str}
     ]
     options, metric = as_stated(chosen, options)
-    found = _parse(chosen, options, list(map(printable, named[0])) if named else [])
+    found = _parse(chosen, options, list(map(printable, label_lists[0])) if label_lists else [])
     if metric:
         found = for_each(found, lambda graph, _: with_metric(graph, metric))
-    for names in named:
+    for names in label_lists:
         if isinstance(found, Graph) and len(names) == found.size and not found.labels:
             found = with_remarks(found, labels=tuple(read_label(name, 1) for name in names))
     if isinstance(found, Graph) and chosen.key in ("links", "edges"):
@@ -50,9 +55,9 @@ def _read(value: Any, options: ReadOptions) -> FileGraphs:
     for key in filter(lambda key: key.lower() in TOUR_KEYS, lists):
         found = with_tours(found, key, _tours(lists[key], found))
     # A depot that is only a number, or stands beside a matrix, is one of the vertices.
-    others = {key for key, each in beside.items() if isinstance(each, list | dict)} - {chosen.key}
+    others = {key for key, each in fields.items() if isinstance(each, list | dict)} - {chosen.key}
     found = with_other_problem(found, others - {"depot"} if chosen.form == "matrix" else others)
-    notes = [f"from the key {chosen.key!r}"] * bool(chosen.key)
+    notes = [f"from the key {chosen.key!r}"] if chosen.key else []
     return for_each(found, lambda graph, _: with_remarks(graph, notes=notes))
 
 
@@ -72,14 +77,14 @@ def _tours(given: list[Any], found: FileGraphs) -> list[Any] | None:
     return tours if are_numbers and len(tours) == count else None
 
 
-def _parse(finding: Finding, options: ReadOptions, names: list[str]) -> FileGraphs:
-    if finding.form == "geojson":
-        return read_geojson(finding.content, options)
-    if finding.form == "graphs":
-        return _instances(finding.content, options)
-    if finding.form == "table":
-        return _table(finding.content, options)
-    return _array(finding, options, names)
+def _parse(candidate: Candidate, options: ReadOptions, names: list[str]) -> FileGraphs:
+    if candidate.form == "geojson":
+        return read_geojson(candidate.content, options)
+    if candidate.form == "graphs":
+        return _instances(candidate.content, options)
+    if candidate.form == "table":
+        return _table(candidate.content, options)
+    return _array(candidate, options, names)
 
 
 def _instances(values: list[Any], options: ReadOptions) -> GraphSequence:
@@ -87,7 +92,7 @@ def _instances(values: list[Any], options: ReadOptions) -> GraphSequence:
 
     def build(index: int) -> Graph:
         # The key may have chosen this list, and then says nothing about its members.
-        is_inner = any(f".{options.key}." in f".{each.key}." for each in findings_in(values[index]))
+        is_inner = any(f".{options.key}." in f".{each.key}." for each in candidates_in(values[index]))
         graph = _read(values[index], options if is_inner else replace(options, key=None))
         if not isinstance(graph, Graph):
             raise InputError("it holds several graphs in turn; give one list of graphs")
@@ -96,8 +101,8 @@ def _instances(values: list[Any], options: ReadOptions) -> GraphSequence:
     return GraphSequence(range(len(values)), build)
 
 
-def _array(finding: Finding, options: ReadOptions, names: list[str]) -> FileGraphs:
-    value = finding.content
+def _array(candidate: Candidate, options: ReadOptions, names: list[str]) -> FileGraphs:
+    value = candidate.content
     rows = value if isinstance(value[0], list) else [value]
     for index, row in enumerate(rows):
         if not isinstance(row, list):
@@ -115,8 +120,8 @@ def _array(finding: Finding, options: ReadOptions, names: list[str]) -> FileGrap
         array = np.array(value, dtype=np.float64)
     except OverflowError:
         raise InputError("a number is too large; scale the weights down") from None
-    if finding.form == "matrix":
-        check_square(finding.key, array.shape, options)
+    if candidate.form == "matrix":
+        check_square(candidate.key, array.shape, options)
     return graphs_of_array(array, options, "JSON", "null", names)
 
 

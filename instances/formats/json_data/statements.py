@@ -12,41 +12,41 @@ from tspbench.instances.formats.coordinates import (
     graph_of_points,
     graph_with_metric,
 )
-from tspbench.instances.formats.json_data.finding import Finding
+from tspbench.instances.formats.json_data.candidates import Candidate
 from tspbench.instances.formats.layouts.axes import axis_of
 from tspbench.instances.formats.named_arrays import not_square
 from tspbench.instances.formats.tables.cells import is_number
-from tspbench.instances.formats.tsplib.doubts import coordinate_warnings
+from tspbench.instances.formats.tsplib.coordinate_warnings import coordinate_warnings
 from tspbench.instances.graph import Graph, with_fields, with_remarks
 from tspbench.instances.metrics import FORMULAS, GREAT_CIRCLE, TSPLIB_METRICS, Metric
 
-# Names are in lower case, and without underscores. Routing services call their weights so,
+# The names below are in lower case, and without underscores.
+# What routing services call their weights, and other parts of their replies.
 ROUTING_WEIGHTS = ("durations", "distances", "times", "traveltimes")
-# and these are other parts of their replies.
 ROUTING_PARTS = ("elements", "sourcestotargets", "routesummary", "routematrix", "originindex")
 METRIC_NAMES = ("edgeweighttype", "metric", "distancetype", "distancemetric")
 METADATA = ("meta", "metadata", "graph", "info")
 PLAIN_METRICS = ("", "EXPLICIT", "EUCLIDEAN", "L2")
 ON_SPHERE = ("HAVERSINE", "GREAT_CIRCLE")
-# These do not say whether distances are rounded, as TSPLIB's names do.
+# Unlike TSPLIB's names, these do not say whether distances are rounded.
 UNCLEAR_METRICS = ("MANHATTAN", "CITYBLOCK", "TAXICAB", "RECTILINEAR", "CHEBYSHEV", "L1")
 
 
-def as_stated(finding: Finding, options: ReadOptions) -> tuple[ReadOptions, str | None]:
+def as_stated(candidate: Candidate, options: ReadOptions) -> tuple[ReadOptions, str | None]:
     """Return the options with what the file states where the user said nothing, and any metric."""
-    facts = _facts(finding)
-    header = finding.content.header if finding.form == "table" else None
-    names = {_plain(name) for name in (*finding.key.split("."), *(header or ()))}
-    is_reply = not names.union(facts).isdisjoint(ROUTING_WEIGHTS + ROUTING_PARTS)
-    says_directed = facts.get("directed")
-    if says_directed is True or facts.get("type") == "ATSP" or (is_reply and says_directed is not False):
+    fields = _fields_around(candidate)
+    header = candidate.content.header if candidate.form == "table" else None
+    names = {_folded(name) for name in (*candidate.key.split("."), *(header or ()))}
+    is_reply = not names.union(fields).isdisjoint(ROUTING_WEIGHTS + ROUTING_PARTS)
+    says_directed = fields.get("directed")
+    if says_directed is True or fields.get("type") == "ATSP" or (is_reply and says_directed is not False):
         options = options.for_directed_format()
-    if finding.form == "flat":
-        _check_flat(finding.key, facts, options)
-    are_points = _are_points(finding)
-    if not (are_points or finding.form == "graphs") or options.kind == "geographic":
+    if candidate.form == "flat":
+        _check_flat(candidate.key, fields, options)
+    are_points = _are_points(candidate)
+    if not (are_points or candidate.form == "graphs") or options.kind == "geographic":
         return options, None
-    metric = _metric(facts, options)
+    metric = _metric(fields, options)
     if metric in ON_SPHERE and (are_points or options.kind == "points"):
         return replace(options, kind=options.kind or "geographic"), None
     if metric and metric in TSPLIB_METRICS and are_points and not FORMULAS[metric].is_on_sphere:
@@ -54,43 +54,45 @@ def as_stated(finding: Finding, options: ReadOptions) -> tuple[ReadOptions, str 
     return options, metric
 
 
-def _facts(finding: Finding) -> dict[str, Any]:
+def _fields_around(candidate: Candidate) -> dict[str, Any]:
     """Return the fields of the objects around the graph, and those of their objects of metadata."""
-    facts: dict[str, Any] = {}
-    for around in finding.within:
-        about = [each for name, each in around.items() if _plain(name) in METADATA and isinstance(each, dict)]
-        facts |= {_plain(name): each for fields in (*about, around) for name, each in fields.items()}
-    return facts
+    fields: dict[str, Any] = {}
+    for around in candidate.within:
+        about = [
+            each for name, each in around.items() if _folded(name) in METADATA and isinstance(each, dict)
+        ]
+        fields |= {_folded(name): each for part in (*about, around) for name, each in part.items()}
+    return fields
 
 
-def _are_points(finding: Finding) -> bool:
-    if finding.form != "table":
-        return finding.form == "array"
-    header, rows, columns, _ = finding.content
+def _are_points(candidate: Candidate) -> bool:
+    if candidate.form != "table":
+        return candidate.form == "array"
+    header, rows, columns, _ = candidate.content
     if header:
         return any(map(axis_of, header))
     first = rows[0]
     return bool(columns) or (len(first) in (3, 4) and len(first) <= len(rows) and is_number(str(first[1])))
 
 
-def _check_flat(key: str, facts: dict[str, Any], options: ReadOptions) -> None:
-    sources, destinations = facts.get("numorigins"), facts.get("numdestinations")
+def _check_flat(key: str, fields: dict[str, Any], options: ReadOptions) -> None:
+    sources, destinations = fields.get("numorigins"), fields.get("numdestinations")
     if isinstance(sources, int) and isinstance(destinations, int) and sources != destinations:
         raise not_square(key, sources, destinations)
-    order = facts.get("edgeweightformat", "FULL_MATRIX")
+    order = fields.get("edgeweightformat", "FULL_MATRIX")
     if order not in ("UPPER_ROW", "LOWER_COL", "FULL_MATRIX") and not options.kind:
         raise InputError(f"weights in the order {order!r:.40} are read only from TSPLIB files; save them so")
 
 
-def _metric(facts: dict[str, Any], options: ReadOptions) -> str | None:
+def _metric(fields: dict[str, Any], options: ReadOptions) -> str | None:
     """Return the metric that the file states, or the user's in its place."""
-    stated = next((facts[name] for name in METRIC_NAMES if isinstance(facts.get(name), str)), "")
+    stated = next((fields[name] for name in METRIC_NAMES if isinstance(fields.get(name), str)), "")
     word = re.sub("[- ]", "_", stated.strip().upper())
     if word and options.metric:
         return checked_metric(options.metric)
     if word in (*TSPLIB_METRICS, *ON_SPHERE):
         return word
-    if word in UNCLEAR_METRICS or (facts.get("edgeweighttype") and word not in PLAIN_METRICS):
+    if word in UNCLEAR_METRICS or (fields.get("edgeweighttype") and word not in PLAIN_METRICS):
         mend = setting("metric", f"one of {', '.join(TSPLIB_METRICS)}")
         raise InputError(f"the file states the metric {stated!r:.40}, which is not TSPLIB's name; {mend}")
     return None if word in PLAIN_METRICS else word
@@ -107,20 +109,23 @@ def with_metric(graph: Graph, metric: str) -> Graph:
         measured = graph_with_metric(coordinates, Metric(metric))
     else:
         mend = f"{setting('metric', 'a TSPLIB metric')}, or {setting('kind', 'geographic')}"
-        doubt = f"ignored the unknown metric {metric.lower()!r:.40}; unless distances are Euclidean, {mend}"
-        return with_remarks(graph, warnings=[doubt])
+        warning = f"ignored the unknown metric {metric.lower()!r:.40}; unless distances are Euclidean, {mend}"
+        return with_remarks(graph, warnings=[warning])
     return with_fields(
         measured,
         labels=graph.labels,
         known_tour=graph.known_tour,
-        notes=(*filter(_stays, graph.notes), f"points under the stated metric {metric}"),
-        warnings=(*filter(_stays, graph.warnings), *coordinate_warnings(metric, coordinates)),
+        notes=(*filter(_holds_under_any_metric, graph.notes), f"points under the stated metric {metric}"),
+        warnings=(
+            *filter(_holds_under_any_metric, graph.warnings),
+            *coordinate_warnings(metric, coordinates),
+        ),
     )
 
 
-def _stays(remark: str) -> bool:
+def _holds_under_any_metric(remark: str) -> bool:
     return not isinstance(remark, AboutPlainPoints)
 
 
-def _plain(name: str) -> str:
+def _folded(name: str) -> str:
     return name.lower().replace("_", "")

@@ -36,9 +36,9 @@ def axis_of(name: str) -> str | None:
     words = set(heading_words(name))
     found = [axis for axis, spellings in AXES.items() if words & spellings]
     # GIS programs write `Longitude (X)`.
-    return (
-        found[-1] if len(found) == 1 or (len(found) == 2 and found[0] in "xy" and len(found[1]) > 1) else None
-    )
+    if len(found) == 2 and found[0] in ("x", "y") and found[1] in ("latitude", "longitude"):
+        return found[1]
+    return found[0] if len(found) == 1 else None
 
 
 def names_axes(row: RowPreview, options: ReadOptions) -> bool:

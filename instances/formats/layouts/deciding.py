@@ -8,7 +8,6 @@ from tspbench.base.errors import InputError
 from tspbench.instances import limits
 from tspbench.instances.files.options import ReadOptions
 from tspbench.instances.formats.layouts.axes import WIDEST, UnclearColumnsError
-from tspbench.instances.formats.layouts.doubts import other_readings, point_warnings
 from tspbench.instances.formats.layouts.edges import find_edges, find_network, names_ends
 from tspbench.instances.formats.layouts.layout import Layout, StackedLayout
 from tspbench.instances.formats.layouts.matrices import (
@@ -18,6 +17,7 @@ from tspbench.instances.formats.layouts.matrices import (
     without_remarks,
 )
 from tspbench.instances.formats.layouts.number_lines import find_flat, find_graph_lines
+from tspbench.instances.formats.layouts.other_readings import other_readings, point_warnings
 from tspbench.instances.formats.layouts.points import points_layout, stacked_points_layout
 from tspbench.instances.formats.layouts.records import Records, find_records
 from tspbench.instances.formats.tables.table import CellTable, outline_of
@@ -35,7 +35,7 @@ POSSIBLE: dict[str | None, set[str]] = {
     "geographic": {"lines", "points"},
 }
 # What a table must look like for the kinds that have one layout.
-_LOOKS = {
+_EXPECTED_FORMS = {
     "condensed": "a condensed matrix is one column or one line of numbers",
     "graphs": "a graph on each line is written x1 y1 x2 y2 …",
     "edges": "a list of edges has three columns: from, to and weight",
@@ -51,8 +51,8 @@ def decide_layout(table: CellTable, options: ReadOptions) -> Layout:
         return matrix
     if records and (layout := _layout_of_records(records, possible, options)):
         return layout
-    if options.kind in _LOOKS:
-        raise InputError(f"{_LOOKS[options.kind]}; correct the table, or leave the kind option out")
+    if options.kind in _EXPECTED_FORMS:
+        raise InputError(f"{_EXPECTED_FORMS[options.kind]}; correct the table, or leave the kind option out")
     try:
         return _layout_of_outline(table, records, possible, options)
     except UnclearColumnsError as error:

@@ -42,7 +42,7 @@ class Pairs(NamedTuple):
 
 def find_edges(records: Records, options: ReadOptions, split_by: int | None) -> EdgesLayout | None:
     """Return the layout if the user, the headings or the rows themselves show that they are edges."""
-    if not (ends := _candidates(records, options, split_by)):
+    if not (ends := _end_columns(records, options, split_by)):
         return None
     starts, others = ([row.cells[at] for row in records.sample if at < len(row.cells)] for at in ends)
     are_names = all(map(is_word, starts + others)) and len(set(starts)) < len(starts)
@@ -53,17 +53,17 @@ def find_edges(records: Records, options: ReadOptions, split_by: int | None) -> 
         or (are_names and (options.columns or (has_one_number and set(starts) & set(others))))
         or (split_by is None and _lists_every_pair(records, ends))
     )
-    return (
-        EdgesLayout(records, ends, _weight_column(records, ends, options, split_by)) if is_evident else None
-    )
+    if not is_evident:
+        return None
+    return EdgesLayout(records, ends, _weight_column(records, ends, options, split_by))
 
 
 def find_network(records: Records, options: ReadOptions, split_by: int | None) -> EdgesLayout | None:
     """Return the layout of rows that could be the edges of a connected graph, and are not ids with x and y.
 
-    Nothing but the option `missing`, which only such a list needs, says that they are.
+    This is tried only with the option `missing`, which a list of points would not need.
     """
-    if not (ends := _candidates(records, options, split_by)) or not (pairs := _pairs_of_ids(records, ends)):
+    if not (ends := _end_columns(records, options, split_by)) or not (pairs := _pairs_of_ids(records, ends)):
         return None
     starts, others = pairs.starts, pairs.ends
     is_named = options.columns or _headed(records.names, LIKELY_ENDS)
@@ -71,10 +71,9 @@ def find_network(records: Records, options: ReadOptions, split_by: int | None) -
     could_be_points = not is_named and len(np.unique(starts)) == len(starts)
     if len(pairs.names) > len(starts) + 1 or (could_be_points and len(np.unique(others)) < len(starts)):
         return None
-    doubt = f"took each row for an edge; if it is an id with x and y, {setting('kind', 'points')}"
-    return EdgesLayout(
-        records, ends, _weight_column(records, ends, options, split_by), [doubt] * could_be_points
-    )
+    warning = f"took each row for an edge; if it is an id with x and y, {setting('kind', 'points')}"
+    weight = _weight_column(records, ends, options, split_by)
+    return EdgesLayout(records, ends, weight, [warning] if could_be_points else [])
 
 
 def _lists_every_pair(records: Records, ends: Ends) -> bool:
@@ -129,7 +128,7 @@ def _weight_column(records: Records, ends: Ends, options: ReadOptions, split_by:
     return measures[0]
 
 
-def _candidates(records: Records, options: ReadOptions, split_by: int | None) -> Ends | None:
+def _end_columns(records: Records, options: ReadOptions, split_by: int | None) -> Ends | None:
     """Return the columns that hold the ends if this is a list of edges, unless it cannot be one."""
     free = [column for column in range(min(records.width, WIDEST)) if column != split_by]
     if len(free) < 3:
@@ -152,8 +151,18 @@ def _candidates(records: Records, options: ReadOptions, split_by: int | None) ->
         return headed if options.kind or not _is_square(records) else None
     if options.kind or len(free) == 3 or (records.width <= 6 and not _is_square(records)):
         has_row_numbers = len(free) > 3 and records.names[:1] == [""]
-        return free[has_row_numbers], free[has_row_numbers + 1]
+        first, second = free[1:3] if has_row_numbers else free[:2]
+        return (second, first) if _is_destination_first(records.names, first, second) else (first, second)
     return None
+
+
+def _is_destination_first(headings: list[str], first: int, second: int) -> bool:
+    """Say whether these columns have headings such as `to_zone` and `from_zone`, in that order."""
+    if not headings:
+        return False
+    origins, destinations = map(set, zip(*SURE_ENDS, ("start", "end"), strict=True))
+    names_destination = not destinations.isdisjoint(heading_words(headings[first]))
+    return names_destination and not origins.isdisjoint(heading_words(headings[second]))
 
 
 def _is_square(records: Records) -> bool:

@@ -31,12 +31,11 @@ def column_names(header: RowPreview | None, body: list[RowPreview], options: Rea
     cause, example = "a heading may have several words, or be missing", ""
     if _lacks_one(header.cells, body):
         cause = "the first may be the row's name, as R writes it"
-        example = ",".join([str(at + 1) for at, name in enumerate(header.cells, 1) if axis_of(name)][:2])
+        numbers = [at + 1 for at, name in enumerate(header.cells, 1) if axis_of(name)]
+        example = f", which would then be {numbers[0]},{numbers[1]}" if len(numbers) > 1 else ""
     raise UnclearColumnsError(
         f"line {header.line}: cannot match the headings to the {_usual_width(body)} cells of a row "
-        f"({cause}); {setting('columns', 'the numbers of the coordinate columns')}"
-        + f", which would then be {example}"
-        * ("," in example)
+        f"({cause}); {setting('columns', 'the numbers of the coordinate columns')}{example}"
     )
 
 
@@ -108,12 +107,12 @@ def _after_row_names(names: list[str], body: list[RowPreview]) -> list[str] | No
 def _above_the_only_pair(header: RowPreview, body: list[RowPreview]) -> list[str] | None:
     """Return names for the coordinates alone, if the header mentions two and only two columns can be them."""
     words, columns = _with_endings(header.cells), numeric_columns(body)
-    places = [place for place, word in enumerate(words) if axis_of(word)]
-    if not header.phrases or len(places) != 2 or len(columns) != 2 or columns[1] != columns[0] + 1:
+    positions = [position for position, word in enumerate(words) if axis_of(word)]
+    if not header.phrases or len(positions) != 2 or len(columns) != 2 or columns[1] != columns[0] + 1:
         return None
-    if places[1] != places[0] + 1:
+    if positions[1] != positions[0] + 1:
         # `latitude and longitude` is a manner of speaking, and does not give the order of the columns.
         return []
     names = [""] * max(len(row.cells) for row in body)
-    names[columns[0] : columns[1] + 1] = words[places[0] : places[1] + 1]
+    names[columns[0] : columns[1] + 1] = words[positions[0] : positions[1] + 1]
     return names

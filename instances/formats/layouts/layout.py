@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tspbench.instances.formats.layouts.axes import CoordinateColumns
 from tspbench.instances.formats.layouts.records import Records
-from tspbench.instances.formats.layouts.shapes import MatrixPlace
+from tspbench.instances.formats.layouts.shapes import MatrixArea
 from tspbench.instances.formats.tables.table import CellTable
 
 
@@ -13,7 +13,7 @@ class MatrixLayout(NamedTuple):
     """A full matrix or a triangle, with a row for each vertex."""
 
     table: CellTable
-    place: MatrixPlace
+    area: MatrixArea
     labels: tuple[str, ...] | None
     skipped_lines: set[int]
 

@@ -7,28 +7,28 @@ from tspbench.base.errors import InputError
 from tspbench.instances.files.labels import read_label
 from tspbench.instances.files.options import ReadOptions, setting
 from tspbench.instances.formats.layouts.records import labels_of
-from tspbench.instances.formats.layouts.shapes import MatrixPlace
+from tspbench.instances.formats.layouts.shapes import MatrixArea
 from tspbench.instances.formats.tables.cells import BLANKS, filled_span, is_word
 from tspbench.instances.formats.tables.table import CellRow, RowPreview
 
 
 def matrix_labels(
-    place: MatrixPlace, delimiter: str, options: ReadOptions
+    area: MatrixArea, delimiter: str, options: ReadOptions
 ) -> tuple[tuple[str, ...] | None, list[RowPreview]]:
     """Return the labels, and the rows outside the body that they came from."""
-    bare = place.bare_row
-    header = _header(place, bare, options)
-    rows = place.labelled_rows
-    side = joined_labels(rows, telling_columns(rows, range(place.start), delimiter), delimiter)
-    top = _top_labels(header, place, side, delimiter) if header else []
-    if side and len(side) < place.size:
-        side = _completed(side, top, place)
-    labels = side or (top if len(top) == place.size else [])
+    bare = area.bare_row
+    header = _header(area, bare, options)
+    rows = area.labelled_rows
+    side = joined_labels(rows, identifying_columns(rows, range(area.start), delimiter), delimiter)
+    top = _top_labels(header, area, side, delimiter) if header else []
+    if side and len(side) < area.size:
+        side = _completed(side, top, area)
+    labels = side or (top if len(top) == area.size else [])
     used = [row for row in (bare, header if top else None) if row]
     return tuple(label or str(vertex) for vertex, label in enumerate(labels, 1)) or None, used
 
 
-def telling_columns(rows: list[RowPreview], columns: Iterable[int], delimiter: str) -> list[int]:
+def identifying_columns(rows: list[RowPreview], columns: Iterable[int], delimiter: str) -> list[int]:
     """Return the first column that tells the rows apart, words before numbers; or else all filled ones."""
     cells = {column: [row.cell(column) for row in rows] for column in columns}
     filled = [column for column, own in cells.items() if not BLANKS.issuperset(own)]
@@ -46,38 +46,38 @@ def joined_labels(rows: Sequence[RowPreview | CellRow], columns: list[int], deli
     return list(labels_of(cells, [row.line for row in rows]))
 
 
-def _header(place: MatrixPlace, bare: RowPreview | None, options: ReadOptions) -> RowPreview | None:
-    if place.numeric_header or options.header == "no":
-        return place.numeric_header
+def _header(area: MatrixArea, bare: RowPreview | None, options: ReadOptions) -> RowPreview | None:
+    if area.numeric_header or options.header == "no":
+        return area.numeric_header
     rows = [
-        row for row in place.above if row is not bare and not set(row.cells) <= BLANKS and not row.stated_size
+        row for row in area.above if row is not bare and not set(row.cells) <= BLANKS and not row.stated_size
     ]
-    wide = [row for row in rows[-3:] if len(row.cells) >= place.size - 1]
+    wide = [row for row in rows[-3:] if len(row.cells) >= area.size - 1]
     return wide[-1] if wide else None
 
 
-def _top_labels(header: RowPreview, place: MatrixPlace, side: list[str], delimiter: str) -> list[str]:
+def _top_labels(header: RowPreview, area: MatrixArea, side: list[str], delimiter: str) -> list[str]:
     """Return the header's labels, or nothing if it is only a title."""
-    size, cells = place.size, header.cells
-    label_columns = len(filled_span(["label", *place.body[0].cells[1 : place.start]]))
+    size, cells = area.size, header.cells
+    label_columns = len(filled_span(["label", *area.body[0].cells[1 : area.start]]))
     corner = label_columns if side and cells[0] != side[0] else 0
     count = len(list(dropwhile(lambda cell: not cell, cells[corner:])))
     is_title = delimiter == " " and (
         not set(side) & set(cells) if side else header.is_prose and header.has_number
     )
     # A triangle that lost a row is still a triangle, so only its header can tell.
-    if count > size and place.shape.part != "full" and not is_title:
+    if count > size and area.shape.part != "full" and not is_title:
         raise InputError(
-            f"line {header.line} names {count} vertices, but the {place.shape} has {size}; "
+            f"line {header.line} names {count} vertices, but the {area.shape} has {size}; "
             f"add what is missing or, if that line is a title, {setting('header', 'no')}"
         )
     # Beside an empty diagonal, a row of totals passes for a vertex that no way leads to.
-    if place.shape.part == "full" and side[:-1] == cells[corner:] and len(side) == size:
+    if area.shape.part == "full" and side[:-1] == cells[corner:] and len(side) == size:
         raise InputError(
-            f"line {place.body[-1].line}: the header has no column for {side[-1]!r:.40}; "
+            f"line {area.body[-1].line}: the header has no column for {side[-1]!r:.40}; "
             "add one, or remove the row"
         )
-    if is_title or count > size or (len(cells) < size and place.shape.has_diagonal):
+    if is_title or count > size or (len(cells) < size and area.shape.has_diagonal):
         return []
     top = [read_label(cell, header.line) for cell in cells[-size:]]
     shared = set(top) & set(side)
@@ -90,8 +90,8 @@ def _top_labels(header: RowPreview, place: MatrixPlace, side: list[str], delimit
     return top
 
 
-def _completed(side: list[str], top: list[str], place: MatrixPlace) -> list[str]:
+def _completed(side: list[str], top: list[str], area: MatrixArea) -> list[str]:
     """Add the vertex that has no row in a triangle without its diagonal."""
     others = [label for label in top if label not in side]
     missing = others[-1] if 0 < len(others) <= 2 else ""
-    return [missing, *side] if place.shape.part == "lower" else [*side, missing]
+    return [missing, *side] if area.shape.part == "lower" else [*side, missing]

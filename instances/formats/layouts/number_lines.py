@@ -23,7 +23,7 @@ IF_DECIMAL_COMMAS = f"if each line is one weight with a decimal comma, {setting(
 
 def find_flat(records: Records, options: ReadOptions) -> FlatLayout | None:
     """Return the layout of one line of weights, or of the only column of them beside one that counts rows."""
-    rows, is_told = [row.cells for row in records.sample], options.kind == "condensed"
+    rows, is_declared = [row.cells for row in records.sample], options.kind == "condensed"
     if len(rows) == 1 and len(rows[0]) >= MIN_VERTICES:
         is_flat = not _has_tour(records.sample[0]) and (options.kind or _is_one_line_of_weights(records))
         return FlatLayout(records, None) if is_flat else None
@@ -34,13 +34,13 @@ def find_flat(records: Records, options: ReadOptions) -> FlatLayout | None:
     if records.width <= WIDEST_FLAT and all(len(cells) == records.width for cells in rows):
         for column, cells in enumerate(zip(*rows, strict=True)):
             is_named = bool(records.names) and records.names[column].lower() in ROW_NUMBER_HEADINGS
-            if counts_up(cells) and (is_named or is_told) and not counters:
+            if counts_up(cells) and (is_named or is_declared) and not counters:
                 counters.append(column)
             elif any(map(is_number, cells)):
                 others.append(column)
-    if len(others) == 1 and (is_told or (counters and not options.columns)):
+    if len(others) == 1 and (is_declared or (counters and not options.columns)):
         return FlatLayout(records, others[0])
-    if is_told and records.table.delimiter == "," and records.width == 2:
+    if is_declared and records.table.delimiter == "," and records.width == 2:
         raise InputError(f"a condensed matrix is one column or one line of numbers; {IF_DECIMAL_COMMAS}")
     return None
 
@@ -74,8 +74,8 @@ def find_graph_lines(records: Records, options: ReadOptions) -> LinesLayout | No
     if options.kind or options.columns or not _are_coordinates(records):
         return None
     mend = setting("columns", "its coordinates")
-    doubt = f"took each line for a graph of {records.width // 2} points; if it is one point, {mend}"
-    return LinesLayout(records, [doubt] * (not records.names and records.width < SURE_WIDTH))
+    warning = f"took each line for a graph of {records.width // 2} points; if it is one point, {mend}"
+    return LinesLayout(records, [] if records.names or records.width >= SURE_WIDTH else [warning])
 
 
 def could_be_graph_lines(records: Records) -> bool:

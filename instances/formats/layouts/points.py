@@ -9,7 +9,7 @@ from tspbench.instances.formats.layouts.axes import WIDEST, CoordinateColumns, a
 from tspbench.instances.formats.layouts.degrees import check_order, check_remarks, hemisphere_columns
 from tspbench.instances.formats.layouts.headings import column_names
 from tspbench.instances.formats.layouts.layout import PointsLayout
-from tspbench.instances.formats.layouts.matrix_labels import telling_columns
+from tspbench.instances.formats.layouts.matrix_labels import identifying_columns
 from tspbench.instances.formats.layouts.records import Records, previews
 from tspbench.instances.formats.tables.cells import is_number, is_word
 from tspbench.instances.formats.tables.table import (
@@ -49,19 +49,19 @@ def points_layout(
     labels = _label_columns(body, names, axes, [*hemispheres.values()], table.delimiter)
     usual = sorted(body, key=lambda row: row.width)[len(body) // 2]
     # Between spaces, a lost cell leaves no gap, and shifts the others.
-    gaps_close = table.delimiter == " " and is_number(usual.cell(usual.width - 1))
-    widths = range(
-        usual.width * gaps_close, 1 + (max(len(names), max(axes.columns) + 1) if names else usual.width)
-    )
+    narrowest = usual.width if table.delimiter == " " and is_number(usual.cell(usual.width - 1)) else 0
+    widest = max(len(names), max(axes.columns) + 1) if names else usual.width
+    widths = range(narrowest, widest + 1)
     is_plain = not (options.kind or any(map(axis_of, names)))
     header_line = header.line if header else None
-    return PointsLayout(
+    layout = PointsLayout(
         table, header_line, names, body[0].line, axes, hemispheres, labels, widths, is_plain
-    ), body
+    )
+    return layout, body
 
 
 def stacked_points_layout(records: Records, split_by: int, options: ReadOptions) -> PointsLayout:
-    names, first_line = records.names, records.sample[0].line
+    names, first_line = records.names, records.first_line
     # The instance column is blanked, so that it cannot be taken for a coordinate.
     body = previews(
         row._replace(cells=[*row.cells[:split_by], "", *row.cells[split_by + 1 :]]) for row in records.sample
@@ -174,18 +174,20 @@ def _is_note(row: RowPreview, before: list[RowPreview]) -> bool:
     )
 
 
-def check_asides(layout: PointsLayout, asides: list[CellRow], points: Floats, options: ReadOptions) -> None:
+def check_skipped_rows(
+    layout: PointsLayout, skipped: list[CellRow], points: Floats, options: ReadOptions
+) -> None:
     """Refuse a skipped title, comment or note that could be a point, or that contradicts the layout."""
     columns, top = layout.axes.columns, (layout.names and layout.header_line) or 0
-    for row in asides if min(columns) > 0 else ():
+    for row in skipped if min(columns) > 0 else ():
         if row.markup.could_be_row and row.line > top and all(is_number(row.cell(at)) for at in columns):
             raise comment_or_row(row.line)
-    above = [row for row in asides if row.line < layout.first_line and not row.is_comment]
+    above = [row for row in skipped if row.line < layout.first_line and not row.is_comment]
     check_stated_size(
         previews(row for row in above if len(row.cells) == 1), len(points), f"{len(points)} points follow"
     )
     has_headings = any(map(axis_of, layout.names))
-    remarks = previews(row for row in asides if not (has_headings and row.line == top))
+    remarks = previews(row for row in skipped if not (has_headings and row.line == top))
     if not (options.kind or layout.axes.geographic):
         check_remarks(remarks, points)
     elif layout.axes.geographic and not (has_headings or options.columns):
@@ -202,4 +204,4 @@ def _label_columns(
     ids = [column for column in others[:1] if column < min(axes.columns)]
     words = [column for column in words if len({row.cell(column) for row in body}) > 1]
     columns = [column for column in titled if column in words] or words or titled or ids
-    return telling_columns(body, columns if delimiter == " " else columns[:2], delimiter)
+    return identifying_columns(body, columns if delimiter == " " else columns[:2], delimiter)

@@ -22,7 +22,7 @@ BLOCK_ROWS = 1 << 15
 # Cells are kept joined by this, which takes a fraction of the memory of a list.
 SEPARATOR = "\0"
 _ID_WORDS = ("id", "idx", "index", "no", "nr", "num", "number")
-# What R, pandas and people write above a column that only numbers the rows, without the words above.
+# What R, pandas and people write above a column that only numbers the rows, less any of `_ID_WORDS`.
 _COUNTER_HEADINGS = ("", "rownames", "row names", "row", "unnamed 0", "edge", "key")
 _PLAIN_LABELS = re.compile(r"(?:[\w.,#()/\0-]++|(?<=\w) (?=\w))*+", re.ASCII)
 
@@ -57,10 +57,14 @@ class Records:
         widths = [len(row.cells) for row in self.sample]
         return len(self.names) or max(widths[0], sorted(widths)[len(widths) // 2])
 
+    @property
+    def first_line(self) -> int:
+        return self.sample[0].line
+
     def rows(self) -> Iterator[CellRow]:
-        first = self.sample[0].line
-        rows = dropwhile(lambda row: row.line < first, self.table.rows())
-        return (row for row in rows if not row.markup.is_comment or _refuse_doubtful(row))
+        """Yield all rows of data, and refuse a comment that could be one."""
+        rows = dropwhile(lambda row: row.line < self.first_line, self.table.rows())
+        return (row for row in rows if not row.markup.is_comment or _refuse_possible_row(row))
 
     def column(self, wanted: str) -> int:
         """Return the column that a user gave by name or by number from 1."""
@@ -89,7 +93,7 @@ class Records:
         if all(len(row.cells) < self.width for row in self.sample):
             raise InputError(
                 f"cannot match the {self.width} words of the header to the {len(self.sample[0].cells)} cells "
-                f"of line {self.sample[0].line}; write each heading as one word"
+                f"of line {self.first_line}; write each heading as one word"
             )
         # A remark at the end of some rows shifts nothing.
         for block in blocks if is_number(self.sample[0].cells[-1]) else ():
@@ -143,9 +147,10 @@ def find_records(table: CellTable, options: ReadOptions) -> Records | None:
     if header and len(names) != len(sample[0].cells) == len(header.markup.phrases):
         names = list(header.markup.phrases)  # headings of several words, between wider gaps
     # R writes no heading above the names of the rows.
-    lacks_first = bool(names) and all(len(row.cells) == len(names) + 1 for row in sample)
+    if names and all(len(row.cells) == len(names) + 1 for row in sample):
+        names = ["", *names]
     is_after_numbers = any(_is_mostly_numbers(row) for row in data if row.line < start and row is not header)
-    return Records(table, [""] * lacks_first + names, sample, is_after_numbers)
+    return Records(table, names, sample, is_after_numbers)
 
 
 def _first_record(data: list[CellRow], first: CellRow) -> CellRow:
@@ -221,7 +226,7 @@ def _padded(row: CellRow, width: int) -> CellRow:
     return row._replace(cells=row.cells + [""] * (width - len(row.cells)))
 
 
-def _refuse_doubtful(comment: CellRow) -> bool:
+def _refuse_possible_row(comment: CellRow) -> bool:
     if comment.markup.could_be_row:
         raise comment_or_row(comment.line)
     return False

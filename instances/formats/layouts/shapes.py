@@ -1,4 +1,4 @@
-"""The shapes in which a matrix is written, its place in a table, and how well some rows fit."""
+"""The shapes in which a matrix is written, where it lies in a table, and how well some rows fit."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -46,7 +46,7 @@ class MatrixShape(NamedTuple):
 FULL = MatrixShape("full")
 
 
-class MatrixPlace(NamedTuple):
+class MatrixArea(NamedTuple):
     """Where a matrix could lie among the rows of a table."""
 
     above: list[RowPreview]

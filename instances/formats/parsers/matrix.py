@@ -8,7 +8,7 @@ import numpy as np
 from tspbench.base.errors import InputError
 from tspbench.instances.files.options import ReadOptions, setting
 from tspbench.instances.formats.layouts.layout import MatrixLayout
-from tspbench.instances.formats.layouts.shapes import FULL, MatrixPlace
+from tspbench.instances.formats.layouts.shapes import FULL, MatrixArea
 from tspbench.instances.formats.tables.cells import BLANKS, filled_span, show
 from tspbench.instances.formats.tables.numbers import NumberReader
 from tspbench.instances.formats.tables.table import CellRow, skipped_note
@@ -18,8 +18,8 @@ from tspbench.instances.matrices import is_symmetric, mirror
 
 
 def parse_matrix(layout: MatrixLayout, options: ReadOptions) -> Graph:
-    table, place, labels, skipped_lines = layout
-    shape, size, rows = place.shape, place.size, len(place.body)
+    table, area, labels, skipped_lines = layout
+    shape, size, rows = area.shape, area.size, len(area.body)
     # For each vertex that has a row: its line, and the column in which vertex 0 would stand.
     origins: dict[int, tuple[int, int]] = {}
 
@@ -32,16 +32,18 @@ def parse_matrix(layout: MatrixLayout, options: ReadOptions) -> Graph:
         line, origin = origins[vertex]
         return f"line {line}, column {origin + end + 1}{pair}"
 
+    def locate_cell(index: int, at: int) -> str:
+        return locate(shape.vertex(index), shape.ends(index, rows)[at])
+
     def region() -> Iterator[CellRow]:
-        return (CellRow(row.line, row.cells[place.start :]) for row in table.revisit(place.body))
+        return (CellRow(row.line, row.cells[area.start :]) for row in table.revisit(area.body))
 
     numbers, matrix = NumberReader(region, options.decimal, table.delimiter), np.full((size, size), np.nan)
-    for index, row in enumerate(table.revisit(place.body)):
+    for index, row in enumerate(table.revisit(area.body)):
         vertex, ends = shape.vertex(index), shape.ends(index, rows)
-        first, cells = _weight_cells(row, index, place, table.delimiter)
+        first, cells = _weight_cells(row, index, area, table.delimiter)
         origins[vertex] = row.line, first - ends.start
-        name = partial(lambda vertex, first_end, at: locate(vertex, first_end + at), vertex, ends.start)
-        matrix[vertex, ends.start : ends.stop] = numbers.read_with_gaps(cells, name)
+        matrix[vertex, ends.start : ends.stop] = numbers.read_with_gaps(cells, partial(locate_cell, index))
     # Where directions differ and gaps are allowed, the empty half is gaps.
     if shape != FULL and not (options.directed and options.missing):
         mirror(matrix, from_lower=shape.part == "lower")
@@ -57,17 +59,17 @@ def parse_matrix(layout: MatrixLayout, options: ReadOptions) -> Graph:
             "the directions differ, and nothing says whether the outer keys are origins or destinations; "
             + setting("outer_keys", choices)
         )
-    where = f"lines {place.body[0].line} to {place.body[-1].line}, from column {place.start + 1}"
+    where = f"lines {area.body[0].line} to {area.body[-1].line}, from column {area.start + 1}"
     note = f"{shape} on {where}{', with labels' if labels else ''}"
     return with_remarks(graph, note, [*numbers.notes, *skipped_note(skipped_lines)])
 
 
-def _weight_cells(row: CellRow, index: int, place: MatrixPlace, delimiter: str) -> tuple[int, list[str]]:
+def _weight_cells(row: CellRow, index: int, area: MatrixArea, delimiter: str) -> tuple[int, list[str]]:
     """Return the column in which a row's weights start, and their cells."""
-    shape, rows = place.shape, len(place.body)
-    columns = shape.columns(index, rows, place.start)
+    shape, rows = area.shape, len(area.body)
+    columns = shape.columns(index, rows, area.start)
     count, first = len(columns), columns.start
-    if early := filled_span(row.cells[:first], place.start):
+    if early := filled_span(row.cells[:first], area.start):
         raise InputError(
             f"line {row.line}, column {early.start + 1} is {show(row.cells[early.start])}, "
             f"but it lies outside the {shape}; leave it empty, or give the full matrix"
@@ -75,7 +77,7 @@ def _weight_cells(row: CellRow, index: int, place: MatrixPlace, delimiter: str) 
     cells = row.cells[first : first + count]
     if surplus := filled_span(row.cells, first + count):
         raise InputError(
-            f"line {row.line} has too many cells: in a {shape} of {place.size} vertices it ends at column "
+            f"line {row.line} has too many cells: in a {shape} of {area.size} vertices it ends at column "
             f"{first + count}, but column {surplus.start + 1} is {show(row.cells[surplus.start])}"
         )
     # Between spaces, a lost cell leaves no gap, and shifts the others. The very last may be left out.
@@ -86,7 +88,8 @@ def _weight_cells(row: CellRow, index: int, place: MatrixPlace, delimiter: str) 
         )
     cells += [""] * (count - len(cells))
     # A triangle's diagonal shows that no cell before it was lost.
-    if shape != FULL and shape.has_diagonal and cells[at := -(shape.part == "lower")] in BLANKS:
+    at = -1 if shape.part == "lower" else 0
+    if shape != FULL and shape.has_diagonal and cells[at] in BLANKS:
         raise InputError(
             f"line {row.line}, column {columns[at] + 1} is {show(cells[at])}; fill in every cell"
         )

@@ -62,11 +62,11 @@ def parse_graph_lines(layout: LinesLayout, options: ReadOptions) -> GraphSequenc
 
 
 def _graph(line: int, cells: list[str], numbers: NumberReader, options: ReadOptions) -> Graph:
-    def place(at: int) -> str:
+    def locate(at: int) -> str:
         return f"line {line}, column {at + 1}"
 
     end = tour_start(cells)
-    values = (numbers.read_with_gaps if options.missing else numbers.read)(cells[:end], place)
+    values = (numbers.read_with_gaps if options.missing else numbers.read)(cells[:end], locate)
     try:
         tour = list(map(int, cells[end + 1 :]))
     except ValueError:
@@ -74,7 +74,7 @@ def _graph(line: int, cells: list[str], numbers: NumberReader, options: ReadOpti
     if not tour and _ends_with_tour(values):
         end = len(values) // 3 * 2
         values, tour = values[:end], list(map(int, values[end:]))
-    graph = graph_of_line(values, options, place, f"line {line}")
+    graph = graph_of_line(values, options, locate, f"line {line}")
     if tour and len(tour) - graph.size not in (0, 1):
         raise InputError(
             f"line {line}: {end:,} numbers make {graph.size:,} points, but its tour has {len(tour):,} stops"

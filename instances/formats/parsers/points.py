@@ -16,7 +16,7 @@ from tspbench.instances.formats.coordinates import degree_warnings, graph_of_poi
 from tspbench.instances.formats.layouts.degrees import with_signs
 from tspbench.instances.formats.layouts.layout import PointsLayout
 from tspbench.instances.formats.layouts.matrix_labels import joined_labels
-from tspbench.instances.formats.layouts.points import check_asides, without_notes
+from tspbench.instances.formats.layouts.points import check_skipped_rows, without_notes
 from tspbench.instances.formats.layouts.records import previews
 from tspbench.instances.formats.tables.cells import filled_span, is_number, show
 from tspbench.instances.formats.tables.numbers import NumberReader
@@ -31,17 +31,17 @@ _TOTAL = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 def parse_points(layout: PointsLayout, options: ReadOptions) -> Graph:
-    asides: list[CellRow] = []
-    blocks = _blocks(layout, asides)
-    check = partial(check_asides, layout, asides, options=options)
+    skipped: list[CellRow] = []
+    blocks = _blocks(layout, skipped)
+    check = partial(check_skipped_rows, layout, skipped, options=options)
     graph = graph_of_rows(blocks, layout, coordinate_reader(layout, options), check)
-    skipped = skipped_note(row.line for row in asides if row.line != layout.header_line)
-    return with_remarks(graph, notes=skipped, warnings=layout.warnings)
+    notes = skipped_note(row.line for row in skipped if row.line != layout.header_line)
+    return with_remarks(graph, notes=notes, warnings=layout.warnings)
 
 
 def coordinate_reader(layout: PointsLayout, options: ReadOptions) -> NumberReader:
     def region() -> Iterator[CellRow]:
-        rows = (row for row in layout.table.rows() if row.line >= layout.first_line and not row.is_comment)
+        rows = layout.table.rows_from(layout.first_line)
         return (CellRow(row.line, list(map(row.cell, layout.axes.columns))) for row in rows)
 
     return NumberReader(region, options.decimal, layout.table.delimiter, small=layout.axes.geographic)
@@ -79,15 +79,15 @@ def graph_of_rows(
     return with_remarks(graph, note, notes, warnings, labels=_all_labels(labels, count))
 
 
-def _blocks(layout: PointsLayout, asides: list[CellRow]) -> Iterator[list[CellRow]]:
-    """Yield the rows of points, and put the titles, comments and notes in `asides`."""
+def _blocks(layout: PointsLayout, skipped: list[CellRow]) -> Iterator[list[CellRow]]:
+    """Yield the rows of points, and put the titles, comments and notes in `skipped`."""
 
     def body() -> Iterator[CellRow]:
         for row in layout.table.rows():
             if row.line >= layout.first_line and not row.markup.is_comment:
                 yield row
-            elif len(asides) < KEPT_COMMENTS or row.markup.could_be_row or not row.is_comment:
-                asides.append(row)
+            elif len(skipped) < KEPT_COMMENTS or row.markup.could_be_row or not row.is_comment:
+                skipped.append(row)
 
     rows = body()
     block = list(islice(rows, BLOCK_ROWS))
@@ -96,7 +96,7 @@ def _blocks(layout: PointsLayout, asides: list[CellRow]) -> Iterator[list[CellRo
         block = following
     block += following
     end = len(without_notes(previews(block)))
-    asides += block[end:]
+    skipped += block[end:]
     last = block[end - 1]
     if total := next(filter(_TOTAL.fullmatch, last.cells), None):
         raise InputError(f"line {last.line}: {show(total)} looks like a summary, not a point; remove the row")
@@ -112,11 +112,8 @@ def _coordinates(block: list[CellRow], layout: PointsLayout, numbers: NumberRead
     def read(axis: int, column: int) -> Floats:
         cells = [row[column] if column < len(row) else "" for row in rows]
         values = numbers.read(cells, lambda at: f"line {block[at].line}, column {column + 1}")
-        return (
-            with_signs(values, block, axis, layout.hemispheres[axis])
-            if axis in layout.hemispheres
-            else values
-        )
+        signs = layout.hemispheres.get(axis)
+        return values if signs is None else with_signs(values, block, axis, signs)
 
     return np.column_stack([read(axis, column) for axis, column in enumerate(layout.axes.columns)])
 

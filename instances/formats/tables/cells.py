@@ -42,7 +42,11 @@ def number_cell(value: float) -> str:
     if value.is_integer():
         return str(int(value))
     negative, digits, exponent = Decimal(repr(value)).as_tuple()
-    return f"{'-' * negative}{''.join(map(str, digits))}e{exponent}" if math.isfinite(value) else str(value)
+    return (
+        f"{'-' if negative else ''}{''.join(map(str, digits))}e{exponent}"
+        if math.isfinite(value)
+        else str(value)
+    )
 
 
 def angle_of(cell: str) -> float | None:
@@ -51,15 +55,12 @@ def angle_of(cell: str) -> float | None:
         return None
     before, degrees, mark, minutes, seconds, after = match.groups("")
     parts = [rough_value(part) or 0.0 for part in (degrees, minutes, seconds)]
-    if (
-        not (mark or ("." in degrees and (before + after).isalpha()))
-        or (before and after)
-        or max(parts[1:]) > 60
-    ):
+    sign = before + after
+    is_marked = mark or ("." in degrees and sign.isalpha())
+    if not is_marked or (before and after) or max(parts[1:]) > 60:
         return None
-    return (parts[0] + parts[1] / 60 + parts[2] / 3600) * (
-        -1 if before + after in ("S", "W", "-", "−") else 1
-    )
+    angle = parts[0] + parts[1] / 60 + parts[2] / 3600
+    return -angle if sign in ("S", "W", "-", "−") else angle
 
 
 def pair_in(cell: str) -> list[str] | None:

@@ -52,8 +52,8 @@ class NumberReader:
         """Find the mark now, and not when a cell first needs it."""
         self._mark = self._mark or self._find_mark()
 
-    def read(self, cells: Sequence[str], place: Callable[[int], str]) -> Floats:
-        """Return the value of every cell; `place` names the cell at an index."""
+    def read(self, cells: Sequence[str], locate: Callable[[int], str]) -> Floats:
+        """Return the value of every cell; `locate` names the cell at an index."""
         others = "".join(cells).encode("ascii", "replace").translate(None, _WITHOUT_MARKS)
         if not self._mark and (b"." in others or b"," in others):
             self._mark = self._find_mark()
@@ -63,30 +63,30 @@ class NumberReader:
                 return np.fromiter(map(float, plain), np.float64, len(cells))
             except ValueError:
                 pass
-        return np.array([self._read_one(cell, index, place) for index, cell in enumerate(cells)])
+        return np.array([self._read_one(cell, index, locate) for index, cell in enumerate(cells)])
 
-    def read_with_gaps(self, cells: Sequence[str], place: Callable[[int], str]) -> Floats:
+    def read_with_gaps(self, cells: Sequence[str], locate: Callable[[int], str]) -> Floats:
         """Do as `read` does, but give NaN for a blank cell."""
         if BLANKS.isdisjoint(cells):
-            return self.read(cells, place)
+            return self.read(cells, locate)
         filled = [at for at, cell in enumerate(cells) if cell not in BLANKS]
         values = np.full(len(cells), np.nan)
-        values[filled] = self.read([cells[at] for at in filled], lambda at: place(filled[at]))
+        values[filled] = self.read([cells[at] for at in filled], lambda at: locate(filled[at]))
         return values
 
-    def _read_one(self, cell: str, index: int, place: Callable[[int], str]) -> float:
+    def _read_one(self, cell: str, index: int, locate: Callable[[int], str]) -> float:
         if _is_spelt(cell, mark := self._mark or "."):
             return float(re.sub(f"[^0-9eE{mark}+-]", "", cell.replace("−", "-")).replace(",", "."))
         if cell in BLANKS:
-            raise InputError(f"{place(index)} is {show(cell)}; fill in a finite number")
+            raise InputError(f"{locate(index)} is {show(cell)}; fill in a finite number")
         if is_number(cell):
             name = "comma" if mark == "," else "point"
             raise DecimalMarkError(
-                f"{place(index)} is {show(cell)}, which is not a number with a decimal {name}",
+                f"{locate(index)} is {show(cell)}, which is not a number with a decimal {name}",
                 f"use one decimal mark throughout, or {setting('decimal', 'the other one')}",
             )
         hint = f"; if it is one, {setting('encoding', 'the code page')}" if UNDECODED.search(cell) else ""
-        raise InputError(f"{place(index)} is {show(cell)}, which is not a number{hint}")
+        raise InputError(f"{locate(index)} is {show(cell)}, which is not a number{hint}")
 
     def _find_mark(self) -> str:
         doubtful: dict[str, tuple[int, str]] = {}

@@ -50,6 +50,10 @@ class CellTable(NamedTuple):
     has_keyed_rows: bool = False
     """Whether each row was under a key of a JSON object. Those of a matrix may then be its columns."""
 
+    def rows_from(self, line: int) -> Iterator[CellRow]:
+        """Yield the rows from this line on, without the comments."""
+        return (row for row in self.rows() if row.line >= line and not row.is_comment)
+
     def revisit(self, wanted: Sequence["RowPreview"]) -> Iterator[CellRow]:
         """Yield the whole of each wanted row."""
         rows = self.rows()
@@ -107,7 +111,7 @@ class TableOutline(NamedTuple):
     comment_lines: list[int]
     comments: list[RowPreview]
     """The first comments, among which `numpy.savetxt` puts a header."""
-    doubtful: list[RowPreview]
+    possible_rows: list[RowPreview]
     """The comments that could be rows, such as `#Shop,3,4`."""
     is_cut: bool = False
     """Whether the table has more rows than any matrix, so that these are only the first."""
@@ -139,7 +143,7 @@ def check_stated_size(rows: Iterable[RowPreview], size: int, found: str) -> None
 def outline_of(table: CellTable) -> TableOutline:
     rows: list[RowPreview] = []
     comments: list[RowPreview] = []
-    doubtful: list[RowPreview] = []
+    possible_rows: list[RowPreview] = []
     comment_lines, numbered, characters = [], 0, 0
     for line, cells, (is_comment, phrases, could_be_row) in table.rows():
         if is_comment:
@@ -147,13 +151,15 @@ def outline_of(table: CellTable) -> TableOutline:
             comment = RowPreview(line, cells, True, len(cells), False, phrases, is_comment=True)
             if len(comments) < KEPT_COMMENTS:
                 comments.append(comment)
-            if could_be_row and len(doubtful) < limits.MAX_VERTICES:
-                doubtful.append(comment)
+            if could_be_row and len(possible_rows) < limits.MAX_VERTICES:
+                possible_rows.append(comment)
             continue
         if len(cells) > limits.MAX_COLUMNS:
             raise InputError(f"line {line}: the table is too large; {limits.MATRIX_LIMIT}")
         if len(rows) >= limits.MAX_ROWS and numbered:
-            return TableOutline(rows[:ROWS_OF_A_LONG_TABLE], comment_lines, comments, doubtful, is_cut=True)
+            return TableOutline(
+                rows[:ROWS_OF_A_LONG_TABLE], comment_lines, comments, possible_rows, is_cut=True
+            )
         width = filled_span(cells).stop
         ends = cells if width <= 100 else cells[:FIRST_CELLS] + cells[width - FIRST_CELLS : width]
         has_number = any(map(is_number, ends))
@@ -167,4 +173,4 @@ def outline_of(table: CellTable) -> TableOutline:
     if not numbered:
         advice = setting("delimiter", "what separates the cells")
         raise InputError(f"no cell holds a number; give a matrix or points in decimal numbers, or {advice}")
-    return TableOutline(rows, comment_lines, comments, doubtful)
+    return TableOutline(rows, comment_lines, comments, possible_rows)

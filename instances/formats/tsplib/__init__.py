@@ -1,1 +1,1 @@
-"""The TSPLIB95 formats for symmetric instances and for tours."""
+"""The TSPLIB95 formats for instances and for tours."""

@@ -16,7 +16,7 @@ from tspbench.instances.files.options import ReadOptions, setting
 from tspbench.instances.files.warnings import CITIES_ONLY
 from tspbench.instances.formats.coordinates import checked_metric, graph_with_metric
 from tspbench.instances.formats.known_tours import with_known_tour
-from tspbench.instances.formats.tsplib.doubts import coordinate_warnings
+from tspbench.instances.formats.tsplib.coordinate_warnings import coordinate_warnings
 from tspbench.instances.formats.tsplib.scanner import TsplibScanner, parse_numbers
 from tspbench.instances.formats.tsplib.sections import LAYOUTS, Nodes, read_matrix, read_nodes
 from tspbench.instances.formats.weights import graph_of_weights

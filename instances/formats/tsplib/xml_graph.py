@@ -38,7 +38,7 @@ def read_xml(source: InputFile, options: ReadOptions) -> Graph:
         matrix[vertex, : len(row)], matrix[vertex, len(row) :], matrix[vertex, vertex] = row, np.nan, 0
     graph = graph_of_weights(matrix, options, "the edge from vertex {} to {}".format, "missing")
     is_unrounded = vertices.source == "TSPLIB" and not is_whole(matrix)
-    return with_remarks(graph, first_note="TSPLIB's XML", warnings=[NOT_ROUNDED] * is_unrounded)
+    return with_remarks(graph, first_note="TSPLIB's XML", warnings=[NOT_ROUNDED] if is_unrounded else [])
 
 
 class _Vertices:

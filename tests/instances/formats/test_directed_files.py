@@ -248,6 +248,13 @@ def test_a_list_of_arcs_may_start_with_a_gap(read):
     assert graph.weights.tolist() == [[0, np.inf, 2], [3, 0, 4], [5, 6, 0]]
 
 
+@pytest.mark.parametrize("ends", [("from_zone", "to_zone"), ("origin_zone", "dest_zone"), ("start", "end")])
+def test_arcs_keep_their_direction_if_the_destination_comes_first(read, ends):
+    table = pd.DataFrame(arcs(ONE_WAY), columns=[*ends, "km"]).iloc[:, [1, 0, 2]]
+    for content in (table.to_csv(), table.to_csv(index=False), table.to_json(orient="records")):
+        assert read(content, directed=True).weights.tolist() == ONE_WAY.tolist()
+
+
 def test_a_triangle_is_symmetric_even_under_a_routing_services_key(read):
     upper = closed(BOTH_WAYS, *np.transpose(np.tril_indices(5, -1)))
     assert read(SAY_SO["durations"](upper)).weights.tolist() == BOTH_WAYS.tolist()
@@ -309,6 +316,13 @@ def test_a_table_gives_back_the_problem_that_was_saved(tmp_path, suffix):
         save(graph := Graph(weights, labels=labels[seed % 3], directed=directed, **ends), path)
         back = load(path)
         assert (back.weights.tolist(), variant_of(back)) == (weights.tolist(), variant_of(graph)), seed
+
+
+@pytest.mark.parametrize("form", ["Minutes by car\n\n{}\n{}", '"{}",,,,\n{}'])
+def test_a_saved_path_survives_a_title_and_a_spreadsheet(read, tmp_path, form):
+    save(Graph(BOTH_WAYS, start=3), path := tmp_path / "path.csv")
+    graph = read(form.format(*path.read_text().split("\n", 1)))
+    assert (graph.weights.tolist(), graph.start) == (BOTH_WAYS.tolist(), 3)
 
 
 def test_a_path_of_points_is_saved_and_the_users_options_come_first(read, tmp_path):

@@ -1,7 +1,6 @@
-"""What else a table could be, when it is taken for points or could be: the other reading and its option."""
+"""What else a table of points could be, and the option that reads it in that way."""
 
 from collections import Counter
-from collections.abc import Iterator
 from itertools import groupby, islice
 
 from tspbench.instances.files.options import ReadOptions, setting
@@ -14,7 +13,7 @@ from tspbench.instances.formats.layouts.number_lines import (
 )
 from tspbench.instances.formats.layouts.records import Records
 from tspbench.instances.formats.tables.cells import whole_numbers
-from tspbench.instances.formats.tables.table import CellRow, RowPreview
+from tspbench.instances.formats.tables.table import RowPreview
 from tspbench.instances.limits import MIN_VERTICES
 
 # Among so many rows, the gaps between several graphs would show.
@@ -30,13 +29,14 @@ def other_readings(records: Records) -> list[str]:
     starts = [row.cells[0] for row in records.sample]
     repeats = len(set(starts)) < len(starts) and 3 <= records.width < SURE_WIDTH
     could_be_lines = could_be_graph_lines(records) and not records.names
-    return [IF_GRAPH_LINES] * could_be_lines + [IF_EDGES, IF_STACKED] * repeats
+    readings = [IF_GRAPH_LINES] if could_be_lines else []
+    return [*readings, IF_EDGES, IF_STACKED] if repeats else readings
 
 
 def point_warnings(
     records: Records, layout: PointsLayout, body: list[RowPreview], options: ReadOptions
 ) -> list[str]:
-    """`body` has the rows of points, or the first ones of a long list."""
+    """Return a warning if the points could be something else. `body` has at least their first rows."""
     if not records.names and records.width >= SURE_WIDTH and could_be_graph_lines(records):
         return [f"took two or three of {records.width} numbers from each line; {IF_GRAPH_LINES}"]
     ids = {row.cell(at) for row in body for at in layout.label_columns}
@@ -76,27 +76,23 @@ def _could_have_decimal_commas(records: Records, options: ReadOptions) -> bool:
         is_likely = not records.names[0]  # one heading for both cells
     else:
         is_likely = options.decimal == "comma" or any(len(end) > 1 and end[0] == "0" for _, end in rows)
-    return is_likely and bool(condensed_size(sum(1 for _ in _rows(records))))
+    return is_likely and bool(condensed_size(sum(1 for _ in records.table.rows_from(records.first_line))))
 
 
 def _column_that_could_split(records: Records) -> int | None:
     for column in range(min(len(records.names), SURE_WIDTH)):
         if records.subject(column) in COULD_SPLIT:
-            entries = Counter(cell for row in _rows(records) for cell in row.cells[column : column + 1])
+            rows = records.table.rows_from(records.first_line)
+            entries = Counter(cell for row in rows for cell in row.cells[column : column + 1])
             if 1 < len(entries) <= entries.total() / MIN_VERTICES:
                 return column
     return None
 
 
-def _rows(records: Records) -> Iterator[CellRow]:
-    return (row for row in records.table.rows() if row.line >= records.sample[0].line and not row.is_comment)
-
-
 def _size_of_equal_blocks(records: Records) -> int | None:
     """Return the number of rows between empty lines or comments, if there are such and it never varies."""
-    rows = list(islice(records.table.rows(), ROWS_SEARCHED_FOR_GAPS))
-    lines = [row.line for row in rows if row.line >= records.sample[0].line and not row.is_comment]
+    lines = [row.line for row in islice(records.table.rows_from(records.first_line), ROWS_SEARCHED_FOR_GAPS)]
     sizes = [len(list(run)) for _, run in groupby(line - count for count, line in enumerate(lines))]
     # The last block may have been cut short here.
-    whole = sizes[:-1] if len(rows) == ROWS_SEARCHED_FOR_GAPS else sizes
+    whole = sizes[:-1] if len(lines) == ROWS_SEARCHED_FOR_GAPS else sizes
     return sizes[0] if len(sizes) > 1 and set(whole) == {sizes[0]} and sizes[0] >= MIN_VERTICES else None

@@ -27,7 +27,7 @@ def _degree_warnings(weight_type: str, coordinates: Floats) -> tuple[str, ...]:
     latitude, longitude = np.abs(coordinates).max(axis=0)
     if latitude > 90 or longitude > 360:
         could_be_swapped = longitude <= 90 and latitude <= 180
-        mend = "if the longitude comes first, swap the columns, and " * bool(could_be_swapped)
+        mend = "if the longitude comes first, swap the columns, and " if could_be_swapped else ""
         return (
             f"these cannot be degrees: {weight_type} takes a latitude of up to 90 and then a longitude, but "
             f"they reach {latitude:g} and {longitude:g}; {mend}for points in a plane, "
