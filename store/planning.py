@@ -19,7 +19,7 @@ from tspbench.store.files import drop_unused_files, save_file
 from tspbench.store.jobs import Lane, lane_of
 from tspbench.store.plan import GraphSet, Plan, PlannedAlgorithm
 from tspbench.store.references import save_stated_references
-from tspbench.store.searches import name_search, plan_searches
+from tspbench.store.searches import forget_failed_searches, name_search, plan_searches
 from tspbench.store.specs import spec_text
 from tspbench.store.sweeps import SweepInfo, find_sweep, get_sweep, recount, sweep_definition
 from tspbench.store.users import User, check_may_change
@@ -104,6 +104,7 @@ def _record(database: Database, plan: Plan) -> int:
     save_stated_references(database, sweep.id, stated)
     if before is not None:
         _drop_unlisted_jobs(database, sweep)
+        forget_failed_searches(database, sweep.id)
         if sweep.settings.reference_seconds > before.settings.reference_seconds:
             _drop_unproven_references(database, sweep)
         if sweep.settings.constants_seconds > before.settings.constants_seconds:

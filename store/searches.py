@@ -16,7 +16,7 @@ from tspbench.store.files import save_file
 from tspbench.store.jobs import lane_of, pending_jobs, solver_specs
 from tspbench.store.plan import GraphSet
 
-_UNFOUND = """SELECT graphs.id, search FROM sources JOIN graphs ON source_id = sources.id
+_UNFOUND = """SELECT graphs.id AS id, search FROM sources JOIN graphs ON source_id = sources.id
               WHERE sweep_id = :sweep AND search IS NOT NULL AND file IS NULL"""
 _HELD = "FROM jobs WHERE lane < 0 AND graph_id = :graph"
 _ITS_SOURCE = "id = (SELECT source_id FROM graphs WHERE id = :graph)"
@@ -67,6 +67,19 @@ def name_search(database: Database, sweep_id: int, source: GraphSet) -> str:
     return json.dumps({"algorithm": label, "identity": identity, "version": version} | asked)
 
 
+def forget_failed_searches(database: Database, sweep_id: int) -> None:
+    """Delete the errors that failed searches have left on the `listed_graphs`, so that all is planned again.
+
+    Otherwise any new job would repeat the search, and the graph that it finds would have no reference, while
+    the earlier algorithms would seem to have failed on it.
+    """
+    for table in ("runs", "constants", "graph_references", "features"):
+        database.execute(
+            f"DELETE FROM {table} WHERE graph_id IN (SELECT id FROM ({_UNFOUND}) WHERE id IN listed_graphs)",
+            {"sweep": sweep_id},
+        )
+
+
 def plan_searches(database: Database, sweep_id: int) -> None:
     """Hold the jobs on graphs that are not found yet, and have a search job for exactly those graphs."""
     values: dict[str, object] = {"sweep": sweep_id}
@@ -100,7 +113,10 @@ def plan_searches(database: Database, sweep_id: int) -> None:
 
 
 def save_searches(database: Database, sweep_id: int, by_graph: Mapping[int, SearchResult]) -> list[Result]:
-    """Store the graphs that were found, and let their jobs go. Return the others' jobs as failures."""
+    """Store the graphs that were found, and let their jobs go. Return the others' jobs as failures.
+
+    Those runs are errors, not skipped, so that the sweep counts as having failed and `run` exits with 1.
+    """
     failures: list[Result] = []
     for graph_id, result in by_graph.items():
         values: dict[str, object] = {"graph": graph_id, "error": result.error}

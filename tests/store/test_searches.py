@@ -106,6 +106,15 @@ def test_a_failed_search_fails_its_graphs_jobs_and_retry_plans_all_again(head):
     assert (ready(head), head.sweep().pending) == (["search"], before)
 
 
+def test_a_changed_sweep_repeats_a_failed_search_for_all_its_jobs(head):
+    head.submit(sweep() + "\nfeatures = 'clustering'")
+    head.store([failure(head.jobs()[0], "error", "it broke")])
+    submission = head.submit(sweep(algorithms="'pch', 'dmst', 'ab'") + "\nfeatures = 'clustering'")
+    assert (submission.new, submission.dropped, head.sweep().failed) == (3, 0, 0)
+    head.store(list(map(found, head.jobs())))
+    assert ready(head) == ["constants", "feature", "reference", "run", "run", "run"]
+
+
 def test_a_file_cannot_take_the_name_of_a_search(head):
     save(generate("uniform", 6), head.folder / "worst-pch-gamma1-n6-seed0.csv")
     with pytest.raises(InputError, match="rename the file"):
