@@ -2,6 +2,7 @@
 
 from tspbench.base.errors import InputError
 from tspbench.protocol.settings import Settings
+from tspbench.store.contents import Source, read_contents
 from tspbench.store.database import Database
 from tspbench.store.plan import Plan
 from tspbench.store.sweeps import SweepInfo
@@ -20,6 +21,7 @@ class ConflictError(InputError):
 def merged_settings(database: Database, sweep: SweepInfo, plan: Plan) -> Settings:
     """Return the settings that the sweep goes on with, after checking that `plan` fits what is stored."""
     _check_files(database, sweep, plan)
+    _check_group_names(database, sweep, plan)
     stored, new = sweep.settings, plan.settings
     computed = database.value("SELECT 1 FROM graph_references WHERE sweep_id = ? LIMIT 1", (sweep.id,))
     if computed and stored.reference not in ("none", new.reference):
@@ -63,3 +65,21 @@ def _check_files(database: Database, sweep: SweepInfo, plan: Plan) -> None:
         if published is not None and source.published not in (None, published):
             change = f"{published!r} as the optimum of {source.instance!r}, not {source.published!r}"
             raise ConflictError(sweep, change)
+
+
+def _check_group_names(database: Database, sweep: SweepInfo, plan: Plan) -> None:
+    """Results stay when the file stops listing their graphs, so new graphs could take their group's name."""
+    listed = {source.instance for source in plan.sources if source.instance}
+    # A group is made by a family, by a name that was given to files, or by the files that have none.
+    stored = {
+        (source.group, source.family, source.pooled)
+        for source in read_contents(database, sweep.id).sources
+        if source.instance not in listed
+    }
+    names = {name for name, _, _ in stored}
+    for each in plan.sources:
+        source = Source(0, each.family, each.parameters, each.instance, each.file, each.group)
+        if source.group in names and (source.group, source.family, source.pooled) not in stored:
+            raise ConflictError(
+                sweep, f"other graphs in a group called {source.group!r}", "rename the group, "
+            )

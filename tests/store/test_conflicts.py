@@ -1,13 +1,16 @@
-"""What a new submission may change of a sweep's settings."""
+"""What a new submission may change of a sweep."""
 
 import pytest
 
 from tests.cluster import RUNS_ONLY, sweep_text
+from tests.stores import file_instances, make_plan
 from tspbench.protocol.results import failure
 from tspbench.scheduler.sweeps.submitting import submit
 from tspbench.store.conflicts import ConflictError
 from tspbench.store.ingest import store_results
 from tspbench.store.jobs import Lane, jobs_after
+from tspbench.store.plan import GraphSet
+from tspbench.store.planning import record_plan
 from tspbench.store.sweeps import get_sweep
 
 
@@ -28,3 +31,17 @@ def test_a_budget_is_fixed_by_the_first_result_while_priority_and_workers_may_ch
         assert f"results under budget = 2, and the file has {wanted};" in str(refusal.value)
     changed = settings_after("budget = 2.0\npriority = 3\nworkers.tags = ['quiet']")
     assert (changed.budget_for(8), changed.priority, changed.workers.tags) == (2, 3, ("quiet",))
+
+
+def test_new_graphs_cannot_take_the_group_of_stored_ones_of_another_kind(store):
+    def submit_files(name, group):
+        graphs, packed = file_instances({name: 9}, group=group)
+        record_plan(store, make_plan("s", graphs, files=packed))
+
+    record_plan(store, make_plan("s", [GraphSet("uniform", [9])]))
+    submit_files("a", "")
+    for group in ("uniform", "files"):
+        with pytest.raises(ConflictError, match=f"other graphs in a group called '{group}'"):
+            submit_files("bb", group)
+    submit_files("a", "files")
+    submit_files("bb", "files")
