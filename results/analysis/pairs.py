@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tspbench.base.arrays import Floats, Integers
+from tspbench.base.arrays import Flags, Floats, Integers
 from tspbench.results.analysis.graph_weights import GraphWeights
 from tspbench.results.analysis.rank_tests import SIGNIFICANCE, graphs_needed, holm, wilcoxon
 from tspbench.results.analysis.statistics import Moments, mean_with_interval, stratified_mean
@@ -120,6 +120,12 @@ class PairComparison(NamedTuple):
             relative_difference_stratified_ci_low=-self.relative_difference_stratified_ci_high,
             relative_difference_stratified_ci_high=-self.relative_difference_stratified_ci_low,
         )
+
+
+def is_lightest(weights: Floats | float, lightest: Floats | float) -> Flags:
+    """Return whether each weight is the lightest one, or above it by rounding alone."""
+    tied: Flags = np.less_equal(weights, lightest * (1 + TIE_TOLERANCE))
+    return tied
 
 
 def tied_differences(a: Floats, b: Floats) -> Floats:

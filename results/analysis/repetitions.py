@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tspbench.base.arrays import Flags, Floats, Integers
-from tspbench.results.analysis.pairs import TIE_TOLERANCE
+from tspbench.results.analysis.pairs import is_lightest
 from tspbench.results.analysis.rank_tests import holm, rank_sum_test, wilcoxon
 from tspbench.results.analysis.statistics import Moments
 from tspbench.results.reading.snapshot import SKIPPED, Snapshot
@@ -47,7 +47,7 @@ def graph_contests(snapshot: Snapshot, algorithms: list[int], graphs: Integers) 
     solved = np.stack([each.samples for each in moments], axis=1) / np.maximum(counts, 1)
     means = np.stack([each.mean for each in moments], axis=1)
     means[solved < solved.max(axis=1, keepdims=True)] = np.nan
-    best = means <= np.fmin.reduce(means, axis=1, keepdims=True) * (1 + TIE_TOLERANCE)
+    best = is_lightest(means, np.fmin.reduce(means, axis=1, keepdims=True))
 
     plain, corrected = np.full((2, *counts.shape), np.nan)
     is_random = [snapshot.contents.algorithms[each].spec.seed is not None for each in algorithms]

@@ -4,7 +4,7 @@ import numpy as np
 
 from tspbench.base.arrays import Floats
 from tspbench.results.analysis.graph_weights import GraphWeights
-from tspbench.results.analysis.pairs import TIE_TOLERANCE
+from tspbench.results.analysis.pairs import is_lightest
 from tspbench.results.charts.model import (
     Axis,
     ChartContent,
@@ -59,5 +59,5 @@ def _panel(context: ChartContext, group: GraphWeights, points: int) -> Panel:
 
 def _factors(weights: Floats, best: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        factors = np.where(weights <= best * (1 + TIE_TOLERANCE), 1, weights / best)
+        factors = np.where(is_lightest(weights, best), 1, weights / best)
     return np.sort(factors[np.isfinite(factors)])

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from itertools import groupby
 
+from tspbench.results.analysis.pairs import is_lightest
 from tspbench.results.analysis.resources import unequal_resources
 from tspbench.results.charts.model import spread
 from tspbench.results.display import MISSING, MIXED_HARDWARE, STATED, counted, duration, figure, gap, listed
@@ -52,7 +53,8 @@ def _by_algorithm(rows: list[NamedValues]) -> list[NamedValues]:
         own = sorted(grouped, key=lambda row: row["algorithm_place"])
         title = section if own[0]["is_lone_file"] else f"{section}, {_graph_counts(own)}"
         for row in own:
-            is_best = not _is_partial(row) and row["weight_mean"] == lightest[row["group"], row["size"]]
+            best = lightest[row["group"], row["size"]]
+            is_best = not _is_partial(row) and bool(is_lightest(row["weight_mean"], best))
             prepared.append(row | {"title": title, "is_best": is_best, "any_lacks": _span(row) in lacking})
     return prepared
 

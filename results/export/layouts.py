@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 
+from tspbench.results.analysis.pairs import is_lightest
 from tspbench.results.analysis.rank_tests import SIGNIFICANCE
 from tspbench.results.analysis.ranking import PARTIAL_RULE, RULE
 from tspbench.results.analysis.resources import unequal_resources
@@ -272,7 +273,8 @@ def _gap_or_weight(row: NamedValues, part: str) -> str:
 def _best_gap(row: NamedValues) -> Cell:
     if row["runs"] == 1:
         return Cell(MISSING)
-    return Cell(_gap_or_weight(row, "best"), bold=row["ok"] > 0 and row["weight_best"] == row["lightest"])
+    is_best = row["ok"] > 0 and bool(is_lightest(row["weight_best"], row["lightest"]))
+    return Cell(_gap_or_weight(row, "best"), bold=is_best)
 
 
 def _mean_gap(row: NamedValues) -> Cell:

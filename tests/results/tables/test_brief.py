@@ -68,6 +68,16 @@ def test_an_algorithm_that_fails_where_tours_are_long_is_marked_and_not_bold(sto
     assert "do not compare with other lines" in text
 
 
+def test_weights_that_differ_by_rounding_alone_are_all_bold(store):
+    weights = {"a": 110.0, "b": np.nextafter(110.0, 111), "c": 110.001}
+    algorithms = [algorithm(label, 2) for label in weights]
+    weighed_sweep(store, [GraphSet("uniform", [9])], algorithms, lambda _, label: weights[label])
+    rows, _ = latex_rows(store)
+    assert [rows[label][0] for label in weights] == [r"\textbf{110.00}", r"\textbf{110.00}", "110.00"]
+    # The best and the mean gap, of each of two algorithms.
+    assert b"".join(export(store, "s", "instances", "latex")).count(rb"\textbf{10.0}") == 4
+
+
 def test_a_gap_says_what_it_is_to_and_never_covers_only_some_graphs(store):
     def change(job, label, result):
         if label:
