@@ -52,7 +52,7 @@ def export(
 
 def csv_chunks(columns: ColumnTypes, pages: Iterable[Columns]) -> Iterator[bytes]:
     """Yield these columns of a table as UTF-8 CSV: the headings, then a chunk for each page."""
-    yield _csv([list(columns)])
+    yield _csv([_inert(list(columns))])
     for page in pages:
         yield _csv(zip(*(_cells(page[name], kind) for name, kind in columns.items()), strict=True))
 

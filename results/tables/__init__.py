@@ -131,6 +131,6 @@ def as_frame(columns: ColumnTypes, page: Columns) -> "pd.DataFrame":
     """Return one part of a table as a DataFrame, with these columns and types."""
     import pandas as pd
 
-    if "tour" in page:
+    if page and columns.get("tour") == "object":
         page = page | {"tour": [tour.tolist() for tour in page["tour"]]}
     return pd.DataFrame({name: pd.Series(page.get(name, []), dtype=kind) for name, kind in columns.items()})

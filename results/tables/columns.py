@@ -222,7 +222,8 @@ def with_features(features: Iterable[str]) -> ColumnTypes:
     """Return the columns of the table `features` in a sweep that measures these. They follow β and γ."""
     usual = list(COLUMNS["features"].items())
     after = list(COLUMNS["features"]).index("gamma") + 1
-    return dict(usual[:after]) | _typed("float64", " ".join(features)) | dict(usual[after:])
+    added: ColumnTypes = dict.fromkeys(features, "float64")
+    return dict(usual[:after]) | added | dict(usual[after:])
 
 
 def named_columns(table: str, columns: ColumnTypes, names: str) -> ColumnTypes:

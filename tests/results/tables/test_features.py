@@ -119,5 +119,15 @@ def test_a_feature_that_arrives_later_is_read_and_leaves_the_earlier_snapshot_al
     assert all(map(math.isnan, before.measured("late")))
 
 
+def test_a_features_name_means_nothing_to_the_tables(store):
+    """One that comes from an archive may have any name."""
+    record_plan(store, make_plan("s", [GraphSet("uniform", [9])], ["pch"]))
+    names = ["tour", "two words", "=1+1"]
+    for name in names:
+        store_feature(store, "s", name, lambda *_: 7.0)
+    assert read_table(store, "s", "features")[names].to_numpy().tolist() == [[7, 7, 7]]
+    assert b",tour,two words,'=1+1," in b"".join(export(store, "s", "features", "csv"))
+
+
 def test_no_feature_can_take_the_name_of_a_column_or_of_a_querys_key():
     assert {*COLUMNS["features"], *PAGING_KEYS} <= RESERVED_NAMES
