@@ -58,8 +58,9 @@ def joined(first: Snapshot, second: Snapshot, in_first: Integers, in_second: Int
     Both are measured against the first's references, and against the second's where the first has none.
     The result is for rankings and tests: the traces and tours in the store do not match it.
     """
-    columns = {name: getattr(first.graphs, name).copy() for name in ("reference", "kind", "loose")}
-    lacking = np.isnan(first.graphs.reference[in_first])
+    names = ("reference", "kind", "loose", "reference_error")
+    columns = {name: getattr(first.graphs, name).copy() for name in names}
+    lacking = np.isnan(first.graphs.reference[in_first]) & ~np.isnan(second.graphs.reference[in_second])
     for name, column in columns.items():
         column[in_first[lacking]] = getattr(second.graphs, name)[in_second[lacking]]
     sides = []
@@ -81,6 +82,7 @@ def joined(first: Snapshot, second: Snapshot, in_first: Integers, in_second: Int
         contents=first.contents._replace(algorithms=algorithms),
         graphs=first.graphs._replace(**columns),
         runs=[runs for _, _, runs in sides],
+        kept_graphs=np.isin(np.arange(len(first.graphs.id)), in_first),
         probe_tours={},
         reasons=first.reasons + second.reasons,
         archives=first.archives + second.archives,

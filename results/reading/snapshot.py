@@ -158,7 +158,7 @@ class Snapshot:
     stored: int  # how many runs there are, with those that `narrowed` has left out
     # Shared by all snapshots of one plan, since a sweep may have 100,000 sources.
     kept_sources: dict[Selection, Flags] = field(default_factory=dict)
-    # Whether each graph has passed the filters on measured values; None if `narrowed` has applied none.
+    # Whether each graph is still of interest, once `narrowed` or `joined` has left out the runs on others.
     kept_graphs: Flags | None = None
 
     @property

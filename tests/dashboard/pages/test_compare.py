@@ -7,7 +7,7 @@ import pytest
 
 from tests.dashboard.pages.test_pages import MARKUP, words
 from tests.stores import file_instances, finish, make_plan
-from tspbench.protocol.results import RunResult
+from tspbench.protocol.results import RunResult, failure
 from tspbench.results.reading.loading import load_snapshot
 from tspbench.results.reading.selection import EVERYTHING
 from tspbench.results.side_by_side import side_by_side
@@ -73,6 +73,17 @@ def test_references_failures_and_limits_of_either_sweep_count(database):
     assert [verdict.ranking.measure for verdict in result.verdicts] == ["ratio"]
     limits, old, new = (warning.text for warning in result.warnings)
     assert ("B has 5 s" in limits, "broke in old" in old, "broke in new" in new) == (True, True, True)
+
+
+def test_warnings_are_about_the_shared_graphs_and_the_references_that_are_used(database):
+    def without_reference(job, label, result):
+        return result if label else failure(job, "error", "out of time")
+
+    record_plan(database, make_plan("old", [GraphSet("uniform", [10], range(6))], "a", constants=False))
+    finish(database, "old", change=without_reference)
+    add(database, "new", [GraphSet("uniform", [10], range(3))], "a")
+    result = compared(database)
+    assert (result.verdicts[0].ranking.measure, result.warnings) == ("ratio", [])
 
 
 def test_the_page_leads_with_the_groups_and_opens_each(visitor, database):
