@@ -90,6 +90,13 @@ def retry(
     return runs
 
 
+def has_failed_measurements(database: Database, sweep_id: int) -> bool:
+    """Say whether some β and γ, reference or feature has failed. This reads all of them."""
+    query = "SELECT 1 FROM {} WHERE sweep_id = ? AND error IS NOT NULL LIMIT 1"
+    tables = ("constants", "graph_references", "features")
+    return any(database.value(query.format(table), (sweep_id,)) for table in tables)
+
+
 def _retry_failed(database: Database, sweep_id: int) -> int:
     """The failed runs of a version that an upgrade has changed go to the new one."""
     specs, labels = _runnable_algorithms(database, sweep_id)

@@ -21,9 +21,11 @@ from tspbench.results.display import SYMBOLS
 from tspbench.results.export.html_table import html_table
 from tspbench.results.export.layouts import printed
 from tspbench.results.overview import ALL_FOLDS, FOLDS
+from tspbench.results.reading.snapshot import stamp
 from tspbench.results.table_purposes import PURPOSES
 from tspbench.results.tables.instances import graphs_with_runs, instance_columns
-from tspbench.store.sweeps import get_sweep, sweep_definition
+from tspbench.store.steering import has_failed_measurements
+from tspbench.store.sweeps import SweepInfo, get_sweep, sweep_definition
 
 routes = Blueprint("sweep", __name__)
 routes.add_app_template_global(queries.query)
@@ -43,6 +45,7 @@ GRAPHS_ON_A_PAGE = 50
 TABLE_WIDTH = 160
 
 _rendered: Recent[Markup] = Recent(most=64)
+_failed_measurements: Recent[bool] = Recent(most=64)
 routes.add_app_template_filter(partial(html_table, width=TABLE_WIDTH), "html_table")
 
 
@@ -115,6 +118,15 @@ def file(name: str) -> str:
     sweep = get_sweep(database(), name)
     definition = sweep_definition(database(), sweep)
     return render_template("file.html", sweep=sweep, selection=queries.selection(name), definition=definition)
+
+
+@routes.app_template_global()
+def can_retry(sweep: SweepInfo) -> bool:
+    """Whether any job has failed. Only runs have a counter, so the others are looked for once work stops."""
+    if sweep.failed or sweep.skipped:
+        return True
+    look = partial(has_failed_measurements, database(), sweep.id)
+    return sweep.state != "running" and _failed_measurements.get((database().id, stamp(sweep)), look)
 
 
 def filtered_page(name: str, opened: frozenset[str] = frozenset()) -> dict[str, Any]:

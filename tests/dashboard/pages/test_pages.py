@@ -7,7 +7,8 @@ from urllib.parse import quote, urljoin
 import pytest
 
 from tests.dashboard.sweep_files import AWKWARD_NAME
-from tests.stores import algorithm, file_instances, finish, make_plan, mixed_sweep
+from tests.stores import algorithm, file_instances, finish, make_plan, mixed_sweep, store_feature
+from tspbench.protocol.results import failure
 from tspbench.results.tables import read_table
 from tspbench.store.plan import GraphSet
 from tspbench.store.planning import record_plan
@@ -102,6 +103,16 @@ def test_failures_are_counted_and_lead_to_their_tracebacks(visitor, database):
     runs = words(visitor.get("/sweeps/s/runs?status=failed"))
     assert f"of {failed} runs" in runs
     assert 'File "mine.py", line 3' in runs
+
+
+@pytest.mark.parametrize("kind", ["constants", "reference", "feature", None])
+def test_retry_is_offered_whichever_kind_of_job_has_failed(owner, database, kind):
+    def change(job, _, result):
+        return failure(job, "error", "no") if job.kind == kind else result
+
+    small_sweep(database, ["pch"], seeds=2, change=change)
+    store_feature(database, "s", "mine", lambda *_: "no" if kind == "feature" else 1.0)
+    assert ('id="ask-retry"' in owner.get("/sweeps/s/activity").text) == bool(kind)
 
 
 def test_following_next_visits_every_run_in_the_chosen_order(visitor, database):
