@@ -23,7 +23,8 @@ DOWNLOADS = {".npy": "NumPy", ".csv": "CSV", ".tsp": "TSPLIB"}
 @routes.get("/sweeps/<name>/graphs/<int:graph_id>")
 def page(name: str, graph_id: int) -> str:
     """Show one graph with its runs, its tours, and the commands that reproduce them."""
-    graph = graph_detail(database(), name, graph_id, with_tours=False)
+    sweep, graph = get_sweep(database(), name), graph_detail(database(), name, graph_id, with_tours=False)
+    budget = sweep.settings.budget_for(graph.size)
     layout = vertex_layout(database(), graph)
     as_points = layout.point_formats if layout and sends_points(graph) else ()
     problem = graph.source.variant
@@ -32,14 +33,14 @@ def page(name: str, graph_id: int) -> str:
     file = file_name(graph.name, suffixes[0]) if graph.source.file else f"graph.{suffixes[0]}"
     return render_template(
         "graph.html",
-        sweep=get_sweep(database(), name),
+        sweep=sweep,
         graph=graph,
         layout=layout,
         variant=graph.source.variant.words(layout.labels if layout else None),
         drawn=_drawn_runs(graph, layout) if layout else [],
         downloads={suffix: DOWNLOADS[f".{suffix}"] + " points" * bool(as_points) for suffix in suffixes},
         generate=_generate_command(graph, file, points=bool(as_points)),
-        solve=[command for run in graph.runs if (command := _solve_command(graph, run, file))],
+        solve=[command for run in graph.runs if (command := _solve_command(graph, run, file, budget))],
     )
 
 
@@ -77,15 +78,18 @@ def _generate_command(graph: GraphDetail, file: str, *, points: bool) -> str | N
     return shlex.join([*words, *["--points"] * points, "-o", file])
 
 
-def _solve_command(graph: GraphDetail, run: dict[str, Any], file: str) -> str | None:
-    """There is none for a solver that only the sweep file names."""
-    spec = graph.algorithms[run["algorithm"]].spec
-    if run["status"] == "skipped" or (spec.ships_code and ".py:" not in spec.label.lower()):
+def _solve_command(graph: GraphDetail, run: dict[str, Any], file: str, budget: float | None) -> str | None:
+    """There is none for a solver that only the sweep file names, or for an earlier or imported version."""
+    label, spec = run["algorithm"], graph.algorithms[run["algorithm"]].spec
+    needs_sweep_file = spec.origin == "tours" or (spec.ships_code and ".py:" not in label.lower())
+    if run["status"] == "skipped" or needs_sweep_file or spec.origin == "imported" or label != spec.label:
         return None
-    seed = [] if run["algorithm_seed"] is None else ["--seed", run["algorithm_seed"]]
-    return shlex.join(
-        ["tspbench", "solve", file, *_reading_flags(graph.source.variant), "-a", spec.label, *seed]
-    )
+    words = ["tspbench", "solve", file, *_reading_flags(graph.source.variant), "-a", label]
+    if run["algorithm_seed"] is not None:
+        words += ["--seed", run["algorithm_seed"]]
+    if budget:
+        words += ["--budget", f"{budget:g}"]
+    return shlex.join(words)
 
 
 def _reading_flags(variant: Variant) -> list[str]:

@@ -9,8 +9,10 @@ import pytest
 from tests.dashboard.sweep_files import AWKWARD_NAME
 from tests.stores import algorithm, file_instances, finish, make_plan, mixed_sweep, store_feature
 from tspbench.protocol.results import failure
+from tspbench.protocol.settings import Budget
 from tspbench.results.tables import read_table
-from tspbench.store.plan import GraphSet
+from tspbench.solvers.spec import SolverSpec
+from tspbench.store.plan import GraphSet, PlannedAlgorithm
 from tspbench.store.planning import record_plan
 
 BROWSER = {"Accept": "text/html"}
@@ -144,6 +146,17 @@ def test_a_graph_has_its_tours_and_commands_that_a_shell_reads_back(visitor, dat
     tours = [[*map(places.index, each.split())] for each in re.findall(r'class="route" d="M(.*?)Z"', page)]
     stored = visitor.get(f"/api/sweeps/s/graphs/{graph_id}").json
     assert tours == [stored["reference"]["tour"], stored["runs"][0]["tour"], stored["runs"][1]["tour"]]
+
+
+def test_a_command_has_the_budget_and_is_given_only_where_solve_can_repeat_the_run(visitor, database):
+    graphs, budget = [GraphSet("uniform", [10])], Budget(per_vertex=0.5)
+    others = [PlannedAlgorithm(SolverSpec(origin, origin)) for origin in ("tours", "imported")]
+    for version in "12":
+        own = PlannedAlgorithm(SolverSpec("pch", "built-in", "pch", version))
+        record_plan(database, make_plan("s", graphs, [own, *others], budget=budget))
+        finish(database, "s")
+    page = visitor.get("/sweeps/s/graphs/1").text
+    assert re.findall(r"tspbench solve[^<\n]*", page) == ["tspbench solve graph.npy -a pch --budget 5"]
 
 
 def test_the_overview_is_sent_again_only_when_it_has_changed(visitor, database):
