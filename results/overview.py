@@ -31,7 +31,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tspbench.base.parameters import spell
-from tspbench.results.analysis.group_table import MOST_UNFOLDED_GROUPS
+from tspbench.results.analysis.group_table import MOST_UNFOLDED_GROUPS, worth_showing
 from tspbench.results.analysis.groups import GroupComparison, compare_group
 from tspbench.results.analysis.pairs import PairComparison
 from tspbench.results.analysis.ranking import Ranking, rank, strata_of_rankings
@@ -159,6 +159,11 @@ class Overview:
     def verdicts(self) -> list[Verdict]:
         """A verdict for each ranking."""
         return verdicts(self.headlines.rankings, self.comparisons.groups, provisional=self.provisional)
+
+    @property
+    def shown_verdicts(self) -> list[Verdict]:
+        """Those of the verdicts that a page or a report shows."""
+        return worth_showing(self.verdicts, awaiting_references=self.sweep.awaiting_references)
 
     def as_json(self) -> JsonObject:
         """Return plain lists and dictionaries, with the keys that this module's docstring lists."""

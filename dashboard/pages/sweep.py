@@ -14,7 +14,7 @@ from tspbench.dashboard import queries
 from tspbench.dashboard.live.connections import database, live
 from tspbench.dashboard.live.recent import Recent
 from tspbench.dashboard.live.views import WAIT_SECONDS
-from tspbench.results.analysis.group_table import group_table, worth_showing
+from tspbench.results.analysis.group_table import group_table
 from tspbench.results.charts.catalogue import CHARTS
 from tspbench.results.charts.model import MOST_BANDS
 from tspbench.results.display import SYMBOLS
@@ -135,11 +135,12 @@ def filtered_page(name: str, opened: frozenset[str] = frozenset()) -> dict[str, 
     sweep = get_sweep(database(), name)
     wait = SMALL_SWEEP_WAIT_SECONDS if sweep.done < SMALL_SWEEP_RUNS else WAIT_SECONDS
     latest = live().overview(database(), name, selection, wait, opened)
-    awaiting_references = sweep.awaiting_references
+    # The version is a digest of the overview's JSON, which does not show these two.
+    state = (latest.version, sweep.awaiting_references, latest.overview.comparisons.opened)
 
     def shared(*part: object, caller: Callable[[], Markup]) -> Markup:
         """Render a part that depends on the results and filters alone once for all browsers."""
-        return _rendered.get((part, latest.version, queries.query(selection), awaiting_references), caller)
+        return _rendered.get((part, state, queries.query(selection)), caller)
 
     return {
         "sweep": sweep,
@@ -150,7 +151,7 @@ def filtered_page(name: str, opened: frozenset[str] = frozenset()) -> dict[str, 
         "graph_link": lambda graph_id: url_for("graph.page", name=name, graph_id=graph_id),
         "tables": PURPOSES,
         "looks": {each["label"]: each for each in latest.data["choices"]["algorithms"]},
-        "verdicts": worth_showing(latest.overview.verdicts, awaiting_references=awaiting_references),
+        "verdicts": latest.overview.shown_verdicts,
         "worst": latest.overview.headlines.worst,
         "comparisons": latest.overview.comparisons,
         "is_folded": latest.overview.headlines.is_folded,

@@ -14,10 +14,10 @@ LONGEST_TEXT = 28
 LONGEST_SPAN = 14
 
 
-def html_table(table: PrintedTable, width: int, link: Callable[[int], str] | None = None) -> Markup:
+def html_table(table: PrintedTable, width: int, link: Callable[[int], str | None] | None = None) -> Markup:
     """Return the table with its note, cut into parts of at most `width` characters.
 
-    `link` gives the address of a graph's page.
+    `link` gives the address of a graph's page or file, if there is one.
     """
     rows = [row for section in table.sections for row in section.rows]
     widths = [
@@ -32,7 +32,7 @@ def html_table(table: PrintedTable, width: int, link: Callable[[int], str] | Non
     return Markup("\n").join([*tables, Markup('<p class="table-note">{}</p>').format(explained(table.note))])
 
 
-def _table(table: PrintedTable, link: Callable[[int], str] | None) -> Markup:
+def _table(table: PrintedTable, link: Callable[[int], str | None] | None) -> Markup:
     starts = {columns.start for span, columns in table.spans if span}
     classes = [
         " ".join(["number"] * heading.numeric + ["first"] * (column in starts))
@@ -60,9 +60,9 @@ def _table(table: PrintedTable, link: Callable[[int], str] | None) -> Markup:
     return Markup("\n").join(lines)
 
 
-def _content(cell: Cell, link: Callable[[int], str] | None) -> Markup:
-    if link and cell.graph_id:
-        return Markup('<a href="{}">{}</a>').format(link(cell.graph_id), cell.text)
+def _content(cell: Cell, link: Callable[[int], str | None] | None) -> Markup:
+    if link and cell.graph_id and (address := link(cell.graph_id)):
+        return Markup('<a href="{}">{}</a>').format(address, cell.text)
     return Markup("<b>{}</b>" if cell.bold else "{}").format(cell.text)
 
 

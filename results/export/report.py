@@ -100,7 +100,7 @@ def write_report(
         page=page,
         graph_files=_write_graphs(database, name, folder, filter(None, named_graphs)),
         worst=printed("worst", overview.headlines.worst),
-        groups=group_table(overview.verdicts, (each.label for each in snapshot.contents.algorithms)),
+        groups=group_table(overview.shown_verdicts, (each.label for each in snapshot.contents.algorithms)),
         is_folded=overview.headlines.is_folded,
         matrices=overview.comparisons.matrices,
         sweep=sweep,

@@ -2,15 +2,19 @@
 
 import html
 import re
+import threading
 
 import pytest
 
+from tests.cluster import wait_for
 from tests.dashboard.pages.test_pages import words
-from tests.stores import weighed_sweep
+from tests.stores import finish, make_plan, weighed_sweep
+from tspbench.dashboard.pages import sweep as sweep_page
 from tspbench.results import overview
 from tspbench.results.analysis.findings import read_findings
 from tspbench.results.export.terms import TERMS, explained
 from tspbench.store.plan import GraphSet
+from tspbench.store.planning import record_plan
 
 
 def groups(count, seeds=8):
@@ -64,6 +68,20 @@ def test_a_script_gets_all_that_a_page_has_left_folded(visitor):
     data = visitor.get("/api/sweeps/s/overview").json
     panels = {chart["key"]: len(chart["panels"]) for chart in data["charts"]}
     assert (panels["ratio"], panels["profile"], len(data["matrices"]), data["settled"]) == (4, 4, 4, True)
+
+
+def test_a_fold_that_was_not_ready_fills_in_though_no_result_arrives(visitor, database, monkeypatch):
+    record_plan(database, make_plan("s", groups(3), ["pch", "dmst"]))
+    finish(database, "s", share=0.5)
+    visitor.get("/sweeps/s")
+    may_go_on, real = threading.Event(), overview.guarantee_columns
+    monkeypatch.setattr(overview, "guarantee_columns", lambda *given: may_go_on.wait() and real(*given))
+    monkeypatch.setattr(sweep_page, "SMALL_SWEEP_WAIT_SECONDS", 0)
+    try:
+        assert "Working it out" in visitor.get("/sweeps/s?open=guarantees").text
+    finally:
+        may_go_on.set()
+    wait_for(lambda: "Used is the largest share" in visitor.get("/sweeps/s?open=guarantees").text)
 
 
 def test_each_of_fifty_groups_has_its_tested_verdict(visitor, database):
