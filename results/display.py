@@ -37,6 +37,11 @@ def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def capitalised(text: str) -> str:
+    """Return the text with a capital first letter, and the rest unchanged."""
+    return text[:1].upper() + text[1:]
+
+
 def figure(value: float | None, digits: int = 4) -> str:
     """Round to significant digits, but keep every digit before the point."""
     if value is None or math.isnan(value):

@@ -13,7 +13,7 @@ from tspbench.results.analysis.tally import make_tally
 from tspbench.results.analysis.verdict import Verdict, verdicts
 from tspbench.results.charts.colours import Style, styles
 from tspbench.results.overview import MOST_RANKINGS
-from tspbench.results.reading.joining import SIDES, graphs_with_results, joined, shared_graphs, side_label
+from tspbench.results.reading.joining import SIDES, joined, shared_graphs, side_label
 from tspbench.results.reading.selection import Selection
 from tspbench.results.reading.snapshot import Snapshot
 from tspbench.store.database import Database
@@ -47,7 +47,7 @@ def side_by_side(database: Database, first: Snapshot, second: Snapshot, selectio
     in_both = [label for label in of_first if label in of_second]
     return SideBySide(
         shared=len(in_first),
-        graphs=[len(graphs_with_results(each)) for each in (first, second)],
+        graphs=[len(each.graphs_with_runs()) for each in (first, second)],
         looks={side_label(label, side): look for label, look in plain.items() for side in SIDES},
         verdicts=verdicts(rankings, groups, provisional=both.provisional),
         omitted_rankings=len(strata) - len(rankings),

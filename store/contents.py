@@ -4,7 +4,7 @@ import json
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from tspbench.base.parameters import Values
+from tspbench.base.parameters import Values, spell
 from tspbench.instances.files.warnings import merged_warnings
 from tspbench.instances.variant import USUAL, Variant
 from tspbench.protocol.jobs import graph_name
@@ -43,6 +43,11 @@ class Source(NamedTuple):
         return group_of_family(self.family, self.parameters)
 
     @property
+    def group_columns(self) -> dict[str, str]:
+        """The columns by which every table names the group."""
+        return {"group": self.group, "family": self.family, "parameters": spell(self.parameters)}
+
+    @property
     def is_unfound(self) -> bool:
         """Whether this is a search for a worst case that has not ended, or has failed."""
         return self.family == FILE_FAMILY and not self.file
@@ -51,6 +56,11 @@ class Source(NamedTuple):
     def pooled(self) -> bool:
         """Whether this is a file's graph that is summarised with the rest of its group, as a family's are."""
         return bool(self.group_name)
+
+    @property
+    def is_lone_file(self) -> bool:
+        """Whether this is a file's graph that is in no group, and so has rows of its own in a summary."""
+        return self.family == FILE_FAMILY and not self.pooled
 
     def graph_name(self, size: int, seed: int) -> str:
         return graph_name(self.instance, self.family, self.parameters, size, seed)

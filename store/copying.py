@@ -5,9 +5,8 @@ from pathlib import Path
 
 from tspbench.store.database import Database
 from tspbench.store.probes import probe_graphs
-from tspbench.store.sweeps import get_sweep
+from tspbench.store.sweeps import GRAPH_IDS, get_sweep
 
-_GRAPHS = "SELECT graphs.id FROM graphs JOIN sources ON sources.id = source_id WHERE sweep_id = :sweep"
 _FILES = """SELECT file FROM sources WHERE sweep_id = :sweep
     UNION SELECT value FROM algorithms, json_each(spec, '$.files') WHERE sweep_id = :sweep
     UNION SELECT value FROM sources, json_each(code, '$.files') WHERE sweep_id = :sweep
@@ -15,8 +14,8 @@ _FILES = """SELECT file FROM sources WHERE sweep_id = :sweep
 # The sweep's rows in the tables that have no column `sweep_id`. Any other such table stays empty.
 _ROWS = {
     "sweeps": "id = :sweep",
-    "graphs": f"id IN ({_GRAPHS})",
-    "tours": f"graph_id IN ({_GRAPHS})",
+    "graphs": f"id IN ({GRAPH_IDS})",
+    "tours": f"graph_id IN ({GRAPH_IDS})",
     "files": f"digest IN ({_FILES}) AND :whole",
     "machines": "1",
     "package_lists": "1",

@@ -49,17 +49,16 @@ def runs_by_id(database: Database, run_ids: Sequence[int]) -> Columns:
 
 
 def graph_facts(database: Database, sweep_id: int, graph_id: int) -> dict[str, Any] | None:
-    columns = _columns(
-        database,
+    rows = database.records(
         f"""SELECT source_id, size, seed, beta, gamma, constants.error AS constants_error,
                    value, kind, method, seconds, tour, reference.error AS error, note
             FROM graphs JOIN sources ON sources.id = source_id {_GRAPH_RESULTS}
             WHERE graphs.id = ? AND sources.sweep_id = ?""",
         (graph_id, sweep_id),
     )
-    if not columns["size"]:
+    if not rows:
         return None
-    facts = {name: values[0] for name, values in columns.items()}
+    [facts] = rows
     return facts | {"tour": decode_tour(facts["tour"]) if facts["tour"] else None}
 
 
@@ -75,10 +74,10 @@ def measured_values(database: Database, graph_ids: Sequence[int], name: str) -> 
         return [value for (value,) in database.execute(query, {"ids": json.dumps(graph_ids), "name": name})]
 
 
-def graph_features(database: Database, graph_id: int) -> dict[str, tuple[float | None, str | None]]:
-    """Return the value and the error of each feature that has been measured of a graph, by name."""
-    query = "SELECT name, value, error FROM features WHERE graph_id = ?"
-    return {name: (value, error) for name, value, error in database.execute(query, (graph_id,))}
+def graph_features(database: Database, graph_id: int) -> dict[str, dict[str, Any]]:
+    """Return the `value` and the `error` of each feature that has been measured of a graph, by name."""
+    query = "SELECT name, value, error FROM features WHERE graph_id = ? ORDER BY name"
+    return {row.pop("name"): row for row in database.records(query, (graph_id,))}
 
 
 def stored_tour(database: Database, graph_id: int, algorithm_id: int, repetition: int) -> Tour | None:

@@ -17,6 +17,8 @@ from tspbench.store.database import Database
 from tspbench.store.specs import read_spec
 
 COUNTED_JOBS = 10_000
+NEW_JOBS = "INSERT INTO jobs (sweep_id, lane, kind, graph_id, algorithm_id, repetition)"
+
 _REQUEST = TypeAdapter(SearchRequest)
 # Its columns are the fields of `Job`, in their order.
 _JOBS = """SELECT jobs.id, kind, source_id, size, seed, algorithm_id, repetition

@@ -16,7 +16,7 @@ from tspbench.store.conflicts import merged_settings
 from tspbench.store.database import Database
 from tspbench.store.features import MEASURED, save_features
 from tspbench.store.files import drop_unused_files, save_file
-from tspbench.store.jobs import Lane, lane_of
+from tspbench.store.jobs import NEW_JOBS, Lane, lane_of
 from tspbench.store.plan import GraphSet, Plan, PlannedAlgorithm
 from tspbench.store.references import save_stated_references
 from tspbench.store.searches import forget_failed_searches, name_search, plan_searches
@@ -350,8 +350,7 @@ def _add_missing_jobs(database: Database, sweep: SweepInfo) -> None:
         values,
     )
     values["fresh"] = not database.value("SELECT 1 FROM present LIMIT 1")
-    add = """INSERT INTO jobs (sweep_id, lane, kind, graph_id, algorithm_id, repetition)
-             SELECT :sweep, lane, kind, id, algorithm_id, repetition"""
+    add = f"{NEW_JOBS} SELECT :sweep, lane, kind, id, algorithm_id, repetition"
     missing = """(:fresh OR NOT EXISTS (SELECT 1 FROM present WHERE graph_id = id AND present.kind = work.kind
                   AND present.algorithm_id = work.algorithm_id AND present.repetition = work.repetition))"""
     # Batched runs come call by call, with the graphs of each size in the user's own order.

@@ -13,7 +13,7 @@ from tspbench.protocol.results import Result, SearchResult, failure
 from tspbench.store.activity import note_event
 from tspbench.store.database import Database
 from tspbench.store.files import save_file
-from tspbench.store.jobs import lane_of, pending_jobs, solver_specs
+from tspbench.store.jobs import NEW_JOBS, lane_of, pending_jobs, solver_specs
 from tspbench.store.plan import GraphSet
 
 _UNFOUND = """SELECT graphs.id AS id, search FROM sources JOIN graphs ON source_id = sources.id
@@ -103,9 +103,7 @@ def plan_searches(database: Database, sweep_id: int) -> None:
         search = json.loads(unfound[graph])
         key = ids.get(search["identity"]) or (ids[search["algorithm"]] if search["identity"] else 0)
         jobs.append((sweep_id, lane_of(specs.get(key)), "search", graph, key, 0))
-    database.with_rows(
-        "INSERT INTO jobs (sweep_id, lane, kind, graph_id, algorithm_id, repetition) VALUES ?", jobs
-    )
+    database.with_rows(f"{NEW_JOBS} VALUES ?", jobs)
     database.connection.executemany(
         f"UPDATE sources SET search_error = NULL WHERE {_ITS_SOURCE}",
         [{"graph": graph} for graph in wanted - planned.keys()],
@@ -123,11 +121,8 @@ def save_searches(database: Database, sweep_id: int, by_graph: Mapping[int, Sear
         if result.graph:
             _save_graph(database, graph_id, bytes.fromhex(result.graph), result.bound)
             # They get new ids, since the scheduler reads each lane only forwards.
-            database.execute(
-                f"""INSERT INTO jobs (sweep_id, lane, kind, graph_id, algorithm_id, repetition)
-                    SELECT sweep_id, ~lane, kind, graph_id, algorithm_id, repetition {_HELD} ORDER BY id""",
-                values,
-            )
+            released = f"SELECT sweep_id, ~lane, kind, graph_id, algorithm_id, repetition {_HELD}"
+            database.execute(f"{NEW_JOBS} {released} ORDER BY id", values)
             database.execute(f"DELETE {_HELD}", values)
         else:
             held = pending_jobs(database, [job for (job,) in database.execute(f"SELECT id {_HELD}", values)])

@@ -13,16 +13,14 @@ from tspbench.store.database import Database
 from tspbench.store.features import MEASURED, feature_specs
 from tspbench.store.files import drop_unused_files
 from tspbench.store.ingest import remove_runs
-from tspbench.store.jobs import Lane, lane_of, solver_specs
+from tspbench.store.jobs import NEW_JOBS, Lane, lane_of, solver_specs
 from tspbench.store.planning import reserve_for_code_workers
 from tspbench.store.searches import plan_searches
-from tspbench.store.sweeps import get_sweep, recount
+from tspbench.store.sweeps import GRAPH_IDS, get_sweep, recount
 from tspbench.store.upkeep import give_space_back
 from tspbench.store.users import User, check_may_change
 from tspbench.store.versions import can_be_repeated, carry_over, upgraded
 
-_GRAPHS = "SELECT graphs.id FROM graphs JOIN sources ON sources.id = source_id WHERE sweep_id = :sweep"
-_NEW_JOBS = "INSERT INTO jobs (sweep_id, lane, kind, graph_id, algorithm_id, repetition)"
 # The runs of a batched solver go into one call only if they lie together.
 _IN_CALLS = "ORDER BY repetition, algorithm_id, (SELECT size FROM graphs WHERE graphs.id = graph_id), runs.id"
 # All but the attempts, which the scheduler removes once it has withdrawn them from the workers.
@@ -109,12 +107,12 @@ def _retry_failed(database: Database, sweep_id: int) -> int:
         (Lane.REFERENCES, "reference", "graph_references"),
     ):
         failed = f"FROM {table} WHERE sweep_id = {sweep_id} AND error IS NOT NULL"
-        database.execute(f"{_NEW_JOBS} SELECT sweep_id, ?, ?, graph_id, 0, 0 {failed}", (lane, kind))
+        database.execute(f"{NEW_JOBS} SELECT sweep_id, ?, ?, graph_id, 0, 0 {failed}", (lane, kind))
         database.execute(f"DELETE {failed}")
     for key, spec in feature_specs(database, sweep_id).items():
         failed = f"FROM ({MEASURED}) WHERE key = :key AND error IS NOT NULL"
         values: dict[str, object] = {"sweep": sweep_id, "key": key, "lane": lane_of(spec)}
-        database.execute(f"{_NEW_JOBS} SELECT :sweep, :lane, 'feature', graph_id, key, 0 {failed}", values)
+        database.execute(f"{NEW_JOBS} SELECT :sweep, :lane, 'feature', graph_id, key, 0 {failed}", values)
         database.execute(f"DELETE FROM features WHERE id IN (SELECT id {failed})", values)
     note_event(database, sweep_id, f"{runs:,} failed or skipped run(s) planned again")
     return runs
@@ -146,7 +144,7 @@ def _plan_runs_again(
     for (lane, is_batched), ids in by_lane.items():
         chosen = f"sweep_id = {sweep_id} AND algorithm_id IN ({', '.join(map(str, ids))}) AND {condition}"
         database.execute(
-            f"""{_NEW_JOBS} SELECT sweep_id, ?, 'run', graph_id, algorithm_id, repetition
+            f"""{NEW_JOBS} SELECT sweep_id, ?, 'run', graph_id, algorithm_id, repetition
                 FROM runs WHERE {chosen} {_IN_CALLS if is_batched else ""}""",
             (lane,),
         )
@@ -159,8 +157,8 @@ def delete(database: Database, name: str, user: User | None = None) -> None:
     with database.transaction():
         check_may_change(database, name, user)
         values: dict[str, object] = {"sweep": get_sweep(database, name).id}
-        database.execute(f"DELETE FROM tours WHERE graph_id IN ({_GRAPHS})", values)
-        database.execute(f"DELETE FROM graphs WHERE id IN ({_GRAPHS})", values)
+        database.execute(f"DELETE FROM tours WHERE graph_id IN ({GRAPH_IDS})", values)
+        database.execute(f"DELETE FROM graphs WHERE id IN ({GRAPH_IDS})", values)
         for (table,) in database.execute(_TABLES_BY_SWEEP).fetchall():
             database.execute(f"DELETE FROM {table} WHERE sweep_id = :sweep", values)
         database.execute("DELETE FROM sweeps WHERE id = :sweep", values)

@@ -17,6 +17,7 @@ SweepState = Literal["running", "waiting", "paused", "cancelled", "finished"]
 NoticeKind = Literal["no-worker", "compiling", "passed-over", "trouble"]
 
 LOOK_SECONDS = 0.01
+GRAPH_IDS = "SELECT graphs.id FROM graphs JOIN sources ON sources.id = source_id WHERE sweep_id = :sweep"
 FAILED_SQL = f"status IN {FAILED!r}"
 # The column of `sweeps` that counts the jobs of each kind.
 PENDING: dict[JobKind, str] = {

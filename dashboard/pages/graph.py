@@ -64,15 +64,8 @@ def _drawn_runs(graph: GraphDetail, layout: VertexLayout) -> list[dict[str, Any]
 def _generate_command(graph: GraphDetail, file: str, *, points: bool) -> str | None:
     if graph.source.instance:
         return None
-    words = [
-        "tspbench",
-        "generate",
-        graph.source.family,
-        "--size",
-        str(graph.size),
-        "--seed",
-        str(graph.seed),
-    ]
+    words = ["tspbench", "generate", graph.source.family]
+    words += ["--size", str(graph.size), "--seed", str(graph.seed)]
     for name, value in graph.source.parameters.items():
         words += ["-p", spell({name: value})]
     return shlex.join([*words, *["--points"] * points, "-o", file])

@@ -1,12 +1,12 @@
 """What a ranking's card needs beyond `results`: its scale and its links."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from flask import Blueprint
 
 from tspbench.results.analysis.ranking import PARTIAL_RULE, RULE, Ranking
 from tspbench.results.reading.selection import Selection
-from tspbench.store.plan import FILE_FAMILY
 
 routes = Blueprint("rankings", __name__)
 
@@ -40,16 +40,6 @@ def interval_scale(ranking: Ranking) -> IntervalScale:
 def runs_of(ranking: Ranking, algorithm: str, selection: Selection) -> Selection:
     """Narrow the page's filters to one row of a ranking."""
     low, high = ranking.size_min, ranking.size_max
-    sizes = [(max(start, low), min(stop, high)) for start, stop in selection.sizes or [(low, high)]]
-    return Selection.from_query(
-        features=selection.measured_names,
-        pairs=[
-            ("family", ranking.family),
-            *(("parameter", each) for each in ranking.parameters.split(",") if each),
-            *(("instance", each) for each in selection.instances if ranking.family == FILE_FAMILY),
-            *([("group", ranking.group)] if ranking.family == FILE_FAMILY else []),
-            *selection.within_sizes.to_query(),
-            *(("size", f"{start}..{stop}") for start, stop in sizes if start <= stop),
-            ("algorithm", algorithm),
-        ],
-    )
+    ranges = [(max(start, low), min(stop, high)) for start, stop in selection.sizes or [(low, high)]]
+    sizes = tuple((start, stop) for start, stop in ranges if start <= stop)
+    return replace(selection.without_axes, groups=(ranking.group,), sizes=sizes, algorithms=(algorithm,))

@@ -23,7 +23,7 @@ from tspbench.results.export.layouts import printed
 from tspbench.results.overview import ALL_FOLDS, FOLDS
 from tspbench.results.reading.snapshot import stamp
 from tspbench.results.table_purposes import PURPOSES
-from tspbench.results.tables.instances import graphs_with_runs, instance_columns
+from tspbench.results.tables.instances import instance_columns
 from tspbench.store.steering import has_failed_measurements
 from tspbench.store.sweeps import SweepInfo, get_sweep, sweep_definition
 
@@ -72,7 +72,7 @@ def instances(name: str) -> str:
     common, offset = filtered_page(name), max(0, queries.whole_number("offset", 0))
     selection = common["selection"]
     snapshot = live().snapshot(database(), name).narrowed(selection)
-    graphs = graphs_with_runs(snapshot, selection)
+    graphs = snapshot.graphs_with_runs(selection)
     shown = graphs[offset : offset + GRAPHS_ON_A_PAGE]
 
     def table() -> Markup:

@@ -80,7 +80,7 @@ def ago(moment: float) -> str:
 @routes.app_template_filter()
 def sentence(phrase: str) -> str:
     """Give a phrase a capital letter and a full stop."""
-    return f"{phrase[:1].upper()}{phrase[1:].removesuffix('.')}."
+    return display.capitalised(phrase).removesuffix(".") + "."
 
 
 @routes.app_template_filter()

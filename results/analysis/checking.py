@@ -80,6 +80,6 @@ def _notes(snapshot: Snapshot, both: Selection) -> list[str]:
     notes += [DISPUTED] * snapshot.disputed
     notes += unequal_resources((snapshot.label(each), snapshot.resources[each]) for each in algorithms)
     if snapshot.sweep.settings.budget:
-        notes += starved(tally, algorithms, snapshot.chosen_source_sizes(both)[tally.strata.source_size])
+        notes += starved(tally, algorithms, tally.passes(both))
         notes += filter(None, [mixed_hardware(tally, algorithms, tally.chosen(both))])
     return notes

@@ -138,7 +138,7 @@ def rank(tally: Tally, selection: Selection, strata: Integers) -> Ranking:
     ]
     order = sorted(range(len(rows)), key=keys.__getitem__)
     keys, rows = [keys[each] for each in order], [rows[each] for each in order]
-    source = tally.snapshot.groups[tally.strata.group[strata[0]]]
+    source = tally.source(strata[0])
     measure, sizes = tally.strata.measure[strata[0]], tally.strata.size[strata]
     return Ranking(
         group=source.group,

@@ -57,8 +57,7 @@ class SweepWarning(NamedTuple):
 def sweep_warnings(tally: Tally, selection: Selection) -> list[SweepWarning]:
     """Return the warnings about the selected runs, the gravest first."""
     snapshot = tally.snapshot
-    source_sizes = snapshot.chosen_source_sizes(selection)
-    chosen, algorithms = source_sizes[tally.strata.source_size], snapshot.chosen_algorithms(selection)
+    chosen, algorithms = tally.passes(selection), snapshot.chosen_algorithms(selection)
     found = [
         SweepWarning("disputed", f"{DISPUTED} {_of_import(archive, archive.faults)}")
         for archive in snapshot.archives
@@ -73,7 +72,7 @@ def sweep_warnings(tally: Tally, selection: Selection) -> list[SweepWarning]:
         for algorithm in algorithms
         for warning in check(tally, algorithm, chosen)
     ]
-    found += _failed_searches(snapshot, np.flatnonzero(unfound & source_sizes))
+    found += _failed_searches(snapshot, np.flatnonzero(unfound & snapshot.chosen_source_sizes(selection)))
     found += [SweepWarning("same-tours", text) for text in same_tours(snapshot, selection)]
     found += [SweepWarning("starved", text) for text in starved(tally, algorithms, chosen)]
     # A later archive under the same label brings what the earlier one lacked.
@@ -185,7 +184,7 @@ def _records(tally: Tally, algorithm: int, chosen: Flags) -> Iterator[SweepWarni
     records = tally.algorithms[algorithm].records * chosen
     if len(strata := np.flatnonzero(records)):
         # Only files have a best known tour, and each of them is a stratum.
-        first = tally.snapshot.source(tally.strata.source_size[strata[0]]).instance
+        first = tally.source(strata[0]).instance
         yield SweepWarning(
             "record",
             f"{tally.snapshot.label(algorithm)} improved on the best known tour of "
@@ -229,7 +228,7 @@ def starved(tally: Tally, algorithms: list[int], chosen: Flags) -> list[str]:
 def partly_proven(tally: Tally, selection: Selection) -> list[str]:
     """Return a sentence for each group in which some graphs of one size have an optimum and others do not."""
     strata, snapshot = tally.strata, tally.snapshot
-    counts = strata.graphs * snapshot.chosen_source_sizes(selection)[strata.source_size]
+    counts = strata.graphs * tally.passes(selection)
     if snapshot.sweep.awaiting_references:
         counts[strata.measure == WEIGHT] = 0
     planned, proven = (

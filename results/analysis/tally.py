@@ -14,6 +14,7 @@ from tspbench.base.arrays import Flags, Floats, Integers
 from tspbench.results.analysis.statistics import Moments, Stretches, logarithms, sums
 from tspbench.results.reading.selection import Selection
 from tspbench.results.reading.snapshot import MEASURES, OK, SKIPPED, Codes, RunArrays, Snapshot, graph_means
+from tspbench.store.contents import Source
 from tspbench.store.feeds import STATUSES
 
 # An algorithm that minds the budget stops a little short of it.
@@ -107,12 +108,19 @@ class Tally(NamedTuple):
     strata: Strata
     algorithms: list[AlgorithmTally]
 
+    def passes(self, selection: Selection) -> Flags:
+        """Return whether each stratum passes the filters, with or without runs."""
+        return self.snapshot.chosen_source_sizes(selection).take(self.strata.source_size)
+
+    def source(self, stratum: int) -> Source:
+        return self.snapshot.source(self.strata.source_size[stratum])
+
     def chosen(self, selection: Selection) -> Integers:
         """Return the selected strata in which a selected algorithm has a run."""
         started = np.zeros(len(self.strata.source_size), bool)
         for algorithm in self.snapshot.chosen_algorithms(selection):
             started |= self.algorithms[algorithm].statuses.any(axis=1)
-        return np.flatnonzero(started & self.snapshot.chosen_source_sizes(selection)[self.strata.source_size])
+        return np.flatnonzero(started & self.passes(selection))
 
     def totals(self, algorithm: int, strata: Integers) -> Totals:
         """Add these strata up as one class. Scores make sense only if they share a measure."""

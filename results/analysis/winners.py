@@ -137,8 +137,7 @@ def _samples(snapshot: Snapshot, graphs: Integers, families: Integers) -> Intege
     """
     rows = snapshot.graphs.source_size[graphs]
     groups = snapshot.source_sizes.group[rows]
-    is_file = np.array([bool(source.instance) for source in snapshot.groups])[groups]
-    seeds = np.where(is_file, graphs, snapshot.graphs.seed[graphs])
+    seeds = np.where(snapshot.is_file[graphs], graphs, snapshot.graphs.seed[graphs])
     keys = np.array([families[groups], snapshot.source_sizes.size[rows], seeds])
     order = np.lexsort(keys)
     samples = np.empty(len(graphs), np.int64)

@@ -24,7 +24,6 @@ from tspbench.store.archives.reading import (
     Row,
     algorithm_rows,
     feature_definition_rows,
-    feature_rows,
     graph_rows,
     machine_rows,
     run_rows,
@@ -34,6 +33,7 @@ from tspbench.store.archives.reading import (
 )
 from tspbench.store.archives.writing import IMPORTED_MARK
 from tspbench.store.database import Database
+from tspbench.store.details import graph_features
 from tspbench.store.files import file_parts, read_file
 from tspbench.store.sweeps import SweepInfo, get_sweep, sweep_definition
 
@@ -119,10 +119,9 @@ class _SweepWriter:
                 row["tour"] = next(tours) if row["tour"] else None
                 reference = {key: row[key] for key in records.ReferenceRecord.model_fields}
                 graph["reference"] = _stated(records.ReferenceRecord, reference)
-            if self._features and (features := feature_rows(self._database, row["id"])):
-                by_name = {each.pop("name"): each for each in features}
+            if self._features and (features := graph_features(self._database, row["id"])):
                 graph["features"] = {
-                    name: _stated(records.FeatureRecord, each) for name, each in by_name.items()
+                    name: _stated(records.FeatureRecord, each) for name, each in features.items()
                 }
             yield _line(records.GraphRecord, graph)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from tspbench.results.analysis.graph_weights import GraphWeights
 from tspbench.results.analysis.regression import excess, log_ratios
-from tspbench.results.charts.choices import line_up
+from tspbench.results.charts.choices import line_up_single_size
 from tspbench.results.charts.colours import REFERENCE
 from tspbench.results.charts.model import (
     Axis,
@@ -17,7 +17,6 @@ from tspbench.results.charts.model import (
     spans,
     spread,
 )
-from tspbench.store.plan import FILE_FAMILY
 
 MOST_SIZES = 25
 
@@ -43,14 +42,11 @@ def against_the_baseline(context: ChartContext) -> ChartContent:
 
 
 def _panel(context: ChartContext, group: GraphWeights, baseline_row: int) -> Panel:
-    label, sizes = (
-        context.snapshot.label(group.algorithms[baseline_row]),
-        context.snapshot.sizes(group.graphs),
-    )
+    label = context.snapshot.label(group.algorithms[baseline_row])
+    sizes = context.snapshot.sizes(group.graphs)
     distinct = np.unique(sizes)
     distinct = distinct[spread(len(distinct), MOST_SIZES)]
     columns = [np.flatnonzero(sizes == size) for size in distinct]
-    are_lone_files = group.source.family == FILE_FAMILY and not group.source.pooled
     drawn = []
     for row, algorithm in enumerate(group.algorithms):
         if row == baseline_row:
@@ -58,7 +54,7 @@ def _panel(context: ChartContext, group: GraphWeights, baseline_row: int) -> Pan
         ratios = log_ratios(group, row, baseline_row)
         means, lows, highs = np.transpose([excess(ratios[each]) for each in columns])
         if (known := ~np.isnan(means)).any():
-            draw: Drawing = "points" if are_lone_files or known.sum() == 1 else "line+points"
+            draw: Drawing = "points" if group.source.is_lone_file or known.sum() == 1 else "line+points"
             drawn.append(context.series(algorithm, draw, distinct[known], means[known]))
             drawn[-1].update({"interval": "bars", "low": numbers(lows[known]), "high": numbers(highs[known])})
     panel = Panel(
@@ -68,10 +64,8 @@ def _panel(context: ChartContext, group: GraphWeights, baseline_row: int) -> Pan
         y=Axis(label=f"Heavier than {label} (%)", log=False),
         series=drawn,
     )
-    if len(distinct) == 1:
-        panel["title"] += f", n = {distinct[0]}"
-        line_up(panel)
-    elif drawn:
+    line_up_single_size(panel, distinct)
+    if drawn and len(distinct) > 1:
         drawn.append(series(label, REFERENCE, "line", distinct[[0, -1]], [0, 0]))
         drawn[-1]["guide"] = True
     return panel

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from tspbench.base.arrays import Integers
 from tspbench.results.charts.model import MOST_BANDS, Chart, Panel
 
 NO_BANDS = "The bands are not drawn."
@@ -48,3 +49,10 @@ def line_up(panel: Panel) -> None:
     }
     for place, series in enumerate(panel["series"]):
         series["x"] = [place]
+
+
+def line_up_single_size(panel: Panel, sizes: Integers) -> None:
+    """If all sizes are the same, name that in the title, and put the algorithms on the x axis instead."""
+    if sizes.min() == sizes.max():
+        panel["title"] += f", n = {sizes[0]}"
+        line_up(panel)

@@ -11,22 +11,20 @@ from tspbench.results.analysis.ranking import possible, rank, strata_of_rankings
 from tspbench.results.analysis.statistics import Moments
 from tspbench.results.analysis.sweep_warnings import same_tours, unproven
 from tspbench.results.analysis.tally import Tally
-from tspbench.results.charts.choices import line_up
+from tspbench.results.charts.choices import line_up_single_size
 from tspbench.results.charts.model import (
     Axis,
     ChartContent,
     ChartContext,
     Panel,
     Series,
-    capitalised,
     numbers,
     spans,
     spread,
 )
 from tspbench.results.charts.outliers import MOST_NAMED, end_of_scale
-from tspbench.results.display import figure
+from tspbench.results.display import capitalised, figure
 from tspbench.results.reading.snapshot import MEASURE_TITLES, MEASURES, WEIGHT
-from tspbench.store.plan import FILE_FAMILY
 
 SIZES_FOR_A_PARAMETER = 3
 MOST_MARKERS = 25
@@ -40,7 +38,7 @@ def ratio_against_size(context: ChartContext) -> ChartContent:
     shown, omitted = context.limit(_strata_of_panels(context))
     panels, off_scale = [], []
     for strata in shown:
-        files, points, drawn = _are_files(tally, strata), context.points(len(shown)), []
+        files, points, drawn = tally.source(strata[0]).is_lone_file, context.points(len(shown)), []
         measure = tally.strata.measure[strata[0]]
         for algorithm in context.algorithms:
             own = curve(tally, algorithm, strata)
@@ -50,8 +48,7 @@ def ratio_against_size(context: ChartContext) -> ChartContent:
                 series["hollow"] = bool(own.totals.failed.any())
                 drawn.append(series)
         panel = _scored_panel(tally, strata, _size_axis(drawn), drawn)
-        if len(set(sizes := tally.strata.size[strata])) == 1:
-            _side_by_side(panel, sizes[0])
+        line_up_single_size(panel, tally.strata.size[strata])
         off_scale += _cut_scale(tally, strata, panel)
         panels.append(panel)
     failing = any(series["hollow"] for panel in panels for series in panel["series"])
@@ -62,8 +59,11 @@ def ratio_against_size(context: ChartContext) -> ChartContent:
 
 def _cut_scale(tally: Tally, strata: Integers, panel: Panel) -> list[str]:
     """End the scale below the ratios of a few files that are far above the rest, and name those instead."""
-    first = tally.snapshot.source(tally.strata.source_size[strata[0]])
-    if first.family != FILE_FAMILY or tally.strata.measure[strata[0]] == WEIGHT or "categories" in panel["x"]:
+    if (
+        not tally.source(strata[0]).instance
+        or tally.strata.measure[strata[0]] == WEIGHT
+        or "categories" in panel["x"]
+    ):
         return []
     points = [
         (x, y, each["name"])
@@ -79,8 +79,8 @@ def _cut_scale(tally: Tally, strata: Integers, panel: Panel) -> list[str]:
     named = []
     for size, (ratio, algorithm) in sorted(highest.items(), key=lambda each: -each[1][0])[:MOST_NAMED]:
         if ratio > end:
-            own = tally.strata.source_size[strata[tally.strata.size[strata] == size]]
-            where = tally.snapshot.source(own[0]).instance if len(own) == 1 else f"n = {size}"
+            own = strata[tally.strata.size[strata] == size]
+            where = tally.source(own[0]).instance if len(own) == 1 else f"n = {size}"
             named.append(f"{where} (up to {figure(ratio)}, for {algorithm})")
     more = " and more" * (sum(ratio > end for ratio, _ in highest.values()) > len(named))
     return [f"Off the scale: {', '.join(named)}{more}."]
@@ -95,7 +95,7 @@ def time_against_size(context: ChartContext) -> ChartContent:
     forms: list[str] = []
     for group in shown:
         strata, drawn = chosen[tally.strata.group[chosen] == group], []
-        files, points = _are_files(tally, strata), context.points(len(shown))
+        files, points = tally.source(strata[0]).is_lone_file, context.points(len(shown))
         changes: dict[str, list[str]] = defaultdict(list)
         for algorithm in context.algorithms:
             own = curve(tally, algorithm, strata)
@@ -114,14 +114,12 @@ def time_against_size(context: ChartContext) -> ChartContent:
         panel = Panel(
             key=name, title=name, x=_size_axis(drawn, factor=4 if y["log"] else 20), y=y, series=drawn
         )
-        if len(set(sizes := tally.strata.size[strata])) == 1:
-            _side_by_side(panel, sizes[0])
+        line_up_single_size(panel, tally.strata.size[strata])
         panels.append(panel)
     fit = ["Time grows like n to the power k, fitted to the larger half of the sizes."] * fitted
     fit += [f"No exponent is given whose 95% margin exceeds {WIDEST_EXPONENT_MARGIN}."] * unsure
-    forms += ["A line breaks where that changes, and k covers only the form of the largest size."] * bool(
-        forms
-    )
+    if forms:
+        forms.append("A line breaks where that changes, and k covers only the form of the largest size.")
     unmeasured = any(context.times(algorithm) != "measured" for algorithm in context.algorithms)
     only = ["Only measured times are drawn."] * unmeasured
     caveats = [*forms, *_about_times(context), *only, *_left_out(context), *omitted]
@@ -152,15 +150,14 @@ def quality_against_time(context: ChartContext) -> ChartContent:
     """Plot each algorithm's mean score against its mean CPU time, with a panel for each ranking."""
     tally = context.tally
     shown, omitted = context.limit(_strata_of_panels(context))
-    numbered = {context.snapshot.label(algorithm): algorithm for algorithm in context.algorithms}
     panels, partial = [], False
     for strata in shown:
         ranking, drawn = rank(tally, context.selection, strata), []
-        for row in sorted(ranking.rows, key=lambda row: numbered[row.algorithm]):
+        for row in sorted(ranking.rows, key=lambda row: context.by_label[row.algorithm]):
             mean, low, high = ranking.average_of(row)
             seconds = row.wall_seconds if row.times == "stated" else row.cpu_seconds
             if mean is not None and seconds is not None:
-                series = context.timed_series(numbered[row.algorithm], "points", [seconds], [mean])
+                series = context.timed_series(context.by_label[row.algorithm], "points", [seconds], [mean])
                 series.update({"interval": "bars", "low": [low and max(low, 0)], "high": [high]})
                 series.update({"graphs": [row.graphs], "hollow": row.partial})
                 drawn.append(series)
@@ -183,10 +180,7 @@ def ratio_against_parameter(context: ChartContext) -> ChartContent:
     shown, omitted = context.limit(varied)
     panels = []
     for title, name, strata in shown:
-        settings = [
-            tally.snapshot.source(source_size).parameters[name]
-            for source_size in tally.strata.source_size[strata]
-        ]
+        settings = [tally.source(stratum).parameters[name] for stratum in strata]
         values, classes = np.unique(np.array(settings, dtype=float), return_inverse=True)
         drawn, measure = [], tally.strata.measure[strata[0]]
         for algorithm in context.algorithms:
@@ -208,7 +202,7 @@ def _varied_parameters(context: ChartContext) -> list[tuple[str, str, Integers]]
     tally = context.tally
     found: dict[tuple[str, str, int], list[Integers]] = defaultdict(list)
     for strata in _strata_of_panels(context):
-        source = tally.snapshot.source(tally.strata.source_size[strata[0]])
+        source = tally.source(strata[0])
         for name in source.parameters:
             others = {other: value for other, value in source.parameters.items() if other != name}
             family = f"{source.family} ({spell(others)})" if others else source.family
@@ -260,28 +254,13 @@ def _means(
 
 
 def _scored_panel(tally: Tally, strata: Integers, x: Axis, drawn: list[Series]) -> Panel:
-    name, measure = (
-        tally.snapshot.groups[tally.strata.group[strata[0]]].group,
-        tally.strata.measure[strata[0]],
-    )
+    name, measure = tally.source(strata[0]).group, tally.strata.measure[strata[0]]
     y = Axis(label=capitalised(MEASURE_TITLES[measure]), log=spans(100, drawn, "y"))
     return Panel(key=f"{name}/{MEASURES[measure]}", title=name, x=x, y=y, series=drawn)
 
 
-def _side_by_side(panel: Panel, size: int) -> None:
-    """With a single size, give each algorithm a place of its own."""
-    panel["title"] += f", n = {size}"
-    line_up(panel)
-
-
 def _size_axis(drawn: list[Series], factor: float = 20) -> Axis:
     return Axis(label="Vertices, n", log=spans(factor, drawn, "x"), whole=True)
-
-
-def _are_files(tally: Tally, strata: Integers) -> bool:
-    """Whether these are files that the user has put in no group."""
-    source = tally.snapshot.source(tally.strata.source_size[strata[0]])
-    return source.family == FILE_FAMILY and not source.pooled
 
 
 def _about_means(panels: list[Panel]) -> list[str]:
@@ -320,6 +299,6 @@ def _untimed(context: ChartContext) -> str | None:
 
 
 def _about_times(context: ChartContext) -> list[str]:
-    tally, chosen = context.tally, context.chosen_strata
+    tally, chosen = context.tally, context.tally.passes(context.selection)
     stopped = [warning.text for each in context.algorithms for warning in unproven(tally, each, chosen)]
     return [*context.time_caveats, *stopped]

@@ -20,12 +20,11 @@ from tspbench.results.charts.model import (
     ChartContext,
     Panel,
     Series,
-    capitalised,
     numbers,
     series,
     spans,
 )
-from tspbench.results.display import SYMBOLS, axis_title, listed, trimmed
+from tspbench.results.display import SYMBOLS, axis_title, capitalised, listed, trimmed
 from tspbench.results.reading.snapshot import BOUND_RATIO, MEASURE_TITLES, MEASURES, WEIGHT, Codes
 from tspbench.solvers.guarantees import EXACT
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, NotRequired, TypedDict, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tspbench.base.arrays import Flags, Floats, Integers
+from tspbench.base.arrays import Floats, Integers
 from tspbench.results.analysis.anytime import Race, is_anytime, races
 from tspbench.results.analysis.graph_weights import GraphWeights, graph_weights
 from tspbench.results.analysis.groups import GroupComparison, compare_group
@@ -127,6 +127,7 @@ class ChartContext:
         self.snapshot, self.selection, self.most_panels = snapshot, selection, most_panels
         self._tally = tally
         self.algorithms = snapshot.chosen_algorithms(selection)
+        self.by_label = {snapshot.label(algorithm): algorithm for algorithm in self.algorithms}
         self.styles = styles([algorithm.label for algorithm in snapshot.contents.algorithms])
 
     @cached_property
@@ -188,7 +189,7 @@ class ChartContext:
         """Sentences for a chart of times, if those were not all measured under the same conditions."""
         snapshot, strata = self.snapshot, self.tally.chosen(self.selection)
         caveats = [*filter(None, [mixed_hardware(self.tally, self.algorithms, strata)])]
-        caveats += starved(self.tally, self.algorithms, self.chosen_strata)
+        caveats += starved(self.tally, self.algorithms, self.tally.passes(self.selection))
         solving = [each for each in self.algorithms if self.tally.algorithms[each].statuses[strata, OK].any()]
         caveats += unequal_resources((snapshot.label(each), snapshot.resources[each]) for each in solving)
         for times, words in (("stated", "stated by their authors, not measured"), ("unknown", "unknown")):
@@ -205,11 +206,6 @@ class ChartContext:
         """Sentences for a chart of ratios or gaps, if only some optima were proven or if bounds are loose."""
         loose = loose_bounds(self.snapshot, self.selection)
         return [*partly_proven(self.tally, self.selection), *loose]
-
-    @property
-    def chosen_strata(self) -> Flags:
-        """Whether each stratum of the tally passes the filters."""
-        return self.snapshot.chosen_source_sizes(self.selection)[self.tally.strata.source_size]
 
     def limit(self, wanted: Sequence[Item]) -> tuple[Sequence[Item], list[str]]:
         """Return those of the panels that fit, and a caveat if some do not."""
@@ -262,8 +258,3 @@ def spans(factor: float, drawn: list[Series], axis: Literal["x", "y"]) -> bool:
     """Whether the values are positive and differ by this factor, so that a logarithmic axis suits them."""
     values = [value for each in drawn for value in each[axis] if value is not None]
     return bool(values) and 0 < min(values) * factor <= max(values)
-
-
-def capitalised(text: str) -> str:
-    """Return the text with a capital first letter, and the rest unchanged."""
-    return text[:1].upper() + text[1:]

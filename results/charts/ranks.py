@@ -7,7 +7,6 @@ from tspbench.results.reading.snapshot import MEASURE_TITLES, MEASURES
 
 def mean_ranks(context: ChartContext) -> ChartContent:
     """Plot each algorithm's mean rank, the best first, with a panel for each ranking."""
-    numbered = {context.snapshot.label(algorithm): algorithm for algorithm in context.algorithms}
     panels = []
     for group in context.compared:
         for measure, figures in group.figures.items():
@@ -16,7 +15,7 @@ def mean_ranks(context: ChartContext) -> ChartContent:
             labels, drawn = sorted(figures.mean_ranks, key=figures.mean_ranks.__getitem__), []
             for place, label in enumerate(labels):
                 mean, margin = figures.mean_ranks[label], test.critical_difference / 2
-                series = context.series(numbered[label], "points", [place], [mean])
+                series = context.series(context.by_label[label], "points", [place], [mean])
                 series.update({"interval": "bars", "low": [mean - margin], "high": [mean + margin]})
                 series.update({"interval_name": "Critical difference", "graphs": [test.graphs]})
                 drawn.append(series)

@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from tspbench.base.errors import InputError
@@ -35,7 +34,7 @@ from tspbench.results.reading.snapshot import Snapshot
 from tspbench.results.table_purposes import PURPOSES
 from tspbench.results.tables import PAGED, STREAMED, WHOLE, SelectedRuns, paged_table
 from tspbench.results.tables.columns import COLUMNS
-from tspbench.results.tables.instances import graphs_with_runs, instance_columns
+from tspbench.results.tables.instances import instance_columns
 from tspbench.store.database import Database
 from tspbench.store.sweeps import sweep_definition
 
@@ -81,10 +80,9 @@ def write_report(
     for table, columns in tables.items():
         _write(folder / f"{table}.csv", csv_chunks(COLUMNS[table], [columns]))
         _write(folder / f"{table}.tex", latex_chunks(table, [columns]))
-    graphs = graphs_with_runs(snapshot, selection)
+    graphs = snapshot.graphs_with_runs(selection)
     # Files come last among the graphs, but are what such a table is usually for.
-    is_file = np.array([bool(source.instance) for source in snapshot.contents.sources], bool)
-    files = graphs[is_file[snapshot.source_sizes.source[snapshot.graphs.source_size[graphs]]]]
+    files = graphs[snapshot.is_file[graphs]]
     listed = (files if len(files) and len(graphs) > MOST_GRAPHS else graphs)[:MOST_GRAPHS]
     overview = Overview(
         sweep=sweep,
@@ -170,7 +168,7 @@ def _write_graphs(database: Database, name: str, folder: Path, ids: Iterable[int
     paths = {}
     for graph_id in ids:
         graph = graph_detail(database, name, graph_id, with_tours=False)
-        if graph.size <= LARGEST_WRITTEN_GRAPH and not graph.source.needs_code:
+        if graph.size <= LARGEST_WRITTEN_GRAPH and graph.can_be_built:
             # Imported late, because numba is slow to import.
             from tspbench.instances.files.writing import graph_bytes
 

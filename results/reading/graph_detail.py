@@ -82,18 +82,7 @@ class GraphDetail:
 
     def json_text(self) -> Iterator[str]:
         """Return it in pieces, since a list of a tour's vertices takes many times the memory of its array."""
-        plain = (
-            "id",
-            "name",
-            "size",
-            "seed",
-            "beta",
-            "gamma",
-            "constants_error",
-            "features",
-            "reference",
-            "runs",
-        )
+        plain = [name for name in vars(self) if name not in ("source", "algorithms")]
         source = {"family": self.source.family, "parameters": self.source.parameters}
         return _json_pieces(source | {name: json_value(name, getattr(self, name)) for name in plain})
 
@@ -165,7 +154,7 @@ def graph_detail(database: Database, name: str, graph_id: int, *, with_tours: bo
         gamma=facts["gamma"],
         constants_error=facts["constants_error"],
         features={
-            name: {"value": json_value("value", measured[name][0]), "error": measured[name][1]}
+            name: measured[name] | {"value": json_value("value", measured[name]["value"])}
             for name in contents.features
             if name in measured
         },

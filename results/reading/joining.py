@@ -17,14 +17,6 @@ def side_label(label: str, side: str) -> str:
     return f"{label} [{side}]"
 
 
-def graphs_with_results(snapshot: Snapshot) -> Integers:
-    """Return the graphs on which some algorithm has a run."""
-    has_run = np.zeros(len(snapshot.graphs.id), bool)
-    for runs in snapshot.runs:
-        has_run[runs.graph] = True
-    return np.flatnonzero(has_run)
-
-
 def shared_graphs(database: Database, first: Snapshot, second: Snapshot) -> tuple[Integers, Integers]:
     """Return the graphs on which both sweeps have runs, as indices into each, in matching order.
 
@@ -39,7 +31,7 @@ def shared_graphs(database: Database, first: Snapshot, second: Snapshot) -> tupl
             numbers.setdefault((contents[snapshot.contents.sources[source].id], size), len(numbers))
             for source, size in keys
         ]
-        graphs.append(own := graphs_with_results(snapshot))
+        graphs.append(own := snapshot.graphs_with_runs())
         kinds.append(np.array(numbered, np.int64)[snapshot.graphs.source_size[own]])
         seeds.append(snapshot.graphs.seed[own])
     # Seeds take 63 bits, so their places in the sorted list stand for them in a single key.

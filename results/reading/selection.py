@@ -29,18 +29,8 @@ RESERVED_NAMES = frozenset(
         *CONSTANT_NAMES,
         *("sort", "descending", "status", "offset", "limit", "open", "chart", "columns", "token"),
         *("log_x", "log_y", "caption", "hide", "bands", "baseline", "tolerance"),
-        *(
-            "parameters",
-            "seed",
-            "error",
-            "provisional",
-            "disputed",
-            "graph_id",
-            "n",
-            "times",
-            "starved",
-            "cpu_models",
-        ),
+        *("parameters", "seed", "error", "provisional", "disputed"),
+        *("graph_id", "n", "times", "starved", "cpu_models"),
     )
 )
 # A measured value may pass the end of a range by this share of it: γ = 2 may come out as 2.0000000000000004.

@@ -174,6 +174,11 @@ class Snapshot:
         """Whether the sweep has taken in an archive in which `verify` finds false numbers."""
         return any(archive.faults for archive in self.archives)
 
+    @property
+    def marks(self) -> dict[str, bool]:
+        """The columns `provisional` and `disputed`, which are the same in every row of a table."""
+        return {"provisional": self.provisional, "disputed": self.disputed}
+
     @cached_property
     def reached(self) -> Flags:
         """Whether each graph's reference is the weight of some tour, rather than a lower bound."""
@@ -208,6 +213,12 @@ class Snapshot:
         """Whether each graph is the outcome of a search for a worst case."""
         return self.of_sources(self.searches).take(self.graphs.source_size)
 
+    @cached_property
+    def is_file(self) -> Flags:
+        """Whether each graph came from a file or a search, and not from a family."""
+        files = {source.id for source in self.contents.sources if source.instance}
+        return self.of_sources(files).take(self.graphs.source_size)
+
     def of_sources(self, ids: Container[int]) -> Flags:
         """Return whether each row of `source_sizes` has a source with one of these ids."""
         return np.array([each.id in ids for each in self.contents.sources], bool)[self.source_sizes.source]
@@ -234,9 +245,7 @@ class Snapshot:
     @cached_property
     def seed_ranks(self) -> Floats:
         """Keys to sort by, NaN for files. As floats, the largest seeds themselves could not be told apart."""
-        files = np.array([bool(source.instance) for source in self.contents.sources])
-        ranks = np.unique(self.graphs.seed, return_inverse=True)[1]
-        return np.where(files[self.source_sizes.source][self.graphs.source_size], np.nan, ranks)
+        return np.where(self.is_file, np.nan, np.unique(self.graphs.seed, return_inverse=True)[1])
 
     @cached_property
     def resources(self) -> list[str | None]:
@@ -307,6 +316,13 @@ class Snapshot:
         """Return those of the graphs marked in `among` that pass the filters, with or without runs."""
         rows = np.flatnonzero(among if self.kept_graphs is None else among & self.kept_graphs)
         return rows[self.chosen_source_sizes(selection)[self.graphs.source_size[rows]]]
+
+    def graphs_with_runs(self, selection: Selection = EVERYTHING) -> Integers:
+        """Return the graphs that have a selected run."""
+        has_run = np.zeros(len(self.graphs.id), bool)
+        for algorithm in self.chosen_algorithms(selection):
+            has_run[self.runs[algorithm].graph] = True
+        return self.chosen_graphs(selection, has_run)
 
     def chosen_source_sizes(self, selection: Selection) -> Flags:
         """Return whether each row of `source_sizes` passes the filters."""

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from tspbench.base.parameters import spell
 from tspbench.results.analysis.anytime import Entrant, Race
 from tspbench.results.reading.snapshot import MEASURES, Snapshot
 from tspbench.results.tables.columns import as_columns
@@ -36,15 +35,11 @@ def _entrants(snapshot: Snapshot, races: Iterable[Race]) -> Iterator[tuple[dict[
     for race in races:
         for own in race.algorithms:
             keys = {
-                "group": race.source.group,
-                "family": race.source.family,
-                "parameters": spell(race.source.parameters),
+                **race.source.group_columns,
                 "measure": MEASURES[race.measure],
                 "algorithm": snapshot.label(own.algorithm),
                 "graphs": race.graphs,
                 "runs": own.runs,
                 "starved": own.starved,
-                "provisional": snapshot.provisional,
-                "disputed": snapshot.disputed,
             }
-            yield keys | snapshot.conditions(own.algorithm), race, own
+            yield keys | snapshot.marks | snapshot.conditions(own.algorithm), race, own

@@ -17,7 +17,7 @@ from tspbench.results.tables.cells import Cells
 from tspbench.results.tables.columns import COLUMNS
 from tspbench.store.details import Columns
 
-# What a gap is to, for each measure that is a ratio. The later a kind stands, the less a gap to it says.
+# The kind of reference of each measure that is a ratio. A row that mixes kinds is named after the last one.
 GAP_TO = ("optimum", "best-known", "bound")
 
 
@@ -25,21 +25,17 @@ def brief_columns(tally: Tally, selection: Selection) -> Columns:
     """Return the whole table for the selected runs, with further columns that its printed form needs."""
     snapshot, cells = tally.snapshot, Cells.of(tally, selection)
     algorithms, firsts = snapshot.chosen_algorithms(selection), cells.strata[cells.firsts]
-    chosen = snapshot.chosen_source_sizes(selection)[tally.strata.source_size]
-    planned = sums(tally.strata.cell, tally.strata.graphs * chosen, 0)[tally.strata.cell[firsts]]
-    of_sweep = {
-        "provisional": snapshot.provisional,
-        "disputed": snapshot.disputed,
-        "mixed_hardware": bool(mixed_hardware(tally, algorithms, cells.strata)),
-    }
+    planned = sums(tally.strata.cell, tally.strata.graphs * tally.passes(selection), 0)[
+        tally.strata.cell[firsts]
+    ]
+    of_sweep = snapshot.marks | {"mixed_hardware": bool(mixed_hardware(tally, algorithms, cells.strata))}
     figures = [list(_figures(tally, cells, algorithm)) for algorithm in algorithms]
     rows = []
     for cell, stratum in enumerate(firsts.tolist()):
-        source = snapshot.source(tally.strata.source_size[stratum])
-        is_lone_file = bool(source.instance) and not source.pooled
+        source = tally.source(stratum)
         of_cell = {
-            "group": source.instance if is_lone_file else source.group,
-            "is_lone_file": is_lone_file,
+            "group": source.instance if source.is_lone_file else source.group,
+            "is_lone_file": source.is_lone_file,
             "size": int(tally.strata.size[stratum]),
             "planned": int(planned[cell]),
         }

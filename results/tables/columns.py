@@ -242,9 +242,9 @@ def named_columns(table: str, columns: ColumnTypes, names: str) -> ColumnTypes:
     return chosen
 
 
-def as_columns(table: str, rows: Iterable[Mapping[str, Any]]) -> Columns:
-    """Return the table's columns of these rows, with None for a value that is absent or NaN."""
-    columns: Columns = {name: [] for name in COLUMNS[table]}
+def as_columns(table: str, rows: Iterable[Mapping[str, Any]], *further: str) -> Columns:
+    """Return the table's and any `further` columns of these rows, with None for what is absent or NaN."""
+    columns: Columns = {name: [] for name in (*COLUMNS[table], *further)}
     for row in rows:
         for name, values in columns.items():
             value = row.get(name)

@@ -14,12 +14,11 @@ from tspbench.store.details import CONSTANT_NAMES, Columns
 
 def feature_pages(snapshot: Snapshot, selection: Selection) -> Iterator[Columns]:
     """Yield the selected graphs that have any result. Filters on algorithms and machines leave none out."""
-    begun = ~np.isnan(snapshot.graphs.beta) | (snapshot.graphs.constants_error != 0)
+    has_result = ~np.isnan(snapshot.graphs.beta) | (snapshot.graphs.constants_error != 0)
     for feature in snapshot.features.values():
-        begun |= ~np.isnan(feature.value) | (feature.error != 0)
-    for runs in snapshot.runs:
-        begun[runs.graph] = True
-    graphs = snapshot.chosen_graphs(selection, begun)
+        has_result |= ~np.isnan(feature.value) | (feature.error != 0)
+    has_result[snapshot.graphs_with_runs()] = True
+    graphs = snapshot.chosen_graphs(selection, has_result)
     for start in range(0, len(graphs), ROWS_AT_ONCE):
         yield _page(snapshot, graphs[start : start + ROWS_AT_ONCE])
 
@@ -27,16 +26,12 @@ def feature_pages(snapshot: Snapshot, selection: Selection) -> Iterator[Columns]
 def _page(snapshot: Snapshot, graphs: Integers) -> Columns:
     errors = {"β and γ": snapshot.graphs.constants_error}
     errors |= {name: feature.error for name, feature in snapshot.features.items()}
-    said: list[list[str]] = [[] for _ in graphs]
+    reasons: list[list[str]] = [[] for _ in graphs]
     for name, codes in errors.items():
         for row in np.flatnonzero(codes[graphs]).tolist():
-            said[row].append(f"{name}: {snapshot.reasons[codes[graphs[row]]]}")
+            reasons[row].append(f"{name}: {snapshot.reasons[codes[graphs[row]]]}")
     return (
         graph_columns(snapshot, graphs)
         | {name: with_gaps(snapshot.measured(name)[graphs]) for name in (*CONSTANT_NAMES, *snapshot.features)}
-        | {
-            "error": ["; ".join(each) or None for each in said],
-            "provisional": [snapshot.provisional] * len(graphs),
-            "disputed": [snapshot.disputed] * len(graphs),
-        }
+        | {"error": ["; ".join(each) or None for each in reasons]}
     )

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from tspbench.base.arrays import Flags
-from tspbench.base.parameters import spell
 from tspbench.results.analysis.judging import ABOVE_GUARANTEE, ratios
 from tspbench.results.analysis.shares import Shares
 from tspbench.results.reading.selection import Selection
@@ -23,18 +22,17 @@ def guarantee_columns(
     chosen, starts = snapshot.chosen_source_sizes(selection), snapshot.group_starts
     rows = []
     for group in np.unique(snapshot.source_sizes.group[chosen])[:most_groups].tolist():
-        source = snapshot.groups[group]
-        of_group = {"group": source.group, "family": source.family, "parameters": spell(source.parameters)}
-        of_group_and_sweep = of_group | {"provisional": snapshot.provisional, "disputed": snapshot.disputed}
         for whole in shares:
             own = whole.between(starts[group], starts[group + 1])
             if (selected := chosen.take(snapshot.graphs.source_size.take(own.runs.graph))).any():
-                rows.append(_row(snapshot, own, selected) | of_group_and_sweep)
-    return as_columns("guarantees", rows) | {"graph_id": [row.get("graph_id") for row in rows]}
+                rows.append(
+                    _row(snapshot, own, selected) | snapshot.groups[group].group_columns | snapshot.marks
+                )
+    return as_columns("guarantees", rows, "graph_id")
 
 
 def _row(snapshot: Snapshot, own: Shares, selected: Flags) -> dict[str, Any]:
-    """A ratio to a lower bound overstates the true one, so those shares are kept apart."""
+    """Return one algorithm's row. Shares that rest on a lower bound are too high, so they are kept apart."""
     known, reached = ~np.isnan(own.share), snapshot.reached.take(own.runs.graph)
     stored, at_bound = snapshot.contents.algorithms[own.algorithm], own.largest(known & ~reached)
     # Without a share, as where the optimum is 0, a run can still be too heavy.

@@ -22,22 +22,14 @@ ROWS_AT_ONCE = 4000
 
 def instance_pages(snapshot: Snapshot, selection: Selection) -> Iterator[Columns]:
     """Yield the table for the selected runs. All rows of a graph are on one page."""
-    graphs = graphs_with_runs(snapshot, selection)
+    graphs = snapshot.graphs_with_runs(selection)
     step = max(1, ROWS_AT_ONCE // len(snapshot.chosen_algorithms(selection)))
     for start in range(0, len(graphs), step):
         yield instance_columns(snapshot, selection, graphs[start : start + step])
 
 
-def graphs_with_runs(snapshot: Snapshot, selection: Selection) -> Integers:
-    """Return the graphs that have rows in the table."""
-    tried = np.zeros(len(snapshot.graphs.id), bool)
-    for algorithm in snapshot.chosen_algorithms(selection):
-        tried[snapshot.runs[algorithm].graph] = True
-    return np.flatnonzero(tried & snapshot.chosen_source_sizes(selection)[snapshot.graphs.source_size])
-
-
 def graph_columns(snapshot: Snapshot, graphs: Integers) -> Columns:
-    """Return the columns that name these graphs, and `graph_id`."""
+    """Return the columns that name these graphs, with `graph_id` and the snapshot's `marks`."""
     sources = [snapshot.source(each) for each in snapshot.graphs.source_size[graphs].tolist()]
     seeds = snapshot.graphs.seed[graphs].tolist()
     return {
@@ -48,6 +40,7 @@ def graph_columns(snapshot: Snapshot, graphs: Integers) -> Columns:
         "instance": [snapshot.graph_name(graph) for graph in graphs.tolist()],
         "size": snapshot.sizes(graphs).tolist(),
         "seed": [None if source.instance else seed for source, seed in zip(sources, seeds, strict=True)],
+        **{name: [value] * len(graphs) for name, value in snapshot.marks.items()},
     }
 
 
@@ -76,8 +69,6 @@ def instance_columns(snapshot: Snapshot, selection: Selection, graphs: Integers)
             "algorithm": [labels[place] for place in places.tolist()],
             "hits": [None if reference is None else count for count, reference in hits],
             "best": best[rows, places].tolist(),
-            "provisional": [snapshot.provisional] * len(rows),
-            "disputed": [snapshot.disputed] * len(rows),
         }
     )
 

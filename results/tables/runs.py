@@ -5,7 +5,6 @@ from itertools import compress
 
 import numpy as np
 
-from tspbench.base.parameters import spell
 from tspbench.protocol.results import RUN_COLUMNS, Machine
 from tspbench.results.analysis import judging
 from tspbench.results.analysis.statistics import with_gaps
@@ -57,9 +56,10 @@ def completed(database: Database, sweep: SweepInfo, contents: Contents, stored: 
         zip(stored["graph_id"], zip(sources, stored["size"], stored["seed"], strict=True), strict=True)
     )
     names = {key: source.graph_name(size, seed) for key, (source, size, seed) in graphs.items()}
-    parameters = {key: spell(by_source[key].parameters) for key in set(stored["source_id"])}
-    groups = {key: by_source[key].group for key in parameters}
-    variants = {key: by_source[key].variant.words() or None for key in parameters}
+    of_source = {
+        key: by_source[key].group_columns | {"variant": by_source[key].variant.words() or None}
+        for key in set(stored["source_id"])
+    }
     disputed = any(archive.faults for archive in taken_archives(database, sweep.id).values())
     machines = read_machines(database)
     used = [machines.get(key) for key in stored["machine_id"]]
@@ -71,10 +71,10 @@ def completed(database: Database, sweep: SweepInfo, contents: Contents, stored: 
         | {
             "disputed": [disputed] * len(sources),
             "sweep": [sweep.name] * len(sources),
-            "group": [groups[key] for key in stored["source_id"]],
-            "family": [source.family for source in sources],
-            "parameters": [parameters[key] for key in stored["source_id"]],
-            "variant": [variants[key] for key in stored["source_id"]],
+            **{
+                name: [of_source[key][name] for key in stored["source_id"]]
+                for name in ("group", "family", "parameters", "variant")
+            },
             "instance": [names[key] for key in stored["graph_id"]],
             "seed": [
                 None if source.family == FILE_FAMILY else seed

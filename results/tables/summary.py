@@ -40,8 +40,7 @@ def summary_columns(tally: Tally, selection: Selection) -> Columns:
         "instance": ["" if source.pooled else source.instance for source in sources],
         "size": snapshot.source_sizes.size[source_sizes[rows]].tolist(),
         "algorithm": [snapshot.label(algorithms[place]) for place in places.tolist()],
-        "provisional": [snapshot.provisional] * len(rows),
-        "disputed": [snapshot.disputed] * len(rows),
+        **{name: [value] * len(rows) for name, value in snapshot.marks.items()},
         **condition_columns(snapshot, algorithms, places),
     } | {name: with_gaps(values[rows, places]) for name, values in stacked.items()}
 

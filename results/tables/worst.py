@@ -18,11 +18,11 @@ def worst_columns(snapshot: Snapshot, selection: Selection) -> Columns:
     cells = snapshot.source_sizes.cell[snapshot.graphs.source_size[graphs]]
     parts = np.split(graphs, np.flatnonzero(np.diff(cells)) + 1) if len(graphs) else []
     rows = [row for own in parts if (row := _row(snapshot, selection, own))]
-    return as_columns("worst", rows) | {"graph_id": [row.get("graph_id") for row in rows]}
+    return as_columns("worst", rows, "graph_id")
 
 
 def _row(snapshot: Snapshot, selection: Selection, graphs: Integers) -> dict[str, Any] | None:
-    """These graphs have one group and size. There is no row until one has a ratio, or a search has failed."""
+    """Return the row of one group and size; None until some graph has a ratio, or its search has failed."""
     sources = [snapshot.source(row) for row in snapshot.graphs.source_size[graphs].tolist()]
     searches = [snapshot.searches[source.id] for source in sources]
     if not selection.keeps_algorithm(label := searches[0].label):
@@ -33,6 +33,7 @@ def _row(snapshot: Snapshot, selection: Selection, graphs: Integers) -> dict[str
         tried, limits = runs.graph.astype(np.int64), snapshot.guarantees(labels.index(label), runs)
         found = ratios(runs.weight, snapshot.graphs.reference[tried])
     else:
+        # The search was for the lower bound's worst case: the largest optimum relative to the bound.
         tried, limits = graphs, np.full(len(graphs), np.nan)
         found = ratios(snapshot.graphs.reference[tried], np.array([each.bound for each in searches], float))
     # A ratio to anything but the optimum would be no certificate.
@@ -43,8 +44,7 @@ def _row(snapshot: Snapshot, selection: Selection, graphs: Integers) -> dict[str
         "size": int(snapshot.sizes(graphs)[0]),
         "searches": len(np.unique(tried[known])),
         "failed": sum(each.error is not None for each in searches),
-        "provisional": snapshot.provisional,
-        "disputed": snapshot.disputed,
+        **snapshot.marks,
     }
     if not known.any():
         return row if row["failed"] else None

@@ -86,11 +86,6 @@ def graph_rows(database: Database, source_id: int) -> Iterator[Row]:
     )
 
 
-def feature_rows(database: Database, graph_id: int) -> list[Row]:
-    query = "SELECT name, value, error FROM features WHERE graph_id = ? ORDER BY name"
-    return database.records(query, (graph_id,))
-
-
 def run_rows(database: Database, graph_id: int) -> Iterator[Row]:
     """Yield a graph's runs by algorithm and repetition. `tour` only says whether there is one."""
     return database.each_record(_RUNS, (graph_id,))

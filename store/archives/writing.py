@@ -20,7 +20,7 @@ from tspbench.store.database import Database
 from tspbench.store.files import PART_BYTES, drop_unused_files, has_file
 from tspbench.store.ingest import KEY_COLUMNS, package_list_id, remove_runs
 from tspbench.store.specs import spec_text
-from tspbench.store.sweeps import PENDING, SweepInfo, get_sweep, recount
+from tspbench.store.sweeps import GRAPH_IDS, PENDING, SweepInfo, get_sweep, recount
 
 # Above a restored sweep's file. It also keeps `submit` from taking that very text for one of its own, whose
 # instance files it would not miss.
@@ -186,5 +186,4 @@ def find_run(database: Database, key: Mapping[str, Any]) -> Row | None:
 
 
 def count_graphs(database: Database, sweep_id: int) -> int:
-    query = "SELECT count(*) FROM sources JOIN graphs ON source_id = sources.id WHERE sweep_id = ?"
-    return int(database.value(query, (sweep_id,)))
+    return int(database.value(f"SELECT count(*) FROM ({GRAPH_IDS})", {"sweep": sweep_id}))

@@ -11,7 +11,7 @@ from tspbench.base.arrays import Floats, Tour
 from tspbench.base.errors import InputError
 from tspbench.instances.graph import Graph
 from tspbench.results.charts.colours import REFERENCE, styles
-from tspbench.results.display import figure as rounded
+from tspbench.results.display import trimmed
 from tspbench.results.export.figures.chart_figure import new_figure, saved
 from tspbench.results.export.figures.layout import WIDTH
 
@@ -41,8 +41,7 @@ def tour_figure(graph: Graph, tours: Mapping[str, Tour], format: str) -> bytes:
         for place, (name, tour) in enumerate(tours.items(), start=1):
             axes = figure.add_subplot(rows, columns, place)
             _draw_tour(axes, graph, points, tour, (REFERENCE if name == "optimum" else looks[name])["colour"])
-            weight = rounded(graph.tour_weight(tour), 6)
-            weight = weight.rstrip("0").rstrip(".") if "." in weight and "e" not in weight else weight
+            weight = trimmed(graph.tour_weight(tour), 6)
             axes.set_title(f"{textwrap.fill(name, 90 // columns)}\nweight {weight}", loc="center")
         return saved(figure, format)
 

@@ -51,6 +51,16 @@ def test_a_report_replaces_an_earlier_one_with_its_stale_figures(planned, tmp_pa
     assert not stale.exists()
 
 
+def test_graphs_that_wait_for_their_reference_get_no_ranking_by_weight(planned, tmp_path, monkeypatch):
+    monkeypatch.setattr(report, "_write_figure", lambda *_: None)  # drawing would take most of the time
+    finish(planned, "s", jobs=2)
+    finish(
+        planned, "s", change=lambda job, label, result: result if label else result._replace(job=0), jobs=8
+    )
+    html = write_report(planned, "s", tmp_path).read_text()
+    assert ("<h3>Ratio to the optimum" in html, "<h3>Tour weight" in html) == (True, False)
+
+
 def test_somebody_elses_page_is_not_overwritten(planned, tmp_path):
     (index := tmp_path / "index.html").write_text("my home page")
     with pytest.raises(InputError, match="not a tspbench report"):
