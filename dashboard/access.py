@@ -40,11 +40,11 @@ def _guard() -> Response | None:
 @routes.app_template_global()
 def signed_in() -> bool:
     """Whether this request carries a token, or the cookie that signing in gives."""
-    return is_keeper() or user() is not None
+    return has_head_token() or user() is not None
 
 
 @routes.app_template_global()
-def is_keeper() -> bool:
+def has_head_token() -> bool:
     """Whether this request has the head node's own token, which may change everything."""
     return _equal(_cookie(), _derived("cookie"))
 
@@ -63,17 +63,17 @@ def user() -> User | None:
 @routes.app_template_global()
 def may_change(sweep: SweepInfo) -> bool:
     """Whether this request may steer, extend or delete the sweep."""
-    return viewer.name == sweep.owner if (viewer := user()) else is_keeper()
+    return viewer.name == sweep.owner if (viewer := user()) else has_head_token()
 
 
 def may_bring_code() -> bool:
-    """That takes the token itself. A cookie is easier to come by: a browser sends it to every port."""
+    """Whether this request may submit code. A cookie is not enough, as a browser sends it to every port."""
     return bool(_bearer() and (sender := user()) and sender.allows_code)
 
 
 @routes.app_template_global()
 def where_the_token_is() -> str:
-    """Say where to look. The printed address is no such place, since logs get it without the token."""
+    """Say where the head node's token can be found. The address in a log does not have it."""
     if token_in_environment():
         # If the user has not set it, it holds a token that the data folder had no room for.
         return (
@@ -194,7 +194,7 @@ def _cookie_for(token: str) -> str:
 
 
 def _personal_cookie(digest: str) -> str:
-    """It names its token, so that revoking that ends it too."""
+    """Return a user's cookie. It holds the digest of their token, so it stops working when that does."""
     return f"{digest}.{_derived(f'cookie of {digest}')}"
 
 

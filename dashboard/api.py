@@ -8,7 +8,7 @@ from flask import Blueprint, request
 
 from tspbench.base.errors import InputError, unknown
 from tspbench.dashboard import queries
-from tspbench.dashboard.access import is_keeper, may_bring_code, user
+from tspbench.dashboard.access import has_head_token, may_bring_code, user
 from tspbench.dashboard.live.connections import database
 from tspbench.results.analysis.checking import check_sweep
 from tspbench.results.overview import JsonObject
@@ -24,7 +24,7 @@ from tspbench.store.users import ForbiddenError
 
 routes = Blueprint("api", __name__)
 
-WISHES = {"pause": steering.pause, "resume": steering.resume, "cancel": steering.cancel}
+ACTIONS = {"pause": steering.pause, "resume": steering.resume, "cancel": steering.cancel}
 LIMITS = ("seconds", "memory_mb")
 # A request that waits keeps one of the server's few threads, so any more than these are answered at once.
 _waiting = threading.Semaphore(4)
@@ -81,7 +81,7 @@ def workers() -> JsonObject:
 @routes.post("/api/workers/<path:name>/drain")
 def drain(name: str) -> JsonObject:
     """Have the workers of that name or host finish what they have and leave."""
-    if not is_keeper():
+    if not has_head_token():
         raise ForbiddenError("workers serve everybody, so draining one takes the head node's own token")
     return {"draining": cluster.drain(database(), name)}
 
@@ -107,10 +107,10 @@ def submit() -> tuple[JsonObject, int]:
     return (answer | {"solvers": describe_solvers(plan)}, 200) if dry_run else (answer, 201)
 
 
-@routes.post("/api/sweeps/<name>/<any(pause, resume, cancel):wish>")
-def steer(name: str, wish: str) -> JsonObject:
+@routes.post("/api/sweeps/<name>/<any(pause, resume, cancel):action>")
+def steer(name: str, action: str) -> JsonObject:
     """Pause, resume or cancel a sweep, and return its new state."""
-    WISHES[wish](database(), name, user())
+    ACTIONS[action](database(), name, user())
     return sweep(name)
 
 

@@ -236,8 +236,8 @@ def comparisons(
         groups=context.compared + [compare_group(snapshot, group) for group in uncharted],
         matrices=matrices,
         omitted_matrices=len(contested) - len(matrices),
-        targets=target_columns(snapshot, context.races) if "targets" in opened else {},
-        target_caveats=context.race_caveats if "targets" in opened else [],
+        targets=target_columns(snapshot, context.traces) if "targets" in opened else {},
+        target_caveats=context.trace_caveats if "targets" in opened else [],
         guarantees=guarantee_columns(snapshot, selection, context.shares, MOST_GUARANTEED)
         if "guarantees" in opened
         else {},

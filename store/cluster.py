@@ -1,4 +1,4 @@
-"""The scheduler's last view of the cluster, kept for `status` and the dashboard, and the wish to drain."""
+"""The scheduler's last view of the cluster, kept for `status` and the dashboard, and who is to drain."""
 
 import json
 import time

@@ -29,11 +29,11 @@ class Source(NamedTuple):
     """What looked wrong when the file was read."""
     best_known: float | None = None
     lower_bound: float | None = None
-    """That of an open instance, from a table of values."""
+    """From a table of known values, for an instance whose optimum is not known."""
     needs_code: bool = False
     """Whether this is a user's family, whose graphs only workers may build."""
     variant: Variant = USUAL
-    """That of a user's family is not known."""
+    """Whether its graphs are directed, forbid arcs or ask for a path. Not known for a user's family."""
 
     @property
     def group(self) -> str:
@@ -72,7 +72,7 @@ class StoredAlgorithm(NamedTuple):
     spec: SolverSpec
     guarantee: Guarantee | None
     times: str = "measured"
-    """Or `stated` or `unknown`, for tours that were computed elsewhere."""
+    """`measured`; for tours that were computed elsewhere, `stated` or `unknown`."""
     submitted_at: float | None = None
     git_commit: str | None = None
 
@@ -90,7 +90,7 @@ class StoredAlgorithm(NamedTuple):
 
     @property
     def old_version(self) -> str | None:
-        """The provenance, if the label has gained a digest or a lab and so needs explaining."""
+        """The provenance, if this version was replaced or imported, which its label shows by a suffix."""
         return (self.provenance or None) if ADDED_TO_LABEL.search(self.label) else None
 
 

@@ -87,7 +87,9 @@ class Database:
         waiting, room = iter(rows), MOST_PARAMETERS - len(shared)
         for first in waiting:
             some = [first, *islice(waiting, min(ROWS_AT_ONCE, room // len(first)) - 1)]
-            self.execute(_with_places(sql, len(some), len(first)), [*shared, *chain.from_iterable(some)])
+            self.execute(
+                _with_placeholders(sql, len(some), len(first)), [*shared, *chain.from_iterable(some)]
+            )
 
     def insert(self, table: str, record: Mapping[str, object]) -> int:
         """Add a row whose columns are the record's keys, and return its id."""
@@ -189,7 +191,7 @@ def connect(path: Path) -> sqlite3.Connection:
 
 
 @lru_cache(maxsize=64)
-def _with_places(sql: str, rows: int, columns: int) -> str:
+def _with_placeholders(sql: str, rows: int, columns: int) -> str:
     row = f"({', '.join('?' * columns)})"
     return sql.replace("VALUES ?", f"VALUES {', '.join([row] * rows)}")
 
@@ -220,8 +222,8 @@ def using_folder(directory: Path) -> Iterator[None]:
 
 
 @cache
-def on_network_file_system(place: Path) -> bool:
-    mounts = [mount for mount in psutil.disk_partitions(all=True) if place.is_relative_to(mount.mountpoint)]
+def on_network_file_system(folder: Path) -> bool:
+    mounts = [mount for mount in psutil.disk_partitions(all=True) if folder.is_relative_to(mount.mountpoint)]
     # Of two mounts at one point, such as an automounter and what it mounted, the later one is in use.
     innermost = max(reversed(mounts), key=lambda mount: len(mount.mountpoint), default=None)
     return innermost is not None and innermost.fstype.lower().startswith(NETWORK_FILE_SYSTEMS)

@@ -130,16 +130,16 @@ def planned_graphs(database: Database, sweep_id: int, sources: Sequence[Source])
     A file's graph is a source of its own, and there may be very many, so they share one page.
     """
     layout = np.dtype([(name, "i8") for name in ("id", "size", "seed", "source")])
-    places = [place for place, source in enumerate(sources) if source.family == FILE_FAMILY]
-    for place, source in enumerate(sources[: len(sources) - len(places)]):
+    files = [index for index, source in enumerate(sources) if source.family == FILE_FAMILY]
+    for index, source in enumerate(sources[: len(sources) - len(files)]):
         for found in graph_pages(database, source.id):
             page = np.empty(len(found), layout)
-            page[["id", "size", "seed"]], page["source"] = found, place
+            page[["id", "size", "seed"]], page["source"] = found, index
             yield page
-    if places and len(found := file_graphs(database, sweep_id)):
-        found = found[np.searchsorted(found["source"], [sources[place].id for place in places])]
+    if files and len(found := file_graphs(database, sweep_id)):
+        found = found[np.searchsorted(found["source"], [sources[index].id for index in files])]
         page = np.zeros(len(found), layout)
-        page["id"], page["size"], page["source"] = found["id"], found["size"], places
+        page["id"], page["size"], page["source"] = found["id"], found["size"], files
         yield page
 
 

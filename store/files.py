@@ -42,7 +42,7 @@ def _parts_on_disk(path: Path, digest: str) -> Iterator[bytes]:
 
 
 def read_part(database: Database, digest: str, offset: int, size: int) -> bytes | None:
-    """Return up to `size` bytes of a file from `offset` on, or None if there is no such file or place."""
+    """Return up to `size` bytes of a file from `offset` on, or None if there is no such file or offset."""
     part, start = divmod(offset, PART_BYTES)
     with database.transaction(write=False):
         row = database.value("SELECT rowid FROM files WHERE digest = ? AND part = ?", (digest, part))

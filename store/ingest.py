@@ -59,7 +59,8 @@ def store_results(
 
 def _count(database: Database, sweep_id: int, stored: ByKind) -> None:
     statuses = Counter([run.status for run in stored.runs])
-    failed, fewer = sum(statuses[status] for status in FAILED), map(len, stored._asdict().values())
+    failed = sum(statuses[status] for status in FAILED)
+    fewer = map(len, stored)  # how many jobs of each kind are no longer pending
     database.execute(
         f"""UPDATE sweeps SET updated_at = ?, done = done + ?, failed = failed + ?, skipped = skipped + ?,
             {", ".join(f"{PENDING[kind]} = {PENDING[kind]} - ?" for kind in RESULT_TYPES)} WHERE id = ?""",

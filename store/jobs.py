@@ -58,7 +58,7 @@ class StoredAttempt(NamedTuple):
 def jobs_after(
     database: Database, sweep_id: int, lane: Lane, after: int, limit: int, but: Collection[int] = ()
 ) -> list[Job]:
-    """Return the next jobs of a lane, `but` for those of some algorithms, or of none, which is 0."""
+    """Return the next jobs of a lane, `but` for those of some algorithm ids. Jobs without one have 0."""
     wanted = f"AND algorithm_id NOT IN ({', '.join(map(str, but))})" if but else ""
     query = f"{_JOBS} WHERE sweep_id = ? AND lane = ? AND jobs.id > ? {wanted} ORDER BY jobs.id LIMIT ?"
     return _as_jobs(database.execute(query, (sweep_id, lane, after, limit)))

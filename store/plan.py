@@ -54,7 +54,7 @@ class GraphSet:
     stem: str = ""
     group: str = ""
     position: int | None = None
-    """Its place in a file that holds many graphs."""
+    """Its index in a file that holds many graphs."""
     keys_in_file: Sequence[int | str] = field(default=(), compare=False, repr=False)
     """What that file calls each of its graphs, whether or not the sweep takes all; empty if not known."""
     packed: bytes | None = field(default=None, compare=False, repr=False)
@@ -86,7 +86,7 @@ class GraphSet:
 
     @property
     def content(self) -> str:
-        """What tells sources apart across sweeps. That is not known of a search."""
+        """What tells sources apart across sweeps; empty for a search, whose graph is not known yet."""
         if self.search:
             return ""
         family = self.code.identity if self.code else self.family

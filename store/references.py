@@ -35,9 +35,9 @@ def save_stated_references(database: Database, sweep_id: int, by_source: Mapping
         tour = None if stated.tour is None else encode_tour(stated.tour)
         new = {"value": stated.value, "kind": stated.kind, "tour": tour}
         if rank(stated.kind) <= rank(row["kind"]) and any(row[key] != new[key] for key in new):
-            place = {"sweep": sweep_id, "graph": row["graph"]}
+            keys = {"sweep": sweep_id, "graph": row["graph"]}
             how = {"method": stated.kind, "spent": row["seconds"], "error": None, "note": None}
-            changes.append(new | place | how)
+            changes.append(new | keys | how)
     database.connection.executemany(_REPLACE, changes)
 
 

@@ -66,7 +66,10 @@ def with_stored_instances(database: Database, plan: Plan) -> Plan:
 
 
 def _as_stored(source: GraphSet, plan: Plan, stored: StoredSources) -> GraphSet:
-    """An instance keeps its stem when its name changes with its file's path. Another stem is a new one."""
+    """Return the source with the stored graph and values, if one with the same stem is the same graph.
+
+    The stem is compared because an instance's name changes with its file's path.
+    """
     packed = plan.files.get(source.file or "")
     known = (each for each in stored.by_content[source.content] if each.stem == source.stem)
     if not isinstance(packed, bytes) or any(_with_values_of(each, source) == source for each in known):

@@ -30,26 +30,34 @@ _TABLES_BY_SWEEP = """SELECT tables.name FROM sqlite_master AS tables, pragma_ta
 
 def pause(database: Database, name: str, user: User | None = None) -> None:
     """Start no more batches; those that are running go on to their end."""
-    _wish(database, name, "pause", user)
+    _steer(database, name, "pause", user)
 
 
 def cancel(database: Database, name: str, user: User | None = None) -> None:
     """Stop the running batches too. Results stay, and `resume` can still take the sweep up again."""
-    _wish(database, name, "cancel", user)
+    _steer(database, name, "cancel", user)
 
 
 def resume(database: Database, name: str, user: User | None = None) -> None:
-    _wish(database, name, "run", user)
+    _steer(database, name, "run", user)
 
 
-def _wish(database: Database, name: str, wish: Literal["run", "pause", "cancel"], user: User | None) -> None:
+def _steer(
+    database: Database, name: str, order: Literal["run", "pause", "cancel"], user: User | None
+) -> None:
+    """The column `wish` holds the last order that a sweep was given."""
     with database.transaction():
         check_may_change(database, name, user)
         refuse_if_restored(database, name)
         sweep = get_sweep(database, name)
-        change = "UPDATE sweeps SET wish = :wish WHERE id = :sweep AND wish != :wish"
-        if database.execute(change, {"wish": wish, "sweep": sweep.id}).rowcount and sweep.state != "finished":
-            note_event(database, sweep.id, {"run": "resumed", "pause": "paused", "cancel": "cancelled"}[wish])
+        change = "UPDATE sweeps SET wish = :order WHERE id = :sweep AND wish != :order"
+        if (
+            database.execute(change, {"order": order, "sweep": sweep.id}).rowcount
+            and sweep.state != "finished"
+        ):
+            note_event(
+                database, sweep.id, {"run": "resumed", "pause": "paused", "cancel": "cancelled"}[order]
+            )
 
 
 def retry(
@@ -96,9 +104,9 @@ def has_failed_measurements(database: Database, sweep_id: int) -> bool:
 
 
 def _retry_failed(database: Database, sweep_id: int) -> int:
-    """The failed runs of a version that an upgrade has changed go to the new one."""
+    """Plan all failed jobs again. If an upgrade has changed an algorithm, its new version gets the runs."""
     specs, labels = _runnable_algorithms(database, sweep_id)
-    # Any other has been replaced by an edit of the user's code.
+    # A version that has lost its label to an edit of the user's code is not run again.
     current = {upgraded(spec).identity for key, spec in specs.items() if labels[key] == spec.label}
     chosen = {key: spec for key, spec in specs.items() if upgraded(spec).identity in current}
     runs = _plan_runs_again(database, sweep_id, chosen, "status != 'ok'")
@@ -119,7 +127,7 @@ def _retry_failed(database: Database, sweep_id: int) -> int:
 
 
 def _retry_starved(database: Database, sweep_id: int) -> int:
-    """Those of a version that an upgrade has changed stay: they may hold tours that nothing finds again."""
+    """Plan starved runs again, but not those of a replaced version: no worker could find their tours."""
     specs, labels = _runnable_algorithms(database, sweep_id)
     chosen = {key: spec for key, spec in specs.items() if can_be_repeated(labels[key], spec)}
     runs = _plan_runs_again(database, sweep_id, chosen, "starved IS 1")

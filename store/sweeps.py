@@ -13,10 +13,11 @@ from tspbench.store.cluster import head_is_running
 from tspbench.store.database import Database
 
 SweepState = Literal["running", "waiting", "paused", "cancelled", "finished"]
-# The first two are part of any start. A sweep is passed over by a head node that was started for another.
+# `no-worker` and `compiling` are normal while a head node starts. A sweep is `passed-over` by a head node
+# that was started to run another sweep alone.
 NoticeKind = Literal["no-worker", "compiling", "passed-over", "trouble"]
 
-LOOK_SECONDS = 0.01
+POLL_SECONDS = 0.01
 GRAPH_IDS = "SELECT graphs.id FROM graphs JOIN sources ON sources.id = source_id WHERE sweep_id = :sweep"
 FAILED_SQL = f"status IN {FAILED!r}"
 # The column of `sweeps` that counts the jobs of each kind.
@@ -122,7 +123,7 @@ def sweep_at_rest(database: Database, name: str, seconds: float) -> SweepInfo:
     """Return a sweep as soon as it is not running, or else after so many seconds."""
     deadline = time.monotonic() + seconds
     while (sweep := get_sweep(database, name)).state == "running" and time.monotonic() < deadline:
-        time.sleep(LOOK_SECONDS)
+        time.sleep(POLL_SECONDS)
     return sweep
 
 
@@ -192,12 +193,12 @@ def _select(database: Database, clause: str, parameters: tuple[object, ...]) -> 
 
 
 def _info(row: dict[str, Any], head_running: bool) -> SweepInfo:
-    wish = row.pop("wish")
+    order = row.pop("wish")  # run, pause or cancel
     state: SweepState = "running" if head_running else "waiting"
     if not any(row[column] for column in PENDING.values()):
         state = "finished"
-    elif wish != "run":
-        state = "paused" if wish == "pause" else "cancelled"
+    elif order != "run":
+        state = "paused" if order == "pause" else "cancelled"
     if state != "running":
         row |= {"runs_per_second": None, "eta_seconds": None, "notice": None, "notice_kind": None}
     settings = Settings.model_validate_json(row.pop("settings"))

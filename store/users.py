@@ -73,7 +73,7 @@ def check_may_change(database: Database, name: str, user: User | None, *, submit
     row = database.execute("SELECT name, owner FROM sweeps WHERE name = ?", (name,)).fetchone()
     if user is None or row is None or user.name == row[1]:
         return
-    whose = f"sweep {row[0]!r} belongs to {row[1] or 'the keeper of the head node'}"
+    whose = f"sweep {row[0]!r} belongs to {row[1] or 'whoever runs the head node'}"
     if submitting:
         raise ForbiddenError(f'{whose}; give yours another name, such as name = "{name}-{user.name}"')
     raise ForbiddenError(f"{whose}, so {user.name} may read it but not change it; ask them to do that")

@@ -7,7 +7,7 @@ from flask import Blueprint, current_app, g
 from tspbench.dashboard.live.views import LiveViews
 from tspbench.store.database import Database
 
-routes = Blueprint("store", __name__)
+routes = Blueprint("connections", __name__)
 
 
 def directory() -> Path:

@@ -199,10 +199,10 @@ class LiveViews:
     def _forget(self) -> None:
         """Drop idle sweeps, sooner if memory is short, and surplus views; never one that is awaited."""
         runs = views = 0
-        for place, sweep in enumerate(sorted(self._sweeps.values(), key=lambda each: -each.asked_at)):
+        for index, sweep in enumerate(sorted(self._sweeps.values(), key=lambda each: -each.asked_at)):
             runs += sweep.info.total
             idle = time.monotonic() - sweep.asked_at
-            crowded = place > 0 and (runs > MOST_RUNS or views >= MOST_VIEWS)
+            crowded = index > 0 and (runs > MOST_RUNS or views >= MOST_VIEWS)
             awaited = any(view.awaited for view in sweep.views.values())
             if idle > (WATCH_SECONDS if crowded else KEEP_SECONDS) and not awaited:
                 del self._sweeps[sweep.key]

@@ -61,7 +61,7 @@ def clock(moment: float) -> str:
 
 @routes.app_template_global()
 def health() -> Health:
-    """Absent machines are only alarming while there is work for them."""
+    """Sum up the cluster's state. A missing head node or worker is an alarm only while there is work."""
     running = active_sweeps(database())
     needed = bool(running)
     if not head_is_running(database()):

@@ -49,7 +49,7 @@ def form() -> str:
 
 @routes.post("/launch/count")
 def count_runs() -> dict[str, object]:
-    """Count the new runs only where that is quick: it follows each edit, and holds up the scheduler."""
+    """Count the posted sweep's runs. Which are new is counted only if few, as that holds up the scheduler."""
     plan = posted_plan(request.get_data(), database(), user())
     stored = find_sweep(database(), plan.name)
     quick = stored is not None and stored.total + plan.runs <= QUICK_TO_PLAN_RUNS

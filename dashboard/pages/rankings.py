@@ -23,7 +23,7 @@ class IntervalScale(NamedTuple):
     low: float
     high: float
 
-    def place(self, value: float) -> str:
+    def position(self, value: float) -> str:
         """Return a value's position as a share of the width, with a margin at both ends."""
         share = (value - self.low) / (self.high - self.low) if self.high > self.low else 0.5
         return f"{4 + 92 * min(max(share, 0), 1):.2f}%"

@@ -27,13 +27,13 @@ MOST_ARROWS, ARROW_LENGTH = 40, 22
 
 
 class VertexLayout(NamedTuple):
-    """Each vertex's place and label."""
+    """Each vertex's position and label."""
 
-    places: NDArray[np.int32]
+    positions: NDArray[np.int32]
     labels: Sequence[Hashable]
     variant: Variant
     on_circle: bool = False
-    """Whether the places are not the graph's own coordinates."""
+    """Whether the positions are not the graph's own coordinates."""
     point_formats: tuple[str, ...] = ()
     """The suffixes under which the graph can be saved as points, if it is too large to draw whole."""
 
@@ -43,11 +43,11 @@ class VertexLayout(NamedTuple):
 
     @property
     def is_close_up(self) -> bool:
-        return len(self.places) > MOST_VERTICES
+        return len(self.positions) > MOST_VERTICES
 
     def outline(self, tour: ArrayLike) -> str:
         """Return the tour as an SVG path; for a close-up, only the edges that may cross it."""
-        stops = self.places[np.asarray(tour)]
+        stops = self.positions[np.asarray(tour)]
         starts, ends = stops, np.roll(stops, -1, axis=0)
         if self.variant.open_path:
             starts, ends = starts[:-1], ends[:-1]
@@ -85,8 +85,8 @@ def vertex_layout(database: Database, graph: GraphDetail) -> VertexLayout | None
         angles = 2 * np.pi * np.argsort(order) / graph.size
         points = np.column_stack([np.sin(angles), np.cos(angles)])
     low, high = points.min(axis=0), points.max(axis=0)
-    places = _places(points, (low + high) / 2, (high - low).max())
-    return VertexLayout(places, labels or range(graph.size), graph.source.variant, on_circle)
+    positions = _positions(points, (low + high) / 2, (high - low).max())
+    return VertexLayout(positions, labels or range(graph.size), graph.source.variant, on_circle)
 
 
 def remembered_outline(layout: VertexLayout, key: Hashable, read: Callable[[], ArrayLike | None]) -> str:
@@ -102,7 +102,7 @@ def _arrows(starts: NDArray[np.int32], ends: NDArray[np.int32]) -> str:
     """Return the SVG path of arrowheads at the middles of edges."""
     step = -(-len(starts) // MOST_ARROWS)
     # As complex numbers, which are turned by multiplying.
-    first, last = (places[::step] @ [1, 1j] for places in (starts, ends))
+    first, last = (positions[::step] @ [1, 1j] for positions in (starts, ends))
     first, last = first[first != last], last[first != last]
     back = ARROW_LENGTH * (first - last) / abs(first - last)
     tips = (first + last - back) / 2
@@ -124,7 +124,7 @@ def _close_up(graph: Graph) -> VertexLayout | None:
     side = 2 * np.partition(_reach(points, middle), CLOSE_UP_VERTICES)[CLOSE_UP_VERTICES]
     formats = point_formats(metric, coordinates.shape[1])
     return VertexLayout(
-        _places(points, middle, side), range(graph.size), variant_of(graph), point_formats=formats
+        _positions(points, middle, side), range(graph.size), variant_of(graph), point_formats=formats
     )
 
 
@@ -134,10 +134,10 @@ def _reach(points: Floats, middle: Floats) -> Floats:
     return reach
 
 
-def _places(points: Floats, middle: Floats, side: float) -> NDArray[np.int32]:
-    places = points[:, :2] - middle[:2]
+def _positions(points: Floats, middle: Floats, side: float) -> NDArray[np.int32]:
+    positions = points[:, :2] - middle[:2]
     with np.errstate(over="ignore"):
-        places /= (side or 1, -(side or 1))
-        places += 0.5
-        places *= SIDE
-    return np.clip(np.rint(places, out=places), -FAR_AWAY, FAR_AWAY, out=places).astype(np.int32)
+        positions /= (side or 1, -(side or 1))
+        positions += 0.5
+        positions *= SIDE
+    return np.clip(np.rint(positions, out=positions), -FAR_AWAY, FAR_AWAY, out=positions).astype(np.int32)

@@ -145,10 +145,10 @@ export class ChartCard {
     }
     const container = this.#part(".panels");
     container.classList.toggle("thirds", keys.length % 3 === 0 || keys.length > 4);
-    keys.forEach((key, place) => {
+    keys.forEach((key, index) => {
       if (!this.panels.has(key)) this.panels.set(key, new Panel(() => this.#offerUnzoom()));
       const { element } = this.panels.get(key);
-      if (container.children[place] !== element) container.insertBefore(element, container.children[place] ?? null);
+      if (container.children[index] !== element) container.insertBefore(element, container.children[index] ?? null);
     });
   }
 

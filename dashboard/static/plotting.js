@@ -98,11 +98,11 @@ function band({ x, low, high, colour }, foot) {
 function hover(panel, series, point) {
   const [x, y] = [series.x[point], series.y[point]];
   if (!known(x) || !known(y)) return "";
-  const place = ({ label, categories }, value) => `${label}: ${categories?.[value] ?? rounded(value)}`;
+  const coordinate = ({ label, categories }, value) => `${label}: ${categories?.[value] ?? rounded(value)}`;
   const lines = [
     series.text?.[point],
-    (!series.text || series.draw === "cells") && place(panel.x, x),
-    place(panel.y, y),
+    (!series.text || series.draw === "cells") && coordinate(panel.x, x),
+    coordinate(panel.y, y),
     known(series.low?.[point]) && `${series.interval_name ?? "95% interval"}: ${rounded(series.low[point])} to ${rounded(series.high[point])}`,
     series.graphs && `Graphs: ${series.graphs[point]}`,
     series.graph_ids && "Click to open the graph",
@@ -142,8 +142,8 @@ function axis({ label, categories, whole }, log, values, room) {
     const half = Math.round(Math.max(LONGEST_TICK, room / 36) / 2);
     const names = categories.map((name) => (name.length > 2 * half ? `${name.slice(0, half - 1)}…${name.slice(-half)}` : name));
     const level = names.every((name) => (name.length + 1) * LETTER * names.length <= room);
-    const tickvals = [...names.keys()].filter((place) => level || place % Math.ceil((names.length * SLANTED) / room) === 0);
-    const ticktext = tickvals.map((place) => plain(names[place]));
+    const tickvals = [...names.keys()].filter((tick) => level || tick % Math.ceil((names.length * SLANTED) / room) === 0);
+    const ticktext = tickvals.map((tick) => plain(names[tick]));
     const ticks = { tickvals, ticktext, tickangle: level ? 0 : -45, ticklabeloverflow: "allow" };
     return { title, type: "linear", showgrid: false, ...ticks, autorangeoptions: { include: [-0.5, categories.length - 0.5] } };
   }

@@ -19,10 +19,10 @@ const ACTIONS = {
 };
 
 addEventListener("click", ({ target }) => {
-  const { wish, opens, closes } = target.dataset;
+  const { steers, opens, closes } = target.dataset;
   if (opens) document.getElementById(opens).showModal();
   if (closes !== undefined) target.closest("dialog").close();
-  if (wish) attempt(document.getElementById("refusal"), () => call("POST", `${api}/${wish}`).then(refresh));
+  if (steers) attempt(document.getElementById("refusal"), () => call("POST", `${api}/${steers}`).then(refresh));
 });
 
 for (const [name, action] of Object.entries(ACTIONS)) {

@@ -54,8 +54,8 @@ class TargetTimes(NamedTuple):
     par10_seconds: float  # the mean time, with ten times the time allowed for each run that did not
 
 
-class Entrant(NamedTuple):
-    """One algorithm in a race."""
+class TraceFigures(NamedTuple):
+    """What the traces of one algorithm amount to, within a `TraceComparison`."""
 
     algorithm: int
     runs: int
@@ -64,21 +64,21 @@ class Entrant(NamedTuple):
     targets: list[TargetTimes]
 
 
-class Race(NamedTuple):
-    """The algorithms of one ranking, on the graphs that all of them have tried."""
+class TraceComparison(NamedTuple):
+    """The traces of one ranking's algorithms, on the graphs that all of them have tried."""
 
     source: Source  # the first of the group
     measure: int
     graphs: int
     graphs_left_out: int  # by sampling
     seconds: Floats  # the times of the curves
-    algorithms: list[Entrant]
+    algorithms: list[TraceFigures]
 
 
-def races(
+def compare_traces(
     snapshot: Snapshot, selection: Selection, groups: Sequence[GraphWeights], most_runs: int | None = None
-) -> Iterator[Race]:
-    """Yield a race for each ranking by ratio. With `most_runs`, a sample of graphs keeps to about that."""
+) -> Iterator[TraceComparison]:
+    """Yield a comparison for each ranking by ratio, on a sample of graphs if there are over `most_runs`."""
     step = max(1, math.ceil(_count_runs(snapshot, groups) / most_runs)) if most_runs else 1
     with Database(snapshot.directory) as database:
         for group in groups:
@@ -91,10 +91,12 @@ def races(
                 runs = [snapshot.runs_on(algorithm, graphs) for algorithm in timed]
                 times, targets = _times(runs), selection.targets or USUAL_TARGETS
                 algorithms = [
-                    _entrant(database, snapshot, algorithm, own, times, targets)
+                    _trace_figures(database, snapshot, algorithm, own, times, targets)
                     for algorithm, own in zip(timed, runs, strict=True)
                 ]
-                yield Race(group.source, measure, len(graphs), len(every) - len(graphs), times, algorithms)
+                yield TraceComparison(
+                    group.source, measure, len(graphs), len(every) - len(graphs), times, algorithms
+                )
 
 
 def is_anytime(snapshot: Snapshot) -> bool:
@@ -117,14 +119,14 @@ def _times(runs: list[RunArrays]) -> Floats:
     return np.append(times[times < last], last)
 
 
-def _entrant(
+def _trace_figures(
     database: Database,
     snapshot: Snapshot,
     algorithm: int,
     runs: RunArrays,
     times: Floats,
     targets: Sequence[float],
-) -> Entrant:
+) -> TraceFigures:
     gaps = np.full((len(times), len(runs.id)), np.inf)
     reached_at = np.full((len(targets), len(runs.id)), np.inf)
     solved = np.flatnonzero(runs.status == OK)
@@ -145,7 +147,7 @@ def _entrant(
     spent = np.where(runs.status == OK, np.minimum(runs.wall_seconds, deadlines), deadlines)
     # The grace of a very short budget is longer than ten such budgets.
     penalties = np.maximum(PENALTY * allowed, deadlines)
-    return Entrant(
+    return TraceFigures(
         algorithm=algorithm,
         runs=len(runs.id),
         starved=int(runs.starved.sum()),
@@ -157,8 +159,8 @@ def _entrant(
 def _deadlines(snapshot: Snapshot, allowed: Floats) -> Floats:
     if snapshot.sweep.settings.budget is None:
         return allowed
-    budgets, places = np.unique(allowed, return_inverse=True)
-    return np.array([budget + grace_seconds(budget) for budget in budgets.tolist()])[places]
+    budgets, inverse = np.unique(allowed, return_inverse=True)
+    return np.array([budget + grace_seconds(budget) for budget in budgets.tolist()])[inverse]
 
 
 def _curve(gaps: Floats) -> GapCurve:
@@ -171,10 +173,10 @@ def _curve(gaps: Floats) -> GapCurve:
 
 def _quantile(ordered: Floats, share: float) -> Floats:
     """Interpolate along the last axis. NumPy's own gives NaN even beside an infinity that it does not use."""
-    place = share * (ordered.shape[-1] - 1)
-    low, high = ordered[..., math.floor(place)], ordered[..., math.ceil(place)]
+    position = share * (ordered.shape[-1] - 1)
+    low, high = ordered[..., math.floor(position)], ordered[..., math.ceil(position)]
     with np.errstate(invalid="ignore"):
-        between: Floats = low + (high - low) * (place % 1)
+        between: Floats = low + (high - low) * (position % 1)
     return between
 
 

@@ -38,9 +38,11 @@ def check_sweep(
         raise InputError(f"the tolerance must be a per cent of 0 or more, not {tolerance:g}")
     both = replace(selection, algorithms=(algorithm, baseline))
     both.check(snapshot.contents, snapshot.machines)
-    places = {snapshot.label(each): each for each in snapshot.chosen_algorithms(both)}
+    by_label = {snapshot.label(each): each for each in snapshot.chosen_algorithms(both)}
     groups = [group.tried_by_all() for group in graph_weights(snapshot, both) if len(group.algorithms) == 2]
-    check = decide([_paired(group, group.algorithms.index(places[algorithm])) for group in groups], tolerance)
+    check = decide(
+        [_paired(group, group.algorithms.index(by_label[algorithm])) for group in groups], tolerance
+    )
     if pending := snapshot.sweep.pending_runs:
         # Looking again and again until a test passes would find differences that are not there.
         check = check._replace(
@@ -62,7 +64,7 @@ def check_sweep(
 
 
 def _paired(group: GraphWeights, row: int) -> PairedGraphs:
-    """`group` has two rows, of which the other one is the baseline's."""
+    """Pair this `row` of a group that has two with the other one, which is the baseline's."""
     ratios, missing = log_ratios(group, row, 1 - row), group.missing
     return PairedGraphs(
         group=group.source.group,

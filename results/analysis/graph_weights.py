@@ -37,7 +37,7 @@ class GraphWeights(NamedTuple):
         return self if kept.all() else self.taken(np.flatnonzero(kept))
 
     def taken(self, columns: Integers) -> "GraphWeights":
-        """Return the weights on the graphs at these places, which are given in order."""
+        """Return the weights on the graphs at these indices, which are given in order."""
         return self._replace(
             graphs=self.graphs[columns],
             weights=self.weights.take(columns, axis=1),

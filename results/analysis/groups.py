@@ -29,8 +29,8 @@ class GroupComparison:
         both_sides = [*self.pairs, *(pair.swapped() for pair in self.pairs)]
         return {(pair.algorithm_a, pair.algorithm_b): pair for pair in both_sides}
 
-    def against_each_rival(self, algorithm: str, measure: str) -> dict[str, PairComparison]:
-        """Return one algorithm's pairs, seen from it and by rival, on the graphs of one ranking alone."""
+    def against_each_opponent(self, algorithm: str, measure: str) -> dict[str, PairComparison]:
+        """Return one algorithm's pairs, seen from it and by opponent, on the graphs of one ranking alone."""
         pairs = self.pairs_by_measure.get(measure, []) if self.pairs_by_measure else self.pairs
         own = [pair for pair in pairs if pair.algorithm_a == algorithm]
         own += [pair.swapped() for pair in pairs if pair.algorithm_b == algorithm]

@@ -57,17 +57,17 @@ def are_exact(kinds: Iterable[str | None]) -> Flags:
 
 
 def flags(
-    weights: Floats, references: Floats, reached: Flags, guarantees: Floats, floors: Floats | None = None
+    weights: Floats, references: Floats, is_tour: Flags, guarantees: Floats, floors: Floats | None = None
 ) -> NDArray[np.int8]:
     """Return indices into `FLAGS`.
 
-    `reached` says where the reference is the weight of some tour: a guarantee speaks of the optimum, so a
+    `is_tour` says where the reference is the weight of some tour: a guarantee speaks of the optimum, so a
     lower bound cannot contradict it. No tour can be lighter than `floors`, which are the references unless
     some are only the best known.
     """
     with np.errstate(over="ignore"):
         below = is_below(weights, references if floors is None else floors)
-        above = reached & (weights > guarantees * references * (1 + FLAG_TOLERANCE))
+        above = is_tour & (weights > guarantees * references * (1 + FLAG_TOLERANCE))
     return np.where(below, np.int8(BELOW_REFERENCE), above * np.int8(ABOVE_GUARANTEE))
 
 

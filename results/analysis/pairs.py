@@ -163,7 +163,7 @@ def _corrected_with_failures(pairs: list[PairComparison], have_failed: set[str])
     """Apply Holm's correction, but Bonferroni's stricter one if the side that is ahead has any failure.
 
     Under Holm's, each pair that is decided makes the others easier to decide. So by failing until it clearly
-    loses to one rival, an algorithm could come to beat another.
+    loses to one opponent, an algorithm could come to beat another.
     """
     plain = np.array([pair.p_holm_with_failures for pair in pairs])
     is_strict = [pair.winner_with_failures in have_failed for pair in pairs]
@@ -247,6 +247,7 @@ def _with_reversal(
     A negative difference is in its favour. The test is one-sided, and corrected for every range there is.
     """
     ends = np.r_[0, np.flatnonzero(np.diff(sizes)) + 1, len(sizes)]
+    # `lead` is the underdog's wins less its losses up to each size. Its largest rise marks the range.
     lead = np.r_[0, np.cumsum(np.add.reduceat(-np.sign(differences), ends[:-1]))]
     gains = lead - np.minimum.accumulate(lead)
     stop = int(gains.argmax())

@@ -75,11 +75,11 @@ def graphs_needed(tests: int) -> int:
 
 def rank_sum_test(first: Floats, second: Floats) -> RankTest:
     """Compare two independent samples by the test of Mann and Whitney (1947)."""
-    _, places, ties = np.unique(np.concatenate([first, second]), return_inverse=True, return_counts=True)
+    _, inverse, ties = np.unique(np.concatenate([first, second]), return_inverse=True, return_counts=True)
     if len(ties) == 1:
         return RankTest(1.0, first_is_larger=False)
-    count, chosen = len(places), len(first)
-    doubled_ranks = (2 * np.cumsum(ties) - ties + 1)[places]
+    count, chosen = len(inverse), len(first)
+    doubled_ranks = (2 * np.cumsum(ties) - ties + 1)[inverse]
     statistic = int(doubled_ranks[:chosen].sum())
     excess = statistic - chosen * (count + 1)
     if count <= LARGEST_EXACT_TEST:

@@ -133,7 +133,7 @@ def rank(tally: Tally, selection: Selection, strata: Integers) -> Ranking:
         rows = [row._replace(partial=row.partial or row.graphs < graphs) for row in rows]
     geometric = all(row.geometric_mean != 0 for row in rows)
     keys = [
-        _place(row, _charged_mean(tally, algorithm, strata) if geometric else None, graphs)
+        _sort_key(row, _charged_mean(tally, algorithm, strata) if geometric else None, graphs)
         for algorithm, row in zip(ran, rows, strict=True)
     ]
     order = sorted(range(len(rows)), key=keys.__getitem__)
@@ -154,8 +154,8 @@ def rank(tally: Tally, selection: Selection, strata: Integers) -> Ranking:
     )
 
 
-def possible(ci_low: Floats | float, mean: Floats | float, measure: int) -> Floats:
-    """Cut an interval off at 1, below which no ratio to an optimum or a bound lies. It covers no less."""
+def clipped_low(ci_low: Floats | float, mean: Floats | float, measure: int) -> Floats:
+    """Return the lower end of an interval, but at least 1 for a ratio to an optimum or to a lower bound."""
     floor = np.minimum(1, mean) if measure in (RATIO, BOUND_RATIO) else -np.inf
     return np.asarray(np.maximum(ci_low, floor))
 
@@ -166,7 +166,7 @@ def _charged_mean(tally: Tally, algorithm: int, strata: Integers) -> float:
     return float(np.exp(logarithms.total[strata].sum() / max(1, logarithms.samples[strata].sum())))
 
 
-def _place(row: Standing, charged_mean: float | None, graphs: int) -> tuple[float, ...]:
+def _sort_key(row: Standing, charged_mean: float | None, graphs: int) -> tuple[float, ...]:
     """Return the key that a row is sorted by.
 
     Failures come before the mean. A failed run might have been heavier than any weight charged for it, so
@@ -207,10 +207,10 @@ def _standing(tally: Tally, algorithm: int, strata: Integers) -> Standing:
         starved=totals.starved.item(),
         worst_graph_id=None if worst is None else int(snapshot.graphs.id[own.worst_graph[worst]]),
         worst_graph=None if worst is None else snapshot.graph_name(own.worst_graph[worst]),
-        stratified_ci_low=finite(possible(arithmetic.ci_low, arithmetic.mean, measure).item()),
+        stratified_ci_low=finite(clipped_low(arithmetic.ci_low, arithmetic.mean, measure).item()),
         stratified_ci_high=finite(arithmetic.ci_high),
         geometric_mean=finite(geometric.mean),
-        geometric_ci_low=finite(possible(geometric.ci_low, geometric.mean, measure).item()),
+        geometric_ci_low=finite(clipped_low(geometric.ci_low, geometric.mean, measure).item()),
         geometric_ci_high=finite(geometric.ci_high),
         records=int(own.records[strata].sum()),
         wall_seconds=finite(totals.wall_seconds.mean.item()),

@@ -12,7 +12,7 @@ from tspbench.results.analysis.rank_tests import SIGNIFICANCE, graphs_needed, wi
 from tspbench.results.analysis.statistics import CONFIDENCE, Estimate, logarithms, mean_with_interval
 from tspbench.results.display import counted, gap
 
-# As many as any other test between two algorithms needs.
+# With fewer graphs Wilcoxon's test cannot be significant, so `check` gives no answer on weights either.
 FEWEST_GRAPHS = graphs_needed(1)
 # Beside a tour that weighs 0, any other counts as this many times as heavy.
 LARGEST_FACTOR = 1e6

@@ -55,13 +55,13 @@ def graph_contests(snapshot: Snapshot, algorithms: list[int], graphs: Integers) 
     ends = np.cumsum(counts, axis=0)
     starts = ends - counts
     for row in np.flatnonzero((counts.max(axis=1) > 1) & best.any(axis=1)).tolist():
-        places = np.flatnonzero(ran[row]).tolist()
+        columns = np.flatnonzero(ran[row]).tolist()
         samples = [
             Repetitions(runs[each].weight[starts[row, each] : ends[row, each]], is_random[each])
-            for each in places
+            for each in columns
         ]
-        plain[row, places], corrected[row, places] = _p_values_against(
-            places.index(best[row].argmax()), samples
+        plain[row, columns], corrected[row, columns] = _p_values_against(
+            columns.index(best[row].argmax()), samples
         )
     return GraphContests(best, plain, corrected)
 

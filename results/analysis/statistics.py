@@ -172,9 +172,9 @@ def quantiles(classes: Integers, values: Floats, length: int, shares: Sequence[f
     starts = np.where(counts, np.cumsum(counts) - counts, len(values))
     answers = []
     for share in shares:
-        place = share * np.maximum(counts - 1, 0)
-        low, high = (ordered[starts + rounded(place).astype(np.int64)] for rounded in (np.floor, np.ceil))
-        answers.append(low + (high - low) * (place % 1))
+        position = share * np.maximum(counts - 1, 0)
+        low, high = (ordered[starts + rounded(position).astype(np.int64)] for rounded in (np.floor, np.ceil))
+        answers.append(low + (high - low) * (position % 1))
     return answers
 
 
@@ -209,8 +209,8 @@ def fit_growth(sizes: Integers, seconds: Floats) -> Growth | None:
 
 
 def _student(freedom: Integers) -> Floats:
-    distinct, places = np.unique(freedom, return_inverse=True)
-    return np.array([_student_quantile(each) for each in distinct.tolist()])[places]
+    distinct, inverse = np.unique(freedom, return_inverse=True)
+    return np.array([_student_quantile(each) for each in distinct.tolist()])[inverse]
 
 
 @lru_cache(maxsize=4096)

@@ -17,7 +17,7 @@ from tspbench.results.display import DISPUTED, apart, counted, size_range
 from tspbench.results.reading.errors import REASON_LENGTH, error_summary
 from tspbench.results.reading.selection import Selection
 from tspbench.results.reading.snapshot import OK, RATIO, SKIPPED, WEIGHT, Codes, Snapshot
-from tspbench.store.archives.taken import TakenArchive
+from tspbench.store.archives.imported import ImportedArchive
 from tspbench.store.feeds import KINDS, STATUSES
 from tspbench.store.versions import can_be_repeated
 
@@ -94,7 +94,7 @@ def sweep_warnings(tally: Tally, selection: Selection) -> list[SweepWarning]:
     return found
 
 
-def _of_import(archive: TakenArchive, sentence: str) -> str:
+def _of_import(archive: ImportedArchive, sentence: str) -> str:
     occasion = f"From the import of [{archive.label}]" if archive.label else "From its import"
     return f"{occasion}: {sentence}"
 

@@ -17,7 +17,7 @@ from tspbench.results.reading.snapshot import MEASURES, OK, SKIPPED, Codes, RunA
 from tspbench.store.contents import Source
 from tspbench.store.feeds import STATUSES
 
-# An algorithm that minds the budget stops a little short of it.
+# A run has used up its budget if it took this share of it, since algorithms stop a little early.
 USED_UP = 0.9
 
 

@@ -23,9 +23,9 @@ VerdictKind = Literal[
     "alone",  # there is only one algorithm
     "wins",  # the leader wins the paired test against every other algorithm that has a tour
     "loses",  # it loses one of those tests
-    "ties",  # its tours weigh the same as the closest rival's on every graph
-    "unclear",  # the test against the closest rival decides nothing
-    "untested",  # no rival has a tour, or the tests have not been made yet
+    "ties",  # its tours weigh the same as the closest opponent's on every graph
+    "unclear",  # the test against the closest opponent decides nothing
+    "untested",  # no opponent has a tour, or the tests have not been made yet
 ]
 
 
@@ -35,9 +35,9 @@ class Verdict(NamedTuple):
     ranking: Ranking
     kind: VerdictKind
     leader: Standing | None
-    closest: PairComparison | None  # the leader against its closest rival, seen from the leader
+    closest: PairComparison | None  # the leader against its closest opponent, seen from the leader
     provisional: bool
-    pairs: Sequence[PairComparison] = ()  # the leader against each rival, in the order of the ranking
+    pairs: Sequence[PairComparison] = ()  # the leader against each opponent, in the order of the ranking
     figures: GraphFigures | None = None
     baseline_pairs: Sequence[PairComparison] = ()  # each other algorithm against the sweep's baseline
     repeats: SameTours | None = None
@@ -48,7 +48,7 @@ class Verdict(NamedTuple):
         """The words that follow the leader's name, or a sentence of its own if there is no leader."""
         if self.leader is None:
             return "No run has returned a tour"
-        rival = self.closest.algorithm_b if self.closest else ""
+        opponent = self.closest.algorithm_b if self.closest else ""
         # A mean that leaves graphs out is ranked after the complete ones, even if it is lower.
         own, *others = (self.ranking.average_of(row).value for row in self.ranking.rows)
         if is_lowest := all(other is None or (own or 0) <= other for other in others):
@@ -58,14 +58,14 @@ class Verdict(NamedTuple):
         else:
             lead = "ranks first"
         if self.closest and self.closest.losses > self.closest.wins:
-            unclear = f"{lead}, but {rival} is more often lighter"
+            unclear = f"{lead}, but {opponent} is more often lighter"
         else:
             unclear = "leads, but not clearly" if is_lowest else f"{lead}, but is not clearly better"
         return {
             "alone": "alone",
             "wins": "is ahead" if self.provisional else "wins",
-            "loses": f"{lead}, but {'is behind' if self.provisional else 'loses to'} {rival}",
-            "ties": f"ties with {rival}",
+            "loses": f"{lead}, but {'is behind' if self.provisional else 'loses to'} {opponent}",
+            "ties": f"ties with {opponent}",
             "unclear": unclear,
             "untested": lead,
         }[self.kind]
@@ -91,7 +91,7 @@ class Verdict(NamedTuple):
         if pair and self.kind == "wins" and pair.outcome != "won":
             return "with failures counted as losses"
         # The test weighs a difference by its rank in size, so the side with fewer wins can be ahead.
-        if pair and (self.kind, pair.wins > pair.losses) in (("wins", False), ("loses", True)):
+        if pair and self.kind == ("loses" if pair.wins > pair.losses else "wins"):
             return "by the size of the differences, not their number"
         if self.kind in ("loses", "ties") and pair and (pair.only_a or pair.only_b):
             return "where both finished"
@@ -109,7 +109,7 @@ class Verdict(NamedTuple):
 
     @property
     def evidence(self) -> str:
-        """The counts and the p-value against the closest rival; empty if they share no graph."""
+        """The counts and the p-value against the closest opponent; empty if they share no graph."""
         pair = self.closest
         if pair is None or not pair.graphs:
             return ""
@@ -201,7 +201,7 @@ class Verdict(NamedTuple):
         return p_clause(p) + f", adjusted for {count} algorithms" * (count > 2)
 
     def _too_few_graphs(self, pair: PairComparison) -> list[str]:
-        """Return sentences if the test against the closest rival could not have passed."""
+        """Return sentences if the test against the closest opponent could not have passed."""
         graphs = self.ranking.graphs
         if graphs >= pair.graphs_needed:
             # The test leaves ties out, and this many graphs are needed even without a correction.
@@ -252,9 +252,9 @@ def _verdict(ranking: Ranking, group: GroupComparison | None, provisional: bool)
     with_tours = [row for row in ranking.rows if row.mean is not None]
     if not with_tours:
         return Verdict(ranking=ranking, kind="no-tours", leader=None, closest=None, provisional=provisional)
-    leader, *rivals = with_tours
-    tested = group.against_each_rival(leader.algorithm, ranking.measure) if group else {}
-    pairs = [tested.get(rival.algorithm) for rival in rivals]
+    leader, *opponents = with_tours
+    tested = group.against_each_opponent(leader.algorithm, ranking.measure) if group else {}
+    pairs = [tested.get(opponent.algorithm) for opponent in opponents]
     closest = _closest(leader, pairs)
     kind = "alone" if len(ranking.rows) == 1 else _kind(leader, closest)
     return Verdict(
@@ -274,7 +274,7 @@ def _verdict(ranking: Ranking, group: GroupComparison | None, provisional: bool)
 def _baseline_pairs(ranking: Ranking, group: GroupComparison | None) -> list[PairComparison]:
     if group is None or group.baseline is None:
         return []
-    tested = group.against_each_rival(group.baseline, ranking.measure)
+    tested = group.against_each_opponent(group.baseline, ranking.measure)
     return [tested[row.algorithm].swapped() for row in ranking.rows if row.algorithm in tested]
 
 

@@ -22,15 +22,15 @@ MOST_TESTED = 1000
 FORFEIT = 3.0
 
 
-class Cell(NamedTuple):
+class MapCell(NamedTuple):
     """The graphs in one range of each axis. Algorithms are indices into the snapshot."""
 
     column: int
     row: int
     graphs: int
     leader: int  # has the lowest mean rank
-    rival: int  # the algorithm against which its lead is least sure
-    wins: int  # of the leader against that rival, on the samples that were tested
+    opponent: int  # the algorithm against which its lead is least sure
+    wins: int  # of the leader against that opponent, on the samples that were tested
     ties: int
     losses: int
     p_value: float  # that the leader does not beat every other, adjusted for all algorithms and cells
@@ -45,7 +45,7 @@ class WinnerMap(NamedTuple):
 
     columns: list[tuple[float, float]]
     rows: list[tuple[float, float]]
-    cells: list[Cell]
+    cells: list[MapCell]
     left_out: int  # graphs that lack one of the two values, or a run of some algorithm
 
 
@@ -70,8 +70,8 @@ def winner_map(snapshot: Snapshot, groups: Sequence[GraphWeights], x: Floats, y:
     order = np.argsort(keys, kind="stable")
     families = np.unique([source.family for source in snapshot.groups], return_inverse=True)[1]
     cells = [
-        _cell(snapshot, pool, places, families, divmod(int(keys[places[0]]), len(rows)))
-        for places in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+        _cell(snapshot, pool, members, families, divmod(int(keys[members[0]]), len(rows)))
+        for members in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
     ]
     adjusted = holm(np.array([cell.p_value for cell in cells])).tolist()
     cells = [cell._replace(p_value=p_value) for cell, p_value in zip(cells, adjusted, strict=True)]
@@ -100,27 +100,27 @@ def equal_ranges(values: Floats, wanted: int) -> tuple[Integers, list[tuple[floa
 
 
 def _cell(
-    snapshot: Snapshot, pool: GraphWeights, places: Integers, families: Integers, position: tuple[int, int]
-) -> Cell:
+    snapshot: Snapshot, pool: GraphWeights, members: Integers, families: Integers, position: tuple[int, int]
+) -> MapCell:
     """Test the leader on these columns of the pool. The p-value is not yet adjusted for the other cells."""
-    own = pool.taken(places[:: math.ceil(len(places) / MOST_TESTED)])
+    own = pool.taken(members[:: math.ceil(len(members) / MOST_TESTED)])
     leader = int(ranks_on_graphs(own).mean(axis=1).argmin())
     samples, missing = _samples(snapshot, own.graphs, families), own.missing
     contests = []
-    for rival in [row for row in range(len(own.algorithms)) if row != leader]:
-        a, b = own.weights[leader], own.weights[rival]
+    for opponent in [row for row in range(len(own.algorithms)) if row != leader]:
+        a, b = own.weights[leader], own.weights[opponent]
         relative = np.nan_to_num(tied_differences(a, b) / np.where(a + b > 0, a / 2 + b / 2, 1))
-        forfeits = FORFEIT * np.sign(missing[leader] - missing[rival])
+        forfeits = FORFEIT * np.sign(missing[leader] - missing[opponent])
         differences = np.bincount(samples, np.where(forfeits, forfeits, relative)) / np.bincount(samples)
         p_value, is_heavier = wilcoxon(differences)
         wins, losses = int(np.count_nonzero(differences < 0)), int(np.count_nonzero(differences > 0))
-        contests.append((1.0 if is_heavier else p_value, losses - wins, rival, wins, losses))
-    p_value, _, rival, wins, losses = max(contests)
-    return Cell(
+        contests.append((1.0 if is_heavier else p_value, losses - wins, opponent, wins, losses))
+    p_value, _, opponent, wins, losses = max(contests)
+    return MapCell(
         *position,
-        graphs=len(places),
+        graphs=len(members),
         leader=own.algorithms[leader],
-        rival=own.algorithms[rival],
+        opponent=own.algorithms[opponent],
         wins=wins,
         ties=int(samples.max()) + 1 - wins - losses,
         losses=losses,

@@ -18,8 +18,8 @@ from tspbench.results.archive.records import ArchiveRecord
 from tspbench.results.archive.verifying import verify
 from tspbench.results.display import counted, counted_jobs
 from tspbench.solvers.spec import SolverSpec
+from tspbench.store.archives.imported import ImportedArchive, imported_archives
 from tspbench.store.archives.reading import COPIED, Row
-from tspbench.store.archives.taken import TakenArchive, taken_archives
 from tspbench.store.archives.writing import ImportedRows, create_restored_sweep
 from tspbench.store.database import FILE_NAME, Database
 from tspbench.store.files import save_file
@@ -42,10 +42,10 @@ def restore(archive: Archive, directory: Path, name: str, *, force: bool = False
         with Database(directory) as database:
             if _is_restored(database, archive, name):
                 return ImportOutcome(name, 0, 0, [], was_there=True)
-    taken = verified(archive, "", force=force)
+    imported = verified(archive, "", force=force)
     manifest = archive.manifest
     if lacking := counted_jobs(manifest.pending):
-        taken.warnings.append(
+        imported.warnings.append(
             f"The sweep was archived unfinished, without {lacking}. It shows as cancelled, and cannot go "
             "on here."
         )
@@ -69,11 +69,11 @@ def restore(archive: Archive, directory: Path, name: str, *, force: bool = False
             else:
                 copier.add_code(entry.record.code)
                 source_id = rows.add_source(_source_row(database, entry), entry.record.code)
-        rows.finish(archive.digest, taken, f"imported from an archive of {manifest.name!r}")
-    return ImportOutcome(name, runs, graphs, taken.sentences)
+        rows.finish(archive.digest, imported, f"imported from an archive of {manifest.name!r}")
+    return ImportOutcome(name, runs, graphs, imported.sentences)
 
 
-def verified(archive: Archive, label: str, *, force: bool) -> TakenArchive:
+def verified(archive: Archive, label: str, *, force: bool) -> ImportedArchive:
     """Refuse an archive that is damaged or, unless forced, wrong. Return warnings on what was let through."""
     found = verify(archive)
     if found.damage:
@@ -89,7 +89,7 @@ def verified(archive: Archive, label: str, *, force: bool) -> TakenArchive:
             f"The weights of {counted(found.unweighed, 'tour')} are taken on trust, as only a user's code "
             "can rebuild their graphs."
         )
-    return TakenArchive(label, faults, warnings)
+    return ImportedArchive(label, faults, warnings)
 
 
 class RunCopier:
@@ -130,7 +130,7 @@ def _is_restored(database: Database, archive: Archive, name: str) -> bool:
     """Say whether the sweep of this name is this very archive. Raise an error if it is another."""
     if (sweep := find_sweep(database, name)) is None:
         return False
-    if (earlier := taken_archives(database, sweep.id).get(archive.digest)) and not earlier.label:
+    if (earlier := imported_archives(database, sweep.id).get(archive.digest)) and not earlier.label:
         return True
     raise InputError(
         f"there is a sweep {sweep.name!r} already; give the archive another name with --name, or add its "

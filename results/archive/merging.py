@@ -10,14 +10,14 @@ from tspbench.results.analysis.judging import BEST_KNOWN, NO_TOUR, is_below
 from tspbench.results.archive.importing import ImportOutcome, RunCopier, verified
 from tspbench.results.archive.reading import Archive, ArchivedGraph, ArchivedRun, ArchivedSource
 from tspbench.results.display import counted
+from tspbench.store.archives.imported import ImportedArchive, imported_archives
 from tspbench.store.archives.reading import Row
-from tspbench.store.archives.taken import TakenArchive, taken_archives
 from tspbench.store.archives.writing import ImportedRows, count_graphs, find_graph, find_run
 from tspbench.store.database import Database
 from tspbench.store.same_instances import StoredSources
 from tspbench.store.sweeps import SweepInfo, get_sweep
 
-# What befell a graph or a run of the archive: a noun, and a sentence with places for a count and an example.
+# The warnings of an import. Each is a noun, and a sentence with `{}` for its count and for an example.
 _NOT_SHARED = ("graph", "The sweep lacks {} of the archive, such as {}; the runs there were left out.")
 _OTHER_GRAPH = (
     "graph",
@@ -45,11 +45,11 @@ def merge(archive: Archive, directory: Path, name: str, label: str, *, force: bo
     with Database(directory) as database:
         if _is_merged(database, archive, sweep := get_sweep(database, name), label):
             return ImportOutcome(sweep.name, 0, 0, [], was_there=True)
-        taken = verified(archive, label, force=force)
+        imported = verified(archive, label, force=force)
         with database.transaction():
             if _is_merged(database, archive, sweep := get_sweep(database, name), label):
                 return ImportOutcome(sweep.name, 0, 0, [], was_there=True)
-            return _Merger(database, archive, sweep, label).merge(taken)
+            return _Merger(database, archive, sweep, label).merge(imported)
 
 
 def _is_merged(database: Database, archive: Archive, sweep: SweepInfo, label: str) -> bool:
@@ -61,7 +61,7 @@ def _is_merged(database: Database, archive: Archive, sweep: SweepInfo, label: st
             f"sweep {sweep.name!r} has {ours} and the archive has {theirs}, so their tours cannot be ranked "
             "together; import the archive as a sweep of its own, without --into"
         )
-    earlier = taken_archives(database, sweep.id).get(archive.digest)
+    earlier = imported_archives(database, sweep.id).get(archive.digest)
     if earlier and earlier.label not in ("", label):
         raise InputError(
             f"sweep {sweep.name!r} has this archive already, and would count its runs twice; to add those on "
@@ -81,7 +81,7 @@ class _Merger:
         self._examples: dict[tuple[str, str], str] = {}
         self._graphs = self._runs = 0
 
-    def merge(self, taken: TakenArchive) -> ImportOutcome:
+    def merge(self, imported: ImportedArchive) -> ImportOutcome:
         source_id, graph, own = None, None, None
         for entry in self._archive.walk():
             if isinstance(entry, ArchivedSource):
@@ -97,11 +97,11 @@ class _Merger:
                 "without --into"
             )
         self._rows.remove_algorithms_without_runs(self._copier.algorithm_ids)
-        taken.warnings.extend(self._warnings())
+        imported.warnings.extend(self._warnings())
         if self._runs:
             event = f"{counted(self._runs, 'run')} imported from an archive, as [{self._label}]"
-            self._rows.finish(self._archive.digest, taken, event)
-        return ImportOutcome(name, self._runs, self._graphs, taken.sentences, was_there=not self._runs)
+            self._rows.finish(self._archive.digest, imported, event)
+        return ImportOutcome(name, self._runs, self._graphs, imported.sentences, was_there=not self._runs)
 
     def _partner_of(self, source: ArchivedSource) -> int | None:
         """Return the id of a source that is the same and still free; of several, the one of the same name."""

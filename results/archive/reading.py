@@ -210,9 +210,9 @@ def _manifest(text: bytes) -> Manifest:
 
 def _first_problem(error: ValidationError) -> str:
     problem = error.errors()[0]
-    place = ".".join(map(str, problem["loc"]))[:200]
+    field = ".".join(map(str, problem["loc"]))[:200]
     message = str(problem["ctx"]["error"]) if problem["type"] == "value_error" else problem["msg"]
-    return f"{place}: {message}" if place else message
+    return f"{field}: {message}" if field else message
 
 
 def _check_family(source: SourceRecord) -> None:

@@ -27,7 +27,7 @@ CONSTANTS_UP_TO = 1000
 # A run that takes this many times its limit, and these seconds more, for lack of a processor is `starved`.
 HELD_UP_FACTOR, HELD_UP_SECONDS = 1.25, 2
 
-# What a check of tours cannot confirm. Each is a noun, and a sentence with a place for its count.
+# What a check of tours cannot confirm. Each is a noun, and a sentence with `{}` for its count.
 _PROOFS = ("optimal tour", "The proofs behind {}, except against the tours in the archive.")
 _BOUNDS = ("lower bound", "The proofs behind {}, except against the tours in the archive.")
 _STATED = ("value", "The sources of {} that came with the files, such as published optima.")
@@ -107,8 +107,8 @@ def _check_content(source: ArchivedSource, found: Verification) -> None:
         found.unconfirmed[_SINES] += 1
     else:
         name = source.record.name or source.record.family
-        place = f"line {source.record.id} of {records.SOURCES}"
-        found.add_fault(f"{name} ({place}): its `content` is not that of its weights, family or code")
+        where = f"line {source.record.id} of {records.SOURCES}"
+        found.add_fault(f"{name} ({where}): its `content` is not that of its weights, family or code")
 
 
 class _Claim(NamedTuple):
@@ -281,10 +281,10 @@ class _GraphCheck:
 
     def _fault(self, problem: str, run: ArchivedRun | None = None) -> None:
         if run:
-            place = self._archive.run_name(self._entry, run.record, run.line)
+            where = self._archive.run_name(self._entry, run.record, run.line)
         else:
-            place = f"{self._entry.name} (line {self._record.id} of {records.GRAPHS})"
-        self._found.add_fault(f"{place}: {problem}")
+            where = f"{self._entry.name} (line {self._record.id} of {records.GRAPHS})"
+        self._found.add_fault(f"{where}: {problem}")
 
 
 def _trace_problem(run: RunRecord) -> str | None:

@@ -36,19 +36,19 @@ def _without(panel: Panel, hidden: Collection[str]) -> Panel:
 
 
 def names_algorithms(panel: Panel) -> bool:
-    """Whether each series has a place of its own on the x axis."""
+    """Whether each series has a position of its own on the x axis."""
     return panel["x"].get("categories") == [series["name"] for series in panel["series"]]
 
 
 def line_up(panel: Panel) -> None:
-    """Give each series, of a single point, a place of its own on the x axis."""
+    """Give each series, of a single point, a position of its own on the x axis."""
     panel["x"] = {
         "label": "Algorithm",
         "log": False,
         "categories": [each["name"] for each in panel["series"]],
     }
-    for place, series in enumerate(panel["series"]):
-        series["x"] = [place]
+    for position, series in enumerate(panel["series"]):
+        series["x"] = [position]
 
 
 def line_up_single_size(panel: Panel, sizes: Integers) -> None:

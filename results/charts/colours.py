@@ -61,12 +61,12 @@ def styles(labels: Sequence[str]) -> dict[str, Style]:
     return {label: chosen[label] for label in labels}
 
 
-def _least_used(wish: int, taken: list[Style]) -> Style:
+def _least_used(checksum: int, taken: list[Style]) -> Style:
     colours = Counter(style["colour"] for style in taken)
     markers = Counter(style["marker"] for style in taken)
-    start = wish % len(COLOURS)
+    start = checksum % len(COLOURS)
     colour = min(COLOURS[start:] + COLOURS[:start], key=colours.__getitem__)
     twins = Counter(style["marker"] for style in taken if style["colour"] == colour)
-    start = wish % len(MARKERS)
+    start = checksum % len(MARKERS)
     marker = min(MARKERS[start:] + MARKERS[:start], key=lambda each: (twins[each], markers[each]))
     return Style(colour=colour, marker=marker, dash=DASHES[colours[colour] % len(DASHES)])

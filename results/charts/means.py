@@ -7,7 +7,7 @@ import numpy as np
 from tspbench.base.arrays import Floats, Integers
 from tspbench.base.parameters import spell
 from tspbench.results.analysis.curves import FORMS, Curve, curve
-from tspbench.results.analysis.ranking import possible, rank, strata_of_rankings
+from tspbench.results.analysis.ranking import clipped_low, rank, strata_of_rankings
 from tspbench.results.analysis.statistics import Moments
 from tspbench.results.analysis.sweep_warnings import same_tours, unproven
 from tspbench.results.analysis.tally import Tally
@@ -134,10 +134,10 @@ def _break_at_changes_of_form(series: Series, own: Curve) -> str:
         return ""
     if "interval" in series:
         stretches = np.searchsorted(sizes[starts], np.array(series["x"]), side="right")
-        for place in np.flatnonzero(np.diff(stretches))[::-1].tolist():
+        for index in np.flatnonzero(np.diff(stretches))[::-1].tolist():
             for values in (series["x"], series["y"], series["low"], series["high"]):
-                values.insert(place + 1, None)
-            series["graphs"].insert(place + 1, 0)
+                values.insert(index + 1, None)
+            series["graphs"].insert(index + 1, 0)
         # A size that the gap leaves alone has no line to show it.
         series["draw"] = "line+points"
     if (np.diff(forms) < 0).any():
@@ -218,7 +218,7 @@ def _varied_parameters(context: ChartContext) -> list[tuple[str, str, Integers]]
 
 
 def _strata_of_panels(context: ChartContext) -> list[Integers]:
-    """Weights are drawn only for a group that has no ratios, or panels would come and go with references."""
+    """Return the strata of each ranking, but for one by weight in a group that also has one by ratio."""
     tally = context.tally
     every = strata_of_rankings(tally, context.selection)
     group, measure = tally.strata.group, tally.strata.measure
@@ -236,7 +236,7 @@ def _means(
     files: bool,
     measure: int = WEIGHT,
 ) -> list[Series]:
-    """Return a series, unless there is nothing to draw. Its intervals end where its `measure` does."""
+    """Return a series, unless there is nothing to draw. No interval goes below what `measure` can be."""
     known = np.flatnonzero(moments.samples)
     if not len(rows := known[spread(len(known), points)]):
         return []
@@ -246,7 +246,7 @@ def _means(
         # Two files of one size are no sample of anything, and files of the next size continue no curve.
         return [series]
     low, high = moments.interval
-    low = np.maximum(possible(low, moments.mean, measure), 0)
+    low = np.maximum(clipped_low(low, moments.mean, measure), 0)
     series.update({"interval": "bars", "low": numbers(low[rows]), "high": numbers(high[rows])})
     if len(rows) > 1:
         series.update({"draw": "line" if len(rows) > MOST_MARKERS else "line+points", "interval": "band"})

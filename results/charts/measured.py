@@ -178,7 +178,7 @@ def _add_interval(drawn: Series, name: str, low: Floats, high: Floats) -> None:
 
 
 def _panel(part: _Part, name: str, y_label: str, drawn: list[Series]) -> Panel:
-    """If all graphs have the same value, each algorithm gets a place of its own on the axis."""
+    """If all graphs have the same value, the algorithms go on the x axis instead."""
     panel = Panel(
         key=f"{part.key}/{name}",
         title=part.family,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tspbench.base.arrays import Floats, Integers
-from tspbench.results.analysis.anytime import Race, is_anytime, races
+from tspbench.results.analysis.anytime import TraceComparison, compare_traces, is_anytime
 from tspbench.results.analysis.graph_weights import GraphWeights, graph_weights
 from tspbench.results.analysis.groups import GroupComparison, compare_group
 from tspbench.results.analysis.resources import unequal_resources
@@ -165,22 +165,22 @@ class ChartContext:
         return [compare_group(self.snapshot, group) for group in shown]
 
     @cached_property
-    def races(self) -> list[Race]:
+    def traces(self) -> list[TraceComparison]:
         """The traces of the same groups; none unless the sweep is about time."""
         shown = self.weights[: RANKINGS_FOR_A_PANEL * self.most_panels]
         return (
-            list(races(self.snapshot, self.selection, shown, MOST_TRACES))
+            list(compare_traces(self.snapshot, self.selection, shown, MOST_TRACES))
             if is_anytime(self.snapshot)
             else []
         )
 
     @property
-    def race_caveats(self) -> list[str]:
-        """What limits the figures from `races`: a sample, unequal machines, or doubtful references."""
-        if not self.races:
+    def trace_caveats(self) -> list[str]:
+        """What limits the figures from `traces`: a sample, unequal machines, or doubtful references."""
+        if not self.traces:
             return []
-        graphs = sum(race.graphs for race in self.races)
-        left_out = sum(race.graphs_left_out for race in self.races)
+        graphs = sum(compared.graphs for compared in self.traces)
+        left_out = sum(compared.graphs_left_out for compared in self.traces)
         note = f"This covers a sample, {graphs:,} of {graphs + left_out:,} graphs; exported tables cover all."
         return [*[note] * (left_out > 0), *self.time_caveats, *self.reference_caveats]
 

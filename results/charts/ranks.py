@@ -13,9 +13,9 @@ def mean_ranks(context: ChartContext) -> ChartContent:
             if (test := figures.friedman) is None:
                 continue
             labels, drawn = sorted(figures.mean_ranks, key=figures.mean_ranks.__getitem__), []
-            for place, label in enumerate(labels):
+            for position, label in enumerate(labels):
                 mean, margin = figures.mean_ranks[label], test.critical_difference / 2
-                series = context.series(context.by_label[label], "points", [place], [mean])
+                series = context.series(context.by_label[label], "points", [position], [mean])
                 series.update({"interval": "bars", "low": [mean - margin], "high": [mean + margin]})
                 series.update({"interval_name": "Critical difference", "graphs": [test.graphs]})
                 drawn.append(series)

@@ -36,7 +36,9 @@ def weight_for_each_graph(context: ChartContext) -> ChartContent:
         like_a_family = group.source.pooled and len(columns) >= GRAPHS_FOR_A_SIZE * len(parts)
         if group.source.family == FILE_FAMILY and not like_a_family:
             parts = [columns]
-        wanted += [(group, parts[index]) for index in len(parts) - 1 - spread(len(parts), sizes)[::-1]]
+        # Counted from the end, so that a single panel shows the largest size.
+        from_the_end = spread(len(parts), sizes)[::-1]
+        wanted += [(group, parts[-1 - index]) for index in from_the_end]
         if len(parts) > sizes:
             caveats = ["Only some sizes are shown; filter by size to choose."]
     shown, omitted = context.limit(wanted)

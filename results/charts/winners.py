@@ -1,8 +1,10 @@
 """The map of who wins where, over two measured values or the size."""
 
+from itertools import groupby
+
 import numpy as np
 
-from tspbench.results.analysis.winners import MOST_TESTED, Cell, WinnerMap, winner_map
+from tspbench.results.analysis.winners import MOST_TESTED, MapCell, WinnerMap, winner_map
 from tspbench.results.charts.model import Axis, AxisChoice, ChartContent, ChartContext, Panel, Series
 from tspbench.results.display import axis_title, counted, p_clause, trimmed
 
@@ -38,36 +40,32 @@ def map_of_winners(context: ChartContext) -> ChartContent:
         title=f"{counted(graphs, 'graph')}: a clear winner in {clear} of {counted(len(found.cells), 'cell')}",
         x=Axis(label=axis_title(x), log=False, categories=_names(found.columns)),
         y=Axis(label=axis_title(y), log=False, categories=_names(found.rows)),
-        series=[
-            _series(context, cells)
-            for algorithm in context.algorithms
-            for is_clear in (True, False)
-            if (
-                cells := [
-                    each for each in found.cells if (each.leader, each.is_clear) == (algorithm, is_clear)
-                ]
-            )
-        ],
+        series=[_series(context, list(cells)) for _, cells in groupby(sorted(found.cells, key=_look), _look)],
     )
     return ChartContent([panel], [MEANING], caveats=_caveats(found) + searched, axes=choice)
 
 
-def _series(context: ChartContext, cells: list[Cell]) -> Series:
-    """The cells have one leader, and are all clear or all unclear."""
+def _look(cell: MapCell) -> tuple[int, bool]:
+    """Return what decides a cell's colour: its leader, and whether it is pale."""
+    return cell.leader, not cell.is_clear
+
+
+def _series(context: ChartContext, cells: list[MapCell]) -> Series:
+    """Return the series of some cells that have one leader, and are all clear or all unclear."""
     series = context.series(
         cells[0].leader, "cells", *np.transpose([(each.column, each.row) for each in cells])
     )
     series["hollow"] = not cells[0].is_clear
     series["graphs"] = [cell.graphs for cell in cells]
-    series["text"] = [_evidence(cell, context.snapshot.label(cell.rival)) for cell in cells]
+    series["text"] = [_evidence(cell, context.snapshot.label(cell.opponent)) for cell in cells]
     return series
 
 
-def _evidence(cell: Cell, rival: str) -> str:
+def _evidence(cell: MapCell, opponent: str) -> str:
     if not (cell.wins or cell.losses):
-        return f"Ties with {rival}"
+        return f"Ties with {opponent}"
     claim = "Wins" if cell.is_clear else "Not clear"
-    return f"{claim}: {cell.wins}–{cell.ties}–{cell.losses} against {rival}, {p_clause(cell.p_value)}"
+    return f"{claim}: {cell.wins}–{cell.ties}–{cell.losses} against {opponent}, {p_clause(cell.p_value)}"
 
 
 def _names(ranges: list[tuple[float, float]]) -> list[str]:

@@ -22,9 +22,9 @@ def excerpt(page: Columns, most_groups: int, most_sizes: int) -> Columns:
     for row in rows:
         spans[_section(row)][_span(row)] = None
     kept = {
-        (section, list(own)[place])
+        (section, list(own)[index])
         for section, own in list(spans.items())[:most_groups]
-        for place in spread(len(own), most_sizes)
+        for index in spread(len(own), most_sizes)
     }
     return {name: [row[name] for row in rows if (_section(row), _span(row)) in kept] for name in page}
 
@@ -50,7 +50,7 @@ def _by_algorithm(rows: list[NamedValues]) -> list[NamedValues]:
             lightest[row["group"], row["size"]] = min(lightest[row["group"], row["size"]], row["weight_mean"])
     prepared = []
     for section, grouped in groupby(rows, _section):
-        own = sorted(grouped, key=lambda row: row["algorithm_place"])
+        own = sorted(grouped, key=lambda row: row["algorithm_index"])
         title = section if own[0]["is_lone_file"] else f"{section}, {_graph_counts(own)}"
         for row in own:
             best = lightest[row["group"], row["size"]]

@@ -115,9 +115,9 @@ def _parquet_schema(columns: tuple[tuple[str, ColumnType], ...]) -> Any:
 
     # A schema made by pandas tells pandas to read a column of seeds with gaps as integers, not floats.
     schema = pa.Schema.from_pandas(as_frame(dict(columns), {}), preserve_index=False)
-    for place, (name, kind) in enumerate(columns):
+    for index, (name, kind) in enumerate(columns):
         if kind == "object":
-            schema = schema.set(place, pa.field(name, pa.list_(pa.int32())))
+            schema = schema.set(index, pa.field(name, pa.list_(pa.int32())))
     return schema
 
 

@@ -79,7 +79,7 @@ BOLD_FACTOR = 1.17
 
 @cache
 def _pieces(character: str) -> tuple[tuple[str, float], ...]:
-    """Return the LaTeX and the width of each sign that stands for a character."""
+    """Return the LaTeX and the width of each glyph that stands for a character."""
     if character in _COMMANDS or " " <= character <= "~":
         return ((_COMMANDS.get(character, character), _WIDTHS.get(character, _USUAL_WIDTH)),)
     if character.isspace() or unicodedata.category(character) == "Cc":
@@ -95,7 +95,7 @@ def _pieces(character: str) -> tuple[tuple[str, float], ...]:
     return tuple(piece for each in spelt for piece in _pieces(each))
 
 
-def _signs(text: str) -> list[tuple[str, float]]:
+def _glyphs(text: str) -> list[tuple[str, float]]:
     signed = re.sub(r"^-(?=\d)", "−", unicodedata.normalize("NFC", text))
     return [piece for character in signed for piece in _pieces(character)]
 
@@ -103,7 +103,7 @@ def _signs(text: str) -> list[tuple[str, float]]:
 @lru_cache(maxsize=4096)
 def width(text: str) -> float:
     """Return at least the width of a text on one line, in ems."""
-    return sum(size for _, size in _signs(text))
+    return sum(size for _, size in _glyphs(text))
 
 
 @lru_cache(maxsize=4096)
@@ -111,7 +111,7 @@ def escaped(text: str) -> str:
     """Return a text as LaTeX. Letters that the fonts lack are spelt in Latin ones, or as code points."""
     # Two hyphens would become a dash.
     return "{}".join(
-        "".join(command for command, _ in _signs(part)) for part in re.split("(?<=-)(?=-)", text)
+        "".join(command for command, _ in _glyphs(part)) for part in re.split("(?<=-)(?=-)", text)
     )
 
 
@@ -120,6 +120,6 @@ def breakable(text: str, room: float) -> str:
     parts = []
     for part in re.findall(r".*?(?:[ (,=_/:+-]|$)", text, re.DOTALL):
         anywhere = r"\allowbreak{}" * (width(part.strip()) > room)
-        parts.append(anywhere.join(command for command, _ in _signs(part)))
+        parts.append(anywhere.join(command for command, _ in _glyphs(part)))
         parts += [r"\allowbreak{}"] * part.endswith(tuple("(,=_/:+-"))
     return "".join(parts).replace(r"\allowbreak{} ", " ")

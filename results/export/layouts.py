@@ -62,7 +62,7 @@ def printed(table: str, page: Columns, chosen: ColumnTypes | None = None) -> Pri
     if layout.explanations and rows:
         present = {cell.text[-1:] for section in shown.sections for row in section.rows for cell in row}
         present |= {heading.text for heading in shown.headings}
-        notes += [text for sign, text in layout.explanations.items() if sign in present]
+        notes += [text for key, text in layout.explanations.items() if key in present]
     notes += [STATED] * ("stated" in page.get("times", ()) and layout is not BRIEF)
     notes += layout.caveats(rows)
     notes += [PROVISIONAL] * any(page.get("provisional", ()))
@@ -171,7 +171,7 @@ def _sizes_title(row: NamedValues) -> str:
     return f"{row['group']}, n = {size_range(row['size_min'], row['size_max'])}"
 
 
-def _race_title(row: NamedValues) -> str:
+def _traces_title(row: NamedValues) -> str:
     reference = REFERENCE_TITLES[MEASURES.index(row["measure"])]
     return f"{row['group']}, {counted(row['graphs'], 'graph')}: gaps to {reference}"
 
@@ -306,7 +306,7 @@ def _at_round_times(rows: list[NamedValues]) -> list[NamedValues]:
 
 
 _ALGORITHM = {"Algorithm": _column("algorithm")}
-_ENTRANT: dict[str, Show] = {"Algorithm": lambda row: timed_label(row["algorithm"], row["times"])}
+_TIMED_ALGORITHM: dict[str, Show] = {"Algorithm": lambda row: timed_label(row["algorithm"], row["times"])}
 _LAYOUTS = {
     "brief": BRIEF,
     "runs": Layout(
@@ -500,8 +500,8 @@ _LAYOUTS = {
         },
     ),
     "convergence": Layout(
-        title=_race_title,
-        columns=_ENTRANT,
+        title=_traces_title,
+        columns=_TIMED_ALGORITHM,
         texts=("Algorithm",),
         caveats=_resources,
         prepare=_at_round_times,
@@ -512,8 +512,8 @@ _LAYOUTS = {
         "counts as one that never has a tour.",
     ),
     "targets": Layout(
-        title=_race_title,
-        columns=_ENTRANT,
+        title=_traces_title,
+        columns=_TIMED_ALGORITHM,
         texts=("Algorithm",),
         caveats=_resources,
         across=lambda row: f"{target_title(row['target_gap'])} the reference",

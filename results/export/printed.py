@@ -46,7 +46,7 @@ class PrintedTable(NamedTuple):
     note: str
 
     def with_columns(self, columns: Sequence[int]) -> "PrintedTable":
-        """Return the table with only the columns at these places."""
+        """Return the table with only the columns at these indices."""
         sections = [
             section._replace(rows=[[row[column] for column in columns] for row in section.rows])
             for section in self.sections

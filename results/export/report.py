@@ -133,8 +133,8 @@ def _too_long(snapshot: Snapshot, selection: Selection) -> list[str]:
     """Return the tables that are left to `tspbench export`."""
     chosen, runs, vertices = snapshot.chosen_source_sizes(selection), 0, 0
     for algorithm in snapshot.chosen_algorithms(selection):
-        places = snapshot.graphs.source_size[snapshot.runs[algorithm].graph]
-        sizes = snapshot.source_sizes.size[places[chosen[places]]]
+        rows = snapshot.graphs.source_size[snapshot.runs[algorithm].graph]
+        sizes = snapshot.source_sizes.size[rows[chosen[rows]]]
         runs, vertices = runs + len(sizes), vertices + int(sizes.sum())
     if runs <= MOST_RUNS:
         return ["tours"] * (vertices > MOST_TOUR_VERTICES)

@@ -95,13 +95,13 @@ def _json_pieces(value: object) -> Iterator[str]:
             )
         yield "]"
     elif isinstance(value, dict) and value:
-        for place, (key, each) in enumerate(value.items()):
-            yield ("," if place else "{") + json.dumps(key) + ":"
+        for index, (key, each) in enumerate(value.items()):
+            yield ("," if index else "{") + json.dumps(key) + ":"
             yield from _json_pieces(each)
         yield "}"
     elif isinstance(value, list) and value:
-        for place, each in enumerate(value):
-            yield "," if place else "["
+        for index, each in enumerate(value):
+            yield "," if index else "["
             yield from _json_pieces(each)
         yield "]"
     else:

@@ -22,6 +22,7 @@ def shared_graphs(database: Database, first: Snapshot, second: Snapshot) -> tupl
 
     Graphs are the same if they have the same content, size and seed. Names of files and groups do not count.
     """
+    # A graph's `kind` is a number for its content and size, which is the same in both sweeps.
     numbers: dict[tuple[str, int], int] = {}
     graphs, kinds, seeds = [], [], []
     for snapshot in (first, second):
@@ -34,7 +35,7 @@ def shared_graphs(database: Database, first: Snapshot, second: Snapshot) -> tupl
         graphs.append(own := snapshot.graphs_with_runs())
         kinds.append(np.array(numbered, np.int64)[snapshot.graphs.source_size[own]])
         seeds.append(snapshot.graphs.seed[own])
-    # Seeds take 63 bits, so their places in the sorted list stand for them in a single key.
+    # Seeds take 63 bits, so their indices in the sorted list stand for them in a single key.
     every_seed = np.unique(np.concatenate(seeds))
     a, b = (
         kind * len(every_seed) + every_seed.searchsorted(seed)
@@ -59,10 +60,10 @@ def joined(first: Snapshot, second: Snapshot, in_first: Integers, in_second: Int
     for side, snapshot, own, reasons_before in zip(
         SIDES, (first, second), (in_first, in_second), (0, len(first.reasons)), strict=True
     ):
-        places = np.full(len(snapshot.graphs.id), -1, np.int32)
-        places[own] = in_first
+        new_index = np.full(len(snapshot.graphs.id), -1, np.int32)
+        new_index[own] = in_first
         sides += [
-            (algorithm, side, _moved(runs, places, reasons_before))
+            (algorithm, side, _moved(runs, new_index, reasons_before))
             for algorithm, runs in zip(snapshot.contents.algorithms, snapshot.runs, strict=True)
         ]
     labels = [algorithm.label for algorithm, _, _ in sides]
@@ -83,8 +84,10 @@ def joined(first: Snapshot, second: Snapshot, in_first: Integers, in_second: Int
     )
 
 
-def _moved(runs: RunArrays, places: Codes, reasons_before: int) -> RunArrays:
-    """Return the runs on the graphs that have a place, in the order of those places."""
-    runs = runs._replace(graph=places[runs.graph], error=np.where(runs.error, runs.error + reasons_before, 0))
+def _moved(runs: RunArrays, new_index: Codes, reasons_before: int) -> RunArrays:
+    """Return the runs with their graphs renumbered and in that order, but for those whose new index is -1."""
+    runs = runs._replace(
+        graph=new_index[runs.graph], error=np.where(runs.error, runs.error + reasons_before, 0)
+    )
     kept = np.flatnonzero(runs.graph >= 0)
     return runs.taken(kept[np.argsort(runs.graph[kept], kind="stable")])

@@ -25,7 +25,7 @@ from tspbench.results.reading.snapshot import (
     SourceSizes,
     stamp,
 )
-from tspbench.store.archives.taken import taken_archives
+from tspbench.store.archives.imported import imported_archives
 from tspbench.store.contents import Contents, Source, read_contents
 from tspbench.store.database import Database
 from tspbench.store.details import tour_column
@@ -143,7 +143,7 @@ def _without_results(database: Database, sweep: SweepInfo) -> Snapshot:
         contents=contents,
         directory=database.directory,
         reading_warnings=contents.reading_warnings,
-        archives=list(taken_archives(database, sweep.id).values()),
+        archives=list(imported_archives(database, sweep.id).values()),
         groups=groups,
         source_sizes=rows,
         graphs=graphs,
@@ -170,6 +170,7 @@ def _source_sizes(contents: Contents, source: Integers, size: Integers) -> tuple
         group_of.append(len(groups) - 1)
     group = np.array(group_of, np.int64)[source]
     pooled = np.array([each.pooled for each in contents.sources], bool)[source]
+    # A pooled file joins the cell of the row before it if they agree in group and size.
     joins = pooled & (np.diff(group, prepend=-1) == 0) & (np.diff(size, prepend=-1) == 0)
     bounds = np.array([each.lower_bound for each in contents.sources], float)[source]
     open_path = np.array([each.variant.open_path for each in contents.sources], bool)[source]
@@ -251,18 +252,19 @@ def _probe_tours(database: Database, snapshot: Snapshot, runs: Records) -> dict[
     if not len(runs := runs[runs["repetition"] == 0]):
         return {}
     tours = tour_column(database, "vertices", runs["id"].tolist())
-    places = {algorithm.id: place for place, algorithm in enumerate(snapshot.contents.algorithms)}
+    indices = {algorithm.id: index for index, algorithm in enumerate(snapshot.contents.algorithms)}
     graphs = _positions(snapshot.graphs, runs["graph"]).tolist()
     digests = {}
     for graph, (key, algorithm) in zip(graphs, runs[["id", "algorithm"]].tolist(), strict=True):
         # A tour that cannot be read is an error where it is shown, and must not hide the sweep's figures.
         with suppress(InputError):
             if key in tours:
-                digests[graph, places[algorithm]] = tour_digest(decode_tour(tours[key]))
+                digests[graph, indices[algorithm]] = tour_digest(decode_tour(tours[key]))
     return digests
 
 
 def _positions(graphs: GraphArrays, ids: Integers) -> Codes:
+    """Return the index of each graph that has one of these ids in the store."""
     # One submission numbers its graphs without gaps, which spares a search.
     first, last = graphs.id[graphs.by_id[[0, -1]]]
     if last - first + 1 == len(graphs.id):
@@ -281,14 +283,14 @@ def _merged(old: RunArrays, parts: Iterable[RunArrays]) -> RunArrays:
     new = RunArrays._make(map(np.concatenate, zip(*parts, strict=True)))
     keys = _keys(new)
     order = np.argsort(keys)
-    places = np.searchsorted(_keys(old), keys[order]) + np.arange(len(order))
+    new_rows = np.searchsorted(_keys(old), keys[order]) + np.arange(len(order))
     is_old = np.ones(len(old.id) + len(order), bool)
-    is_old[places] = False
+    is_old[new_rows] = False
     columns = []
     for name in RunArrays._fields:
         before, added = getattr(old, name), getattr(new, name)
         column = np.empty(len(is_old), before.dtype)
-        column[is_old], column[places] = before, added[order]
+        column[is_old], column[new_rows] = before, added[order]
         columns.append(column)
     return RunArrays._make(columns)
 

@@ -110,10 +110,10 @@ def _keys(snapshot: Snapshot, algorithm: int, sort: str) -> Floats:
         case "instance":
             return runs.graph.astype(float)
         case "algorithm":
-            place = sorted(each.label for each in snapshot.contents.algorithms).index(
+            position = sorted(each.label for each in snapshot.contents.algorithms).index(
                 snapshot.label(algorithm)
             )
-            return np.full(len(runs.id), float(place))
+            return np.full(len(runs.id), float(position))
         case "size":
             return snapshot.source_sizes.size.take(graphs.source_size).take(runs.graph).astype(float)
         case "seed":

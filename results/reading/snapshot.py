@@ -20,7 +20,7 @@ from tspbench.results.analysis import judging
 from tspbench.results.analysis.resources import describe_resources
 from tspbench.results.analysis.same_tours import SameTours, repeated_groups
 from tspbench.results.reading.selection import EVERYTHING, Selection
-from tspbench.store.archives.taken import TakenArchive
+from tspbench.store.archives.imported import ImportedArchive
 from tspbench.store.contents import Contents, Source
 from tspbench.store.feeds import KINDS, STATUSES, unpacked_resources
 from tspbench.store.searches import StoredSearch
@@ -52,7 +52,7 @@ class SourceSizes(NamedTuple):
     group: Integers
     size: Integers
     cell: Integers
-    lower_bound: Floats  # of an open instance
+    lower_bound: Floats  # that came with a file whose optimum is not known
     open_path: Flags
 
 
@@ -140,7 +140,7 @@ class Snapshot:
     contents: Contents
     directory: Path  # of the store, which keeps the traces
     reading_warnings: list[str]
-    archives: list[TakenArchive]  # that were imported, the latest last
+    archives: list[ImportedArchive]  # that were imported, the latest last
     groups: list[Source]  # the first source of each group
     source_sizes: SourceSizes
     graphs: GraphArrays
@@ -156,7 +156,7 @@ class Snapshot:
     searches: dict[int, StoredSearch]  # by the id of their source
     last_ids: dict[str, int]  # the last row read from each table of the store
     stored: int  # how many runs there are, with those that `narrowed` has left out
-    # Shared by all snapshots of one plan, since a sweep may have 100,000 sources.
+    # Which sources pass each filter. All snapshots of one plan share it, since there may be 100,000 sources.
     kept_sources: dict[Selection, Flags] = field(default_factory=dict)
     # Whether each graph is still of interest, once `narrowed` or `joined` has left out the runs on others.
     kept_graphs: Flags | None = None
@@ -175,22 +175,22 @@ class Snapshot:
         return any(archive.faults for archive in self.archives)
 
     @property
-    def marks(self) -> dict[str, bool]:
+    def sweep_columns(self) -> dict[str, bool]:
         """The columns `provisional` and `disputed`, which are the same in every row of a table."""
         return {"provisional": self.provisional, "disputed": self.disputed}
 
     @cached_property
-    def reached(self) -> Flags:
+    def reference_is_tour(self) -> Flags:
         """Whether each graph's reference is the weight of some tour, rather than a lower bound."""
         return np.not_equal(_MEASURE_OF_KIND, BOUND_RATIO).take(self.graphs.kind).astype(bool, copy=False)
 
     @cached_property
     def floors(self) -> Floats:
         """The weight below which each graph can have no tour, or NaN."""
-        if not (is_open := self.graphs.kind == KINDS.index(judging.BEST_KNOWN)).any():
+        if not (is_best_known := self.graphs.kind == KINDS.index(judging.BEST_KNOWN)).any():
             return self.graphs.reference
         bounds = self.source_sizes.lower_bound[self.graphs.source_size]
-        return np.where(is_open, bounds, self.graphs.reference)
+        return np.where(is_best_known, bounds, self.graphs.reference)
 
     @cached_property
     def measure(self) -> Codes:
@@ -281,9 +281,9 @@ class Snapshot:
 
     def flags(self, algorithm: int, runs: RunArrays) -> Codes:
         """Return an index into `judging.FLAGS` for each of these runs."""
-        references, reached = self.graphs.reference.take(runs.graph), self.reached.take(runs.graph)
+        references, is_tour = self.graphs.reference.take(runs.graph), self.reference_is_tour.take(runs.graph)
         floors = None if self.floors is self.graphs.reference else self.floors.take(runs.graph)
-        return judging.flags(runs.weight, references, reached, self.guarantees(algorithm, runs), floors)
+        return judging.flags(runs.weight, references, is_tour, self.guarantees(algorithm, runs), floors)
 
     def records(self, runs: RunArrays) -> Flags:
         """Return whether each of these runs has improved on the best known tour."""
@@ -361,8 +361,8 @@ class Snapshot:
     @cached_property
     def _seconds_allowed(self) -> Floats:
         settings = self.sweep.settings
-        sizes, places = np.unique(self.source_sizes.size, return_inverse=True)
-        return np.array([settings.budget_for(size) or settings.seconds for size in sizes.tolist()])[places]
+        sizes, inverse = np.unique(self.source_sizes.size, return_inverse=True)
+        return np.array([settings.budget_for(size) or settings.seconds for size in sizes.tolist()])[inverse]
 
     def graph_name(self, graph: int) -> str:
         source_size = self.graphs.source_size[graph]

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from tspbench.base.errors import unknown
-from tspbench.results.analysis.anytime import Race, races
+from tspbench.results.analysis.anytime import TraceComparison, compare_traces
 from tspbench.results.analysis.findings import all_verdicts
 from tspbench.results.analysis.graph_weights import graph_weights
 from tspbench.results.analysis.shares import guarantee_shares
@@ -61,8 +61,10 @@ class SelectedRuns:
         return make_tally(self.snapshot)
 
     @cached_property
-    def races(self) -> list[Race]:
-        return list(races(self.snapshot, self.selection, list(graph_weights(self.snapshot, self.selection))))
+    def traces(self) -> list[TraceComparison]:
+        return list(
+            compare_traces(self.snapshot, self.selection, list(graph_weights(self.snapshot, self.selection)))
+        )
 
 
 # The tables that are small enough to be made at once.
@@ -73,8 +75,8 @@ WHOLE: dict[str, Callable[[SelectedRuns], Columns]] = {
     "ranking": lambda runs: ranking_columns(
         all_verdicts(runs.tally, runs.selection), disputed=runs.snapshot.disputed
     ),
-    "convergence": lambda runs: convergence_columns(runs.snapshot, runs.races),
-    "targets": lambda runs: target_columns(runs.snapshot, runs.races),
+    "convergence": lambda runs: convergence_columns(runs.snapshot, runs.traces),
+    "targets": lambda runs: target_columns(runs.snapshot, runs.traces),
     "worst": lambda runs: worst_columns(runs.snapshot, runs.selection),
     "guarantees": lambda runs: guarantee_columns(
         runs.snapshot, runs.selection, guarantee_shares(runs.snapshot, runs.selection)

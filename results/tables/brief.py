@@ -28,7 +28,9 @@ def brief_columns(tally: Tally, selection: Selection) -> Columns:
     planned = sums(tally.strata.cell, tally.strata.graphs * tally.passes(selection), 0)[
         tally.strata.cell[firsts]
     ]
-    of_sweep = snapshot.marks | {"mixed_hardware": bool(mixed_hardware(tally, algorithms, cells.strata))}
+    of_sweep = snapshot.sweep_columns | {
+        "mixed_hardware": bool(mixed_hardware(tally, algorithms, cells.strata))
+    }
     figures = [list(_figures(tally, cells, algorithm)) for algorithm in algorithms]
     rows = []
     for cell, stratum in enumerate(firsts.tolist()):
@@ -53,7 +55,7 @@ def _figures(tally: Tally, cells: Cells, algorithm: int) -> Iterator[dict[str, A
     np.add.at(solved, (cells.of_stratum, tally.strata.measure[cells.strata]), own.score.samples[cells.strata])
     timed = totals.wall_seconds
     columns = {
-        "algorithm_place": np.full(cells.length, algorithm),
+        "algorithm_index": np.full(cells.length, algorithm),
         "graphs": totals.score.samples,
         "runs": totals.runs,
         "failed": totals.failed,

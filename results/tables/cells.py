@@ -21,7 +21,7 @@ class Cells(NamedTuple):
     strata: Integers  # the selected ones
     of_stratum: Integers  # for each of those
     of_graph: Integers  # for every graph; -1 if it is not selected
-    firsts: Integers  # for each cell, the place in `strata` of its first stratum
+    firsts: Integers  # for each cell, the index in `strata` of its first stratum
 
     @classmethod
     def of(cls, tally: Tally, selection: Selection) -> Self:
@@ -46,7 +46,7 @@ class Cells(NamedTuple):
         return Moments.of(self.of_graph[graphs], means, self.length)
 
 
-def condition_columns(snapshot: Snapshot, algorithms: list[int], places: Integers) -> Columns:
-    """Return the columns `times` and `resources` for rows whose algorithms are at these places."""
+def condition_columns(snapshot: Snapshot, algorithms: list[int], indices: Integers) -> Columns:
+    """Return the columns `times` and `resources` for rows whose algorithms are at these indices."""
     conditions = [snapshot.conditions(algorithm) for algorithm in algorithms]
-    return {name: [conditions[place][name] for place in places.tolist()] for name in conditions[0]}
+    return {name: [conditions[index][name] for index in indices.tolist()] for name in conditions[0]}

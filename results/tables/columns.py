@@ -35,7 +35,7 @@ def _ranked(quantity: str) -> ColumnTypes:
     return _geometric(quantity) | {f"{quantity}_{part}": "float64" for part in parts}
 
 
-_RACE_KEYS = _typed("str", "group family parameters measure algorithm") | _typed("int64", "graphs runs")
+_TRACE_KEYS = _typed("str", "group family parameters measure algorithm") | _typed("int64", "graphs runs")
 # The columns that name a run, in each table that has rows for single runs.
 RUN_KEYS: ColumnTypes = {
     **_typed("str", "sweep group family parameters instance"),
@@ -146,14 +146,14 @@ COLUMNS: dict[str, ColumnTypes] = {
         "provisional": "bool",
     },
     "convergence": {
-        **_RACE_KEYS,
+        **_TRACE_KEYS,
         "seconds": "float64",
         "runs_with_tour": "int64",
         **_typed("float64", "gap_q25 gap_median gap_q75 gap_mean"),
         "provisional": "bool",
     },
     "targets": {
-        **_RACE_KEYS,
+        **_TRACE_KEYS,
         "target_gap": "float64",
         "reached": "int64",
         **_typed("float64", "share seconds_median ert_seconds par10_seconds"),

@@ -26,26 +26,28 @@ def guarantee_columns(
             own = whole.between(starts[group], starts[group + 1])
             if (selected := chosen.take(snapshot.graphs.source_size.take(own.runs.graph))).any():
                 rows.append(
-                    _row(snapshot, own, selected) | snapshot.groups[group].group_columns | snapshot.marks
+                    _row(snapshot, own, selected)
+                    | snapshot.groups[group].group_columns
+                    | snapshot.sweep_columns
                 )
     return as_columns("guarantees", rows, "graph_id")
 
 
 def _row(snapshot: Snapshot, own: Shares, selected: Flags) -> dict[str, Any]:
     """Return one algorithm's row. Shares that rest on a lower bound are too high, so they are kept apart."""
-    known, reached = ~np.isnan(own.share), snapshot.reached.take(own.runs.graph)
-    stored, at_bound = snapshot.contents.algorithms[own.algorithm], own.largest(known & ~reached)
+    known, is_tour = ~np.isnan(own.share), snapshot.reference_is_tour.take(own.runs.graph)
+    stored, at_bound = snapshot.contents.algorithms[own.algorithm], own.largest(known & ~is_tour)
     # Without a share, as where the optimum is 0, a run can still be too heavy.
-    suspects = own.runs.taken(np.flatnonzero(selected & reached & ~(own.share <= 1)))
+    suspects = own.runs.taken(np.flatnonzero(selected & is_tour & ~(own.share <= 1)))
     row = {
         "algorithm": stored.label,
         "formula": str(stored.guarantee),
-        "runs": int(np.count_nonzero(known & reached)),
+        "runs": int(np.count_nonzero(known & is_tour)),
         "broken": int(np.count_nonzero(snapshot.flags(own.algorithm, suspects) == ABOVE_GUARANTEE)),
-        "bound_runs": int(np.count_nonzero(known & ~reached)),
+        "bound_runs": int(np.count_nonzero(known & ~is_tour)),
         "bound_share_max": None if at_bound is None else float(own.share[at_bound]),
     }
-    if (closest := own.largest(known & reached)) is None:
+    if (closest := own.largest(known & is_tour)) is None:
         return row
     run = own.runs.taken(slice(closest, closest + 1))
     graph = run.graph.astype(np.int64)

@@ -29,7 +29,7 @@ def instance_pages(snapshot: Snapshot, selection: Selection) -> Iterator[Columns
 
 
 def graph_columns(snapshot: Snapshot, graphs: Integers) -> Columns:
-    """Return the columns that name these graphs, with `graph_id` and the snapshot's `marks`."""
+    """Return the columns that name these graphs, with `graph_id` and the `sweep_columns`."""
     sources = [snapshot.source(each) for each in snapshot.graphs.source_size[graphs].tolist()]
     seeds = snapshot.graphs.seed[graphs].tolist()
     return {
@@ -40,7 +40,7 @@ def graph_columns(snapshot: Snapshot, graphs: Integers) -> Columns:
         "instance": [snapshot.graph_name(graph) for graph in graphs.tolist()],
         "size": snapshot.sizes(graphs).tolist(),
         "seed": [None if source.instance else seed for source, seed in zip(sources, seeds, strict=True)],
-        **{name: [value] * len(graphs) for name, value in snapshot.marks.items()},
+        **{name: [value] * len(graphs) for name, value in snapshot.sweep_columns.items()},
     }
 
 
@@ -52,7 +52,7 @@ def instance_columns(snapshot: Snapshot, selection: Selection, graphs: Integers)
     # A row for each graph, and a column for each algorithm.
     grid = {name: np.stack([each[name] for each in figures], axis=1) for name in figures[0]}
     best, grid["p_value"], grid["p_holm"] = graph_contests(snapshot, algorithms, graphs)
-    rows, places = np.nonzero(grid["runs"])
+    rows, indices = np.nonzero(grid["runs"])
     labels = [snapshot.label(algorithm) for algorithm in algorithms]
     of_graphs = graph_columns(snapshot, graphs) | {
         "reference": with_gaps(snapshot.graphs.reference[graphs]),
@@ -60,15 +60,15 @@ def instance_columns(snapshot: Snapshot, selection: Selection, graphs: Integers)
         "best_algorithm": [labels[row.index(True)] if any(row) else None for row in best.tolist()],
     }
     columns = {name: [values[row] for row in rows.tolist()] for name, values in of_graphs.items()}
-    columns |= {name: with_gaps(values[rows, places]) for name, values in grid.items()}
+    columns |= {name: with_gaps(values[rows, indices]) for name, values in grid.items()}
     hits = zip(columns["hits"], columns["reference"], strict=True)
     return (
         columns
-        | condition_columns(snapshot, algorithms, places)
+        | condition_columns(snapshot, algorithms, indices)
         | {
-            "algorithm": [labels[place] for place in places.tolist()],
+            "algorithm": [labels[index] for index in indices.tolist()],
             "hits": [None if reference is None else count for count, reference in hits],
-            "best": best[rows, places].tolist(),
+            "best": best[rows, indices].tolist(),
         }
     )
 

@@ -15,7 +15,7 @@ def pair_columns(snapshot: Snapshot, selection: Selection) -> Columns:
     for group in graph_weights(snapshot, selection):
         sizes = snapshot.sizes(group.graphs)
         size_range = {"size_min": int(sizes.min()), "size_max": int(sizes.max())}
-        shared = group.source.group_columns | size_range | snapshot.marks
+        shared = group.source.group_columns | size_range | snapshot.sweep_columns
         for pair in compare_pairs(snapshot, group):
             had = {"resources_a": resources[pair.algorithm_a], "resources_b": resources[pair.algorithm_b]}
             rows.append(shared | pair._asdict() | had)

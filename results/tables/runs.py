@@ -9,7 +9,7 @@ from tspbench.protocol.results import RUN_COLUMNS, Machine
 from tspbench.results.analysis import judging
 from tspbench.results.analysis.statistics import with_gaps
 from tspbench.results.reading.selection import Selection
-from tspbench.store.archives.taken import taken_archives
+from tspbench.store.archives.imported import imported_archives
 from tspbench.store.contents import Contents, Source
 from tspbench.store.database import Database
 from tspbench.store.details import Columns, measured_values, runs_of_graphs
@@ -60,7 +60,7 @@ def completed(database: Database, sweep: SweepInfo, contents: Contents, stored: 
         key: by_source[key].group_columns | {"variant": by_source[key].variant.words() or None}
         for key in set(stored["source_id"])
     }
-    disputed = any(archive.faults for archive in taken_archives(database, sweep.id).values())
+    disputed = any(archive.faults for archive in imported_archives(database, sweep.id).values())
     machines = read_machines(database)
     used = [machines.get(key) for key in stored["machine_id"]]
     return (
@@ -109,16 +109,18 @@ def _judged(contents: Contents, sources: list[Source], stored: Columns) -> Colum
             rows = algorithm_ids == algorithm.id
             graphs = judging.GraphFacts(beta[rows], gamma[rows], size[rows], open_path[rows])
             guarantees[rows] = judging.guarantees(algorithm.guarantee, graphs, proven[rows] == 0)
-    is_open = np.array([kind == judging.BEST_KNOWN for kind in stored["reference_kind"]], dtype=bool)
-    reached = judging.are_exact(stored["reference_kind"]) | is_open
+    is_best_known = np.array([kind == judging.BEST_KNOWN for kind in stored["reference_kind"]], dtype=bool)
+    is_tour = judging.are_exact(stored["reference_kind"]) | is_best_known
     floors = references.copy()
-    floors[is_open] = np.array([source.lower_bound for source in compress(sources, is_open)], dtype=float)
+    floors[is_best_known] = np.array(
+        [source.lower_bound for source in compress(sources, is_best_known)], dtype=float
+    )
     return {
         "ratio": with_gaps(judging.ratios(weights, references)),
         "record": judging.records(weights, references, floors).tolist(),
         "guarantee": with_gaps(guarantees),
         "flag": [
             judging.FLAGS[flag]
-            for flag in judging.flags(weights, references, reached, guarantees, floors).tolist()
+            for flag in judging.flags(weights, references, is_tour, guarantees, floors).tolist()
         ],
     }

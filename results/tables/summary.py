@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tspbench.base.arrays import Floats, Integers
 from tspbench.base.parameters import spell
 from tspbench.results.analysis.curves import curve
-from tspbench.results.analysis.ranking import possible
+from tspbench.results.analysis.ranking import clipped_low
 from tspbench.results.analysis.statistics import Estimate, Moments, Stretches, quantiles, sums, with_gaps
 from tspbench.results.analysis.tally import Tally
 from tspbench.results.reading.selection import Selection
@@ -31,7 +31,7 @@ def summary_columns(tally: Tally, selection: Selection) -> Columns:
         for each in algorithms
     ]
     stacked = {name: np.stack([each[name] for each in figures], axis=1) for name in figures[0]}
-    rows, places = np.nonzero(stacked["runs"])
+    rows, indices = np.nonzero(stacked["runs"])
     sources = [snapshot.source(source_size) for source_size in source_sizes[rows].tolist()]
     return {
         "group": [source.group for source in sources],
@@ -39,10 +39,10 @@ def summary_columns(tally: Tally, selection: Selection) -> Columns:
         "parameters": [spell(source.parameters) for source in sources],
         "instance": ["" if source.pooled else source.instance for source in sources],
         "size": snapshot.source_sizes.size[source_sizes[rows]].tolist(),
-        "algorithm": [snapshot.label(algorithms[place]) for place in places.tolist()],
-        **{name: [value] * len(rows) for name, value in snapshot.marks.items()},
-        **condition_columns(snapshot, algorithms, places),
-    } | {name: with_gaps(values[rows, places]) for name, values in stacked.items()}
+        "algorithm": [snapshot.label(algorithms[index]) for index in indices.tolist()],
+        **{name: [value] * len(rows) for name, value in snapshot.sweep_columns.items()},
+        **condition_columns(snapshot, algorithms, indices),
+    } | {name: with_gaps(values[rows, indices]) for name, values in stacked.items()}
 
 
 def _figures(tally: Tally, cells: Cells, algorithm: int) -> _ArrayColumns:
@@ -76,7 +76,7 @@ def _figures(tally: Tally, cells: Cells, algorithm: int) -> _ArrayColumns:
         figures[f"{name}_graphs"] = moments.samples
         with np.errstate(over="ignore"):
             geometric = np.exp([logarithms.mean, *logarithms.interval])
-        geometric[1] = possible(geometric[1], geometric[0], measure)
+        geometric[1] = clipped_low(geometric[1], geometric[0], measure)
         figures |= zip((f"{name}_geometric_{part}" for part in Estimate._fields), geometric, strict=True)
     return figures
 

@@ -37,14 +37,14 @@ def _row(snapshot: Snapshot, selection: Selection, graphs: Integers) -> dict[str
         tried, limits = graphs, np.full(len(graphs), np.nan)
         found = ratios(snapshot.graphs.reference[tried], np.array([each.bound for each in searches], float))
     # A ratio to anything but the optimum would be no certificate.
-    known = snapshot.reached[tried] & ~np.isnan(found)
+    known = snapshot.reference_is_tour[tried] & ~np.isnan(found)
     row = {
         "group": sources[0].group,
         "algorithm": label,
         "size": int(snapshot.sizes(graphs)[0]),
         "searches": len(np.unique(tried[known])),
         "failed": sum(each.error is not None for each in searches),
-        **snapshot.marks,
+        **snapshot.sweep_columns,
     }
     if not known.any():
         return row if row["failed"] else None

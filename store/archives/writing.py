@@ -14,8 +14,8 @@ from typing import IO, Any
 from tspbench.protocol.settings import Settings
 from tspbench.solvers.spec import SolverSpec
 from tspbench.store.activity import note_event
+from tspbench.store.archives.imported import ImportedArchive, note_archive
 from tspbench.store.archives.reading import COPIED, Row
-from tspbench.store.archives.taken import TakenArchive, note_archive
 from tspbench.store.database import Database
 from tspbench.store.files import PART_BYTES, drop_unused_files, has_file
 from tspbench.store.ingest import KEY_COLUMNS, package_list_id, remove_runs
@@ -133,7 +133,7 @@ class ImportedRows:
         )
         drop_unused_files(self._database)
 
-    def finish(self, digest: str, archive: TakenArchive, event: str) -> None:
+    def finish(self, digest: str, archive: ImportedArchive, event: str) -> None:
         """Store what is left, count it all, and record where it came from."""
         database, sweep = self._database, self._sweep
         self._store_runs()

@@ -18,7 +18,7 @@ def remote(database):
 
 
 def every_route(client):
-    values = {"name": "small", "wish": "cancel", "table": "runs", "suffix": "csv", "graph_id": "1"}
+    values = {"name": "small", "action": "cancel", "table": "runs", "suffix": "csv", "graph_id": "1"}
     for rule in client.application.url_map.iter_rules():
         path = re.sub(r"<(?:[^>]*:)?(\w+)>", lambda part: values.get(part[1], "x"), rule.rule)
         if not path.startswith(("/static/", "/sign-", "/healthz")):

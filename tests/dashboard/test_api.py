@@ -83,8 +83,8 @@ def test_a_misspelt_dry_run_starts_nothing(owner, database, query):
 def test_a_sweep_of_any_name_can_be_steered_and_deleted(owner, database, name):
     owner.post("/api/sweeps", data=sweep_file(name))
     url = f"/api/sweeps/{quote(name, safe='')}"
-    for wish, state in (("pause", "paused"), ("resume", "waiting"), ("cancel", "cancelled")):
-        assert owner.post(f"{url}/{wish}").json["state"] == get_sweep(database, name).state == state
+    for action, state in (("pause", "paused"), ("resume", "waiting"), ("cancel", "cancelled")):
+        assert owner.post(f"{url}/{action}").json["state"] == get_sweep(database, name).state == state
     assert owner.delete(url).json == {"deleted": name}
     assert owner.get(url).status_code == owner.delete(url).status_code == 404
 

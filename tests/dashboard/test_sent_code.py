@@ -154,11 +154,11 @@ def test_code_takes_the_very_token_of_a_user_who_may_bring_it(laptop, app, datab
 
 
 def test_files_that_are_sent_for_an_installed_algorithm_wait_with_the_code(laptop, coder, database):
-    """Loading one can run code. Files that the head node's keeper has stored run anywhere, as ever."""
+    """Loading one can run code. Files that were submitted on the head node itself run anywhere."""
 
-    def lanes(name, seeds, keeper=False):
+    def lanes(name, seeds, on_head_node=False):
         path = laptop(sweep_text(name, ["{ name = 'plugin', model = 'model.bin' }"], seeds=seeds))
-        if keeper:
+        if on_head_node:
             submit(path, database.directory)
         else:
             body = upload_body(path, lambda name: stored_code(database, name))
@@ -168,7 +168,7 @@ def test_files_that_are_sent_for_an_installed_algorithm_wait_with_the_code(lapto
 
     assert lanes("sent", 1) == lanes("sent", 2) == {Lane.CODE}
     assert stored_code(database, "sent")[0].ships_code
-    assert lanes("kept", 1, keeper=True) == {Lane.RUNS}
+    assert lanes("kept", 1, on_head_node=True) == {Lane.RUNS}
     database.execute("UPDATE sweeps SET owner = 'coder'")
     assert lanes("kept", 2) == {Lane.RUNS}
 

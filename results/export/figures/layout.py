@@ -28,7 +28,7 @@ LONGEST_LABEL = 56
 
 def lay_out(figure: Figure, chart: Chart, *, captioned: bool) -> None:
     """Draw a whole chart on an empty figure. Its title appears only if it is `captioned`."""
-    # Places are in inches from the top left corner. `shift` is set last, once the figure's height is known.
+    # Positions are in inches from the top left corner. `shift` is set last, once the height is known.
     shift = Affine2D()
     inches = shift + figure.dpi_scale_trans
     depth, panels = 0.04, chart["panels"]

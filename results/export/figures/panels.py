@@ -61,7 +61,7 @@ def draw_panel(axes: Axes, panel: Panel, width: float, *, bands: bool) -> Margin
     axes.set_title("\n".join(title))
     axes.grid("categories" not in panel["y"])
     if "categories" in panel["x"]:
-        slanted = _name_places(axes, panel["x"]["categories"], width)
+        slanted = _label_categories(axes, panel["x"]["categories"], width)
     else:
         slanted = 0
         _mark(axes.xaxis, panel["x"], int(width * 2))
@@ -114,7 +114,7 @@ def _draw_interval(axes: Axes, series: Series) -> None:
         axes.vlines(x, low, high, color=series["colour"], linewidth=1, zorder=1.9)
 
 
-def _name_places(axes: Axes, categories: list[str], width: float) -> float:
+def _label_categories(axes: Axes, categories: list[str], width: float) -> float:
     """Return the extra room that slanted names take."""
     names = [shortened(name, 24) for name in categories]
     longest, room = max(text_width(name, 8) for name in names), width - 0.8
@@ -156,8 +156,8 @@ def _evenly_spaced(ticks: list[float]) -> list[str]:
     if largest and not 1e-3 <= largest < 1e7:
         return [_scientific(tick) if abs(tick) > largest * 1e-12 else "0" for tick in ticks]
     step = ticks[1] - ticks[0] if len(ticks) > 1 else 1
-    places = max(0, math.ceil(-math.log10(step) - 0.01))
-    return [f"{tick:z.{places}f}".replace("-", "−") for tick in ticks]
+    decimals = max(0, math.ceil(-math.log10(step) - 0.01))
+    return [f"{tick:z.{decimals}f}".replace("-", "−") for tick in ticks]
 
 
 def _scientific(value: float) -> str:

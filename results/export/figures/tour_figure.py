@@ -27,7 +27,7 @@ def tour_figure(graph: Graph, tours: Mapping[str, Tour], format: str) -> bytes:
     """Draw each named tour in a panel of its own, with the vertices on a circle if they have no points."""
     if not tours:
         raise InputError("there is no tour to draw")
-    points = _places(graph)
+    points = _positions(graph)
     looks = styles(list(tours))
     columns = min(len(tours), 2 if len(tours) == 4 else 3)
     rows = math.ceil(len(tours) / columns)
@@ -38,15 +38,15 @@ def tour_figure(graph: Graph, tours: Mapping[str, Tour], format: str) -> bytes:
         figure.set_size_inches(width, rows * (width / columns * shape + 0.4) + 0.35)
         figure.set_layout_engine("constrained")
         figure.suptitle(textwrap.fill(f"{graph.name}, {graph.size} vertices", 60), size=10, weight="bold")
-        for place, (name, tour) in enumerate(tours.items(), start=1):
-            axes = figure.add_subplot(rows, columns, place)
+        for number, (name, tour) in enumerate(tours.items(), start=1):
+            axes = figure.add_subplot(rows, columns, number)
             _draw_tour(axes, graph, points, tour, (REFERENCE if name == "optimum" else looks[name])["colour"])
             weight = trimmed(graph.tour_weight(tour), 6)
             axes.set_title(f"{textwrap.fill(name, 90 // columns)}\nweight {weight}", loc="center")
         return saved(figure, format)
 
 
-def _places(graph: Graph) -> Floats:
+def _positions(graph: Graph) -> Floats:
     if graph.points is not None:
         return graph.points[:, :2]
     angles = 2 * np.pi * np.arange(graph.size) / graph.size

@@ -69,7 +69,7 @@ def test_a_cells_p_value_is_wilcoxons_against_the_closest_rival_adjusted_for_alg
     a, b, _ = weights
     one_sided = stats.wilcoxon((a - b) / (a + b), alternative="less").pvalue
     for cell in by_size(store):
-        assert (cell.leader, cell.rival, cell.wins) == (0, 1, (a < b).sum())
+        assert (cell.leader, cell.opponent, cell.wins) == (0, 1, (a < b).sum())
         assert cell.p_value == pytest.approx(one_sided * 3 * 2)
 
 
