@@ -27,7 +27,6 @@ class Source(NamedTuple):
     """A user's `group`, or the file for one that holds many graphs. Empty for other files and families."""
     warnings: tuple[str, ...] = ()
     """What looked wrong when the file was read."""
-    best_known: float | None = None
     lower_bound: float | None = None
     """From a table of known values, for an instance whose optimum is not known."""
     needs_code: bool = False
@@ -119,7 +118,7 @@ def read_contents(database: Database, sweep_id: int, source_id: int | None = Non
             (sweep_id,),
         ).fetchall()
         rows = database.records(
-            f"""SELECT id, family, parameters, instance, file, group_name, warnings, best_known, lower_bound,
+            f"""SELECT id, family, parameters, instance, file, group_name, warnings, lower_bound,
                    code IS NOT NULL AS needs_code, {", ".join(Variant._fields)}
                FROM sources WHERE {wanted}
                ORDER BY group_name, (SELECT min(size) FROM graphs WHERE source_id = sources.id),

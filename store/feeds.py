@@ -99,7 +99,7 @@ def read_package_lists(database: Database) -> dict[int, str]:
     return dict(database.execute("SELECT id, packages FROM package_lists").fetchall())
 
 
-def graph_pages(database: Database, source_id: int, rows: int = PAGE_ROWS) -> Iterator[Records]:
+def graph_pages(database: Database, source_id: int) -> Iterator[Records]:
     """Yield the id, size and seed of a source's graphs, by size and then seed."""
     query = """SELECT id, size, seed FROM graphs WHERE source_id = ? AND (size, seed) > (?, ?)
                ORDER BY size, seed LIMIT ?"""
@@ -107,10 +107,10 @@ def graph_pages(database: Database, source_id: int, rows: int = PAGE_ROWS) -> It
     size = seed = 0
     while True:
         with database.transaction(write=False):
-            page = np.fromiter(database.execute(query, (source_id, size, seed, rows)), layout)
+            page = np.fromiter(database.execute(query, (source_id, size, seed, PAGE_ROWS)), layout)
         if len(page):
             yield page
-        if len(page) < rows:
+        if len(page) < PAGE_ROWS:
             return
         size, seed = int(page["size"][-1]), int(page["seed"][-1])
 

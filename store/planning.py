@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tspbench.base.arrays import Integers
-from tspbench.solvers.guarantees import guarantee_columns
 from tspbench.solvers.reference_order import KINDS, is_worth_computing
 from tspbench.store.activity import note_event
 from tspbench.store.archives.restored import refuse_if_restored
@@ -17,13 +16,13 @@ from tspbench.store.database import Database
 from tspbench.store.features import MEASURED, save_features
 from tspbench.store.files import drop_unused_files, save_file
 from tspbench.store.jobs import NEW_JOBS, Lane, lane_of
-from tspbench.store.plan import GraphSet, Plan, PlannedAlgorithm
+from tspbench.store.plan import GraphSet, Plan
 from tspbench.store.references import save_stated_references
 from tspbench.store.searches import forget_failed_searches, name_search, plan_searches
 from tspbench.store.specs import spec_text
 from tspbench.store.sweeps import SweepInfo, find_sweep, get_sweep, recount, sweep_definition
 from tspbench.store.users import User, check_may_change
-from tspbench.store.versions import explain_repeated_runs
+from tspbench.store.versions import explain_repeated_runs, save_algorithm
 
 ROWS_AT_ONCE = 10_000
 _SCRATCH_TABLES = {
@@ -243,7 +242,7 @@ def _tuples(rows: Integers) -> Iterator[list[int]]:
 def _list_work(database: Database, sweep: SweepInfo, plan: Plan) -> None:
     work = []
     for algorithm in plan.algorithms:
-        algorithm_id = _save_algorithm(database, sweep, algorithm)
+        algorithm_id = save_algorithm(database, sweep.id, algorithm)
         lane = lane_of(algorithm.spec)
         batch = algorithm.spec.batch
         work += [("run", algorithm_id, each, lane, batch) for each in range(algorithm.repetitions)]
@@ -254,36 +253,6 @@ def _list_work(database: Database, sweep: SweepInfo, plan: Plan) -> None:
     for key, code in save_features(database, sweep.id, plan.features).items():
         work.append(("feature", key, 0, lane_of(code), 0))
     database.connection.executemany("INSERT INTO listed_work VALUES (?, ?, ?, ?, ?)", work)
-
-
-def _save_algorithm(database: Database, sweep: SweepInfo, algorithm: PlannedAlgorithm) -> int:
-    """Give the label to this version. An older one keeps its results, under a label of its own."""
-    values: dict[str, object] = {
-        "sweep": sweep.id,
-        "label": algorithm.spec.label,
-        "identity": algorithm.spec.identity,
-        "spec": spec_text(algorithm.spec),
-        "times": algorithm.spec.times,
-        "now": time.time(),
-        "git_commit": algorithm.git_commit,
-        **guarantee_columns(algorithm.guarantee),
-    }
-    database.execute(
-        """UPDATE algorithms SET label = label || '@' || substr(identity, 1, 8)
-           WHERE sweep_id = :sweep AND label = :label AND identity != :identity""",
-        values,
-    )
-    database.execute(
-        """INSERT INTO algorithms (sweep_id, label, identity, spec, times, guarantee, guarantee_formula,
-               submitted_at, git_commit)
-           VALUES (:sweep, :label, :identity, :spec, :times, :guarantee, :guarantee_formula,
-               :now, :git_commit)
-           ON CONFLICT (sweep_id, identity) DO UPDATE SET label = :label, spec = :spec,
-               guarantee_formula = :guarantee_formula""",
-        values,
-    )
-    query = "SELECT id FROM algorithms WHERE sweep_id = :sweep AND identity = :identity"
-    return int(database.value(query, values))
 
 
 def _drop_unlisted_jobs(database: Database, sweep: SweepInfo) -> None:

@@ -1,4 +1,4 @@
-"""Carrying planned runs over an upgrade of tspbench that has changed their algorithm.
+"""Versions of a sweep's algorithms, and carrying planned runs over an upgrade that has changed one.
 
 No worker can do a run of the old version any more. Its stored results stay, under a label of their own.
 """
@@ -13,6 +13,7 @@ from tspbench.solvers.spec import SolverSpec
 from tspbench.store.activity import note_event
 from tspbench.store.database import Database
 from tspbench.store.jobs import solver_specs
+from tspbench.store.plan import PlannedAlgorithm
 from tspbench.store.specs import spec_text
 from tspbench.store.sweeps import recount
 
@@ -31,6 +32,36 @@ def upgraded(spec: SolverSpec) -> SolverSpec:
 def can_be_repeated(label: str, spec: SolverSpec) -> bool:
     """Say whether a worker can do a stored run again: not an imported one, nor one of replaced code."""
     return spec.origin != "imported" and label == spec.label and upgraded(spec) == spec
+
+
+def save_algorithm(database: Database, sweep_id: int, algorithm: PlannedAlgorithm) -> int:
+    """Give the label to this version, and return its id. An older one keeps its results under another."""
+    values: dict[str, object] = {
+        "sweep": sweep_id,
+        "label": algorithm.spec.label,
+        "identity": algorithm.spec.identity,
+        "spec": spec_text(algorithm.spec),
+        "times": algorithm.spec.times,
+        "now": time.time(),
+        "git_commit": algorithm.git_commit,
+        **guarantee_columns(algorithm.guarantee),
+    }
+    database.execute(
+        """UPDATE algorithms SET label = label || '@' || substr(identity, 1, 8)
+           WHERE sweep_id = :sweep AND label = :label AND identity != :identity""",
+        values,
+    )
+    database.execute(
+        """INSERT INTO algorithms (sweep_id, label, identity, spec, times, guarantee, guarantee_formula,
+               submitted_at, git_commit)
+           VALUES (:sweep, :label, :identity, :spec, :times, :guarantee, :guarantee_formula,
+               :now, :git_commit)
+           ON CONFLICT (sweep_id, identity) DO UPDATE SET label = :label, spec = :spec,
+               guarantee_formula = :guarantee_formula""",
+        values,
+    )
+    query = "SELECT id FROM algorithms WHERE sweep_id = :sweep AND identity = :identity"
+    return int(database.value(query, values))
 
 
 def carry_over(database: Database, sweep_id: int) -> bool:
@@ -101,36 +132,18 @@ def _successor(database: Database, sweep_id: int, old_id: int, new: SolverSpec) 
     """Return the row of the new version, which takes the label. An old one without results becomes it."""
     algorithm = ALGORITHMS.get(new.name) if new.origin == "built-in" else None
     guarantee = algorithm.guarantee if algorithm else Formula(new.guarantee) if new.guarantee else None
-    values: dict[str, object] = {
-        "sweep": sweep_id,
-        "old": old_id,
-        "label": new.label,
-        "identity": new.identity,
-        "spec": spec_text(new),
-        "times": new.times,
-        **guarantee_columns(guarantee),
-    }
-    query = "SELECT id FROM algorithms WHERE sweep_id = :sweep AND identity = :identity"
-    if found := database.value(query, values):
+    query = "SELECT id FROM algorithms WHERE sweep_id = ? AND identity = ?"
+    if found := database.value(query, (sweep_id, new.identity)):
         return int(found)
-    if database.value("SELECT 1 FROM runs WHERE sweep_id = :sweep AND algorithm_id = :old LIMIT 1", values):
-        database.execute(
-            """UPDATE algorithms SET label = label || '@' || substr(identity, 1, 8)
-               WHERE sweep_id = :sweep AND label = :label""",
-            values,
-        )
-        database.execute(
-            """INSERT INTO algorithms (sweep_id, label, identity, spec, times, guarantee, guarantee_formula)
-               VALUES (:sweep, :label, :identity, :spec, :times, :guarantee, :guarantee_formula)""",
-            values,
-        )
-    else:
-        database.execute(
-            """UPDATE algorithms SET identity = :identity, spec = :spec, guarantee = :guarantee,
-                   guarantee_formula = :guarantee_formula
-               WHERE id = :old""",
-            values,
-        )
-    new_id = int(database.value(query, values))
-    database.execute("UPDATE algorithms SET submitted_at = ? WHERE id = ?", (time.time(), new_id))
-    return new_id
+    if database.value(
+        "SELECT 1 FROM runs WHERE sweep_id = ? AND algorithm_id = ? LIMIT 1", (sweep_id, old_id)
+    ):
+        return save_algorithm(database, sweep_id, PlannedAlgorithm(new, guarantee))
+    values = {"old": old_id, "identity": new.identity, "spec": spec_text(new), "now": time.time()}
+    database.execute(
+        """UPDATE algorithms SET identity = :identity, spec = :spec, guarantee = :guarantee,
+               guarantee_formula = :guarantee_formula, submitted_at = :now
+           WHERE id = :old""",
+        {**values, **guarantee_columns(guarantee)},
+    )
+    return old_id

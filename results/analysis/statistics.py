@@ -179,13 +179,11 @@ def quantiles(classes: Integers, values: Floats, length: int, shares: Sequence[f
 
 
 class Growth(NamedTuple):
-    """Time is about proportional to size ** exponent, from `size_min` to `size_max`."""
+    """Time is about proportional to size ** exponent."""
 
     exponent: float
     ci_low: float
     ci_high: float
-    size_min: int
-    size_max: int
 
     @property
     def margin(self) -> float:
@@ -205,7 +203,7 @@ def fit_growth(sizes: Integers, seconds: Floats) -> Growth | None:
     slope = float(x @ y / (x @ x))
     error = math.sqrt(np.square(y - slope * x).sum() / (len(x) - 2) / (x @ x))
     margin = error * _student_quantile(len(x) - 2)
-    return Growth(slope, slope - margin, slope + margin, int(smallest), int(distinct[-1]))
+    return Growth(slope, slope - margin, slope + margin)
 
 
 def _student(freedom: Integers) -> Floats:

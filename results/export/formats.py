@@ -90,22 +90,12 @@ def _inert(texts: list[Any]) -> list[Any]:
     return [risky.get(text, text) for text in texts] if risky else texts
 
 
-class _Outbox(io.RawIOBase):
-    """A file whose content is taken away as it is written."""
-
-    def __init__(self) -> None:
-        self.parts: list[bytes] = []
-
-    def writable(self) -> bool:
-        return True
-
-    def write(self, data: Any) -> int:
-        self.parts.append(bytes(data))
-        return len(self.parts[-1])
-
-    def take(self) -> bytes:
-        parts, self.parts = self.parts, []
-        return b"".join(parts)
+def _drained(buffer: io.BytesIO) -> bytes:
+    """Return what has been written, and empty the buffer. Arrow keeps its own count of the position."""
+    written = buffer.getvalue()
+    buffer.seek(0)
+    buffer.truncate()
+    return written
 
 
 @lru_cache(maxsize=32)
@@ -126,14 +116,14 @@ def _parquet_chunks(columns: ColumnTypes, pages: Iterable[Columns]) -> Iterator[
     import pyarrow.parquet as pq
 
     schema = _parquet_schema(tuple(columns.items()))
-    outbox, batches = _Outbox(), []
-    with pq.ParquetWriter(outbox, schema, compression="zstd") as writer:
+    buffer, batches = io.BytesIO(), []
+    with pq.ParquetWriter(buffer, schema, compression="zstd") as writer:
         for page in pages:
             batches.append(pa.RecordBatch.from_pydict(page, schema=schema))
             if sum(map(len, batches)) >= ROW_GROUP or sum(each.nbytes for each in batches) >= ROW_GROUP_BYTES:
                 writer.write_table(pa.Table.from_batches(batches))
                 batches.clear()
-                yield outbox.take()
+                yield _drained(buffer)
         if batches:
             writer.write_table(pa.Table.from_batches(batches))
-    yield outbox.take()
+    yield _drained(buffer)

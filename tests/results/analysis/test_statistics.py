@@ -75,7 +75,7 @@ def test_growth_is_a_regression_over_the_larger_half_of_the_sizes():
     seconds = (1e-4 + 1e-8 * sizes**3) * np.random.default_rng(3).uniform(0.9, 1.1, 10)
     line = stats.linregress(np.log(sizes[5:]), np.log(seconds[5:]))
     low, high = stats.t.interval(0.95, 3, line.slope, line.stderr)
-    assert fit_growth(sizes, seconds) == pytest.approx((line.slope, low, high, 60, 100))
+    assert fit_growth(sizes, seconds) == pytest.approx((line.slope, low, high))
 
 
 def test_growth_needs_three_timed_sizes():
