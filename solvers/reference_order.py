@@ -21,7 +21,7 @@ class Reference(NamedTuple):
 
 
 def rank(kind: str | None) -> int:
-    """Return a kind's place in the order of preference. Having no reference comes last."""
+    """Return a kind's position in the order of preference. Having no reference comes last."""
     return (*KINDS, None).index(kind)
 
 

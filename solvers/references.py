@@ -21,9 +21,9 @@ HELD_KARP_UP_TO = 15
 # Up to here, where it needs about 1 GiB, it takes over when branch and cut finds a graph hard.
 HELD_KARP_IF_HARD_UP_TO = 26
 # Its time is about this, times n² 2ⁿ.
-_HELD_KARP_SECONDS_A_STEP = 1.5e-10
+_HELD_KARP_SECONDS_PER_STEP = 1.5e-10
 # Even an easy graph's proof takes about this long for each entry of the matrix.
-_PROOF_SECONDS_AN_ENTRY = 5e-7
+_PROOF_SECONDS_PER_ENTRY = 5e-7
 # A bound has converged if it is known to be within this part of the subtour programme's optimum.
 CONVERGED = 1e-3
 
@@ -55,7 +55,7 @@ def reference_method(size: int, *, exact: bool, seconds: float = 60) -> Method:
     """Return how to find a graph's reference. A proof is tried if `exact`, and if `seconds` could suffice."""
     if exact and size <= HELD_KARP_UP_TO:
         return "held-karp"
-    possible = size <= MAX_VERTICES and seconds >= _PROOF_SECONDS_AN_ENTRY * size**2
+    possible = size <= MAX_VERTICES and seconds >= _PROOF_SECONDS_PER_ENTRY * size**2
     return "branch-and-cut" if exact and possible else "one-tree-bound"
 
 
@@ -107,7 +107,7 @@ def _find(graph: Graph, method: Method, seconds: float) -> Reference:
 
 
 def _held_karp_seconds(size: int) -> float:
-    return _HELD_KARP_SECONDS_A_STEP * size**2 * 2.0**size
+    return _HELD_KARP_SECONDS_PER_STEP * size**2 * 2.0**size
 
 
 def _by_one_trees(graph: Graph, seconds: float) -> Reference:

@@ -90,17 +90,17 @@ def _grow_spanning_tree(
     newest = 1
     for row in range(2, len(weights)):
         count, nearest, least = len(weights) - row, 0, np.inf
-        for place in range(count):
-            vertex = outside[place]
+        for index in range(count):
+            vertex = outside[index]
             cost = weights[newest, vertex] + (penalties[newest] + penalties[vertex])
             if cost <= distance[vertex]:
                 distance[vertex], parent[vertex] = cost, newest
             if distance[vertex] < least:
-                nearest, least = place, distance[vertex]
+                nearest, least = index, distance[vertex]
         newest = outside[nearest]
         edges[row, 0], edges[row, 1] = newest, parent[newest]
-        for place in range(nearest, count - 1):
-            outside[place] = outside[place + 1]
+        for index in range(nearest, count - 1):
+            outside[index] = outside[index + 1]
 
 
 @kernel

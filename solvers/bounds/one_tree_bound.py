@@ -23,7 +23,7 @@ from tspbench.solvers.primitives.weights import edge_weights, searchable
 PROGRAMME_UP_TO = 25_000
 # The ascent's rounds, and steps in each. Up to the size given, the programme is quicker than a long ascent.
 _SHORT_ASCENT, _LONG_ASCENT, _SHORT_UP_TO = (6, 30), (16, 60), 5000
-_LONG_ASCENT_SECONDS_A_VERTEX = 4e-4
+_LONG_ASCENT_SECONDS_PER_VERTEX = 4e-4
 
 
 class LowerBound(NamedTuple):
@@ -65,6 +65,6 @@ def ascent_length(size: int, seconds: float) -> tuple[int, int]:
     """Return the rounds and their steps. A short ascent that ends does better than a long one cut off."""
     if size <= _SHORT_UP_TO:
         return _SHORT_ASCENT
-    share = math.sqrt(min(max(seconds, 0) / (_LONG_ASCENT_SECONDS_A_VERTEX * size), 1))
+    share = math.sqrt(min(max(seconds, 0) / (_LONG_ASCENT_SECONDS_PER_VERTEX * size), 1))
     rounds, steps = (math.ceil(share * each) for each in _LONG_ASCENT)
     return rounds, steps

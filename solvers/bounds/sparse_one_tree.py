@@ -76,8 +76,8 @@ def _find_lightest(graph: SparseGraph, count: int) -> int:
         graph.leader[vertex] = find_root(graph.leader, vertex)
         graph.lightest[vertex], graph.least[vertex] = -1, np.inf
     kept = 0
-    for place in range(count):
-        edge = graph.crossing[place]
+    for index in range(count):
+        edge = graph.crossing[index]
         one, other = graph.leader[graph.edges[edge, 0]], graph.leader[graph.edges[edge, 1]]
         if one != other:
             graph.crossing[kept] = edge

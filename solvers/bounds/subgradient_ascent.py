@@ -52,7 +52,7 @@ class _Clusters(NamedTuple):
 def best_one_tree(
     weights: SearchableWeights,
     rounds: int,
-    steps_a_round: int,
+    steps_per_round: int,
     deadline: float = math.inf,
     tour: Tour | None = None,
 ) -> OneTree:
@@ -79,7 +79,7 @@ def best_one_tree(
         edges = distinct_edges(size, edges, new)
         best_penalties = penalties.copy()
         graph = sparse_graph(weights, edges)
-        _ascend(graph, clusters, penalties, best_penalties, np.empty(2 * size - 1), step, steps_a_round)
+        _ascend(graph, clusters, penalties, best_penalties, np.empty(2 * size - 1), step, steps_per_round)
         if (latest := one_tree_in_time(weights, best_penalties, deadline)) is None:
             break
         tree = latest

@@ -44,15 +44,15 @@ def order_by_distance(weights: Weights, sign: float) -> Integers:
     size = len(weights)
     order, left, distance = filled(size, ZERO), numbered(size), filled_floats(size, np.inf)
     for done in range(1, size):
-        # From place `done` on, `left` has the other vertices in rising order, and `distance` their distances.
+        # From index `done` on, `left` has the other vertices in rising order, and `distance` their distances.
         row, chosen, highest = weights[order[done - 1]], done, -np.inf
-        for place in range(done, size):
-            distance[place] = min(distance[place], row[np.uint64(left[place])])
-            if sign * distance[place] > highest:
-                chosen, highest = place, sign * distance[place]
+        for index in range(done, size):
+            distance[index] = min(distance[index], row[np.uint64(left[index])])
+            if sign * distance[index] > highest:
+                chosen, highest = index, sign * distance[index]
         order[done] = left[chosen]
-        for place in range(chosen, done, -1):
-            left[place], distance[place] = left[place - 1], distance[place - 1]
+        for index in range(chosen, done, -1):
+            left[index], distance[index] = left[index - 1], distance[index - 1]
     return order
 
 
@@ -60,9 +60,9 @@ def order_by_distance(weights: Weights, sign: float) -> Integers:
 def random_order(size: int, random: Integers) -> Integers:
     """Return vertex 0, and then the others shuffled."""
     order = numbered(size)
-    for place in range(2, size):
-        other = 1 + random_below(random, place)
-        order[place], order[other] = order[other], order[place]
+    for index in range(2, size):
+        other = 1 + random_below(random, index)
+        order[index], order[other] = order[other], order[index]
     return order
 
 

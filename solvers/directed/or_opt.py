@@ -56,9 +56,9 @@ def _try_segment(tour: _Tour, before: int, segment: Integers, direction: int) ->
     weights, successors, onward = tour.weights, tour.successors, tour.onward
     after, turned = successors[segment[-1]], segment[::direction]
     removed, added = onward[before] + onward[segment[-1]], weights[before, after]
-    for place in range(len(segment) - 1 if direction < 0 else 0):
-        removed += onward[segment[place]]
-        added += weights[turned[place], turned[place + 1]]
+    for index in range(len(segment) - 1 if direction < 0 else 0):
+        removed += onward[segment[index]]
+        added += weights[turned[index], turned[index + 1]]
     inward, outward, best, highest = tour.transposed[turned[0]], weights[turned[-1]], NONE, 0.0
     for vertex in range(len(successors)):
         gain = (removed + onward[vertex]) * _CREDIT
@@ -69,8 +69,8 @@ def _try_segment(tour: _Tour, before: int, segment: Integers, direction: int) ->
         return False
     _link(tour, before, after)
     _link(tour, turned[-1], successors[best])
-    for place in range(len(turned)):
-        _link(tour, turned[place - 1] if place else best, turned[place])
+    for index in range(len(turned)):
+        _link(tour, turned[index - 1] if index else best, turned[index])
     return True
 
 

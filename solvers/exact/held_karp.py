@@ -114,12 +114,12 @@ def _read_arrivals(arrivals: Floats, layer: Floats, members: Integers, binomial:
     count = len(arrivals)
     ends = len(binomial) - count
     rank = 0
-    for place in range(1, count):
-        rank += binomial[np.uint64(members[place]), place]
-    for place in range(count):
-        member, following = np.uint64(members[place]), np.uint64(members[place + 1])
-        arrivals[place] = layer[np.uint64(rank * ends + members[place] - place)]
-        rank += binomial[member, place + 1] - binomial[following, place + 1]
+    for index in range(1, count):
+        rank += binomial[np.uint64(members[index]), index]
+    for index in range(count):
+        member, following = np.uint64(members[index]), np.uint64(members[index + 1])
+        arrivals[index] = layer[np.uint64(rank * ends + members[index] - index)]
+        rank += binomial[member, index + 1] - binomial[following, index + 1]
 
 
 @inner_kernel
@@ -157,19 +157,19 @@ def _store_ends(entries: Floats, best: Floats, members: Integers) -> None:
 def _first_set(count: int, others: int) -> Integers:
     """Return the lowest `count` members, followed by `others` to mark the end."""
     members = filled(count + 1, others)
-    for place in range(count):
-        members[place] = place
+    for index in range(count):
+        members[index] = index
     return members
 
 
 @inner_kernel
 def _next_set(members: Integers) -> None:
     """Change `members` to the next set of that size in colexicographic order."""
-    place = 0
-    while place < len(members) - 2 and members[place] + 1 == members[place + 1]:
-        members[place] = place
-        place += 1
-    members[place] += 1
+    index = 0
+    while index < len(members) - 2 and members[index] + 1 == members[index + 1]:
+        members[index] = index
+        index += 1
+    members[index] += 1
 
 
 @kernel
@@ -185,18 +185,18 @@ def _join_halves(outward: Floats, homeward: Floats, binomial: Integers, count: i
     # Taking complements reverses the order of the sets.
     for complement in range(binomial[others, count] - 1, -1, -1):
         _read_arrivals(arrivals, outward, members, binomial)
-        for place in range(count):
-            weight = arrivals[place] + homeward[complement * count + place]
+        for index in range(count):
+            weight = arrivals[index] + homeward[complement * count + index]
             if weight < lightest:
                 lightest = weight
-                _write_halves(tour, members, place)
+                _write_halves(tour, members, index)
         _next_set(members)
     return tour
 
 
 @inner_kernel
 def _write_halves(tour: Tour, members: Integers, turn: int) -> None:
-    """Write the members after the start, the one at place `turn` last, and then the remaining vertices."""
+    """Write the members after the start, the one at index `turn` last, and then the remaining vertices."""
     count, passed = len(members) - 1, 0
     for other in range(len(tour) - 1):
         if other == members[passed]:
@@ -216,21 +216,21 @@ def _order_half(weights: Weights, tour: Tour, middle: int, direction: int) -> No
     """
     low, high = (1, middle) if direction == _FORWARD else (middle + 1, len(tour))
     vertices = filled(high - low, NONE)
-    for place in range(len(vertices)):
-        vertices[place] = tour[low + place]
+    for index in range(len(vertices)):
+        vertices[index] = tour[low + index]
     lightest = np.empty((1 << len(vertices), len(vertices)))
     for through in range(len(lightest)):
-        for place in range(len(vertices)):
-            if not through >> place & 1:
-                lightest[through, place], _ = _last_step(
-                    weights, lightest, vertices, through, vertices[place]
+        for index in range(len(vertices)):
+            if not through >> index & 1:
+                lightest[through, index], _ = _last_step(
+                    weights, lightest, vertices, through, vertices[index]
                 )
     through, position = len(lightest) - 1, middle
     while through:
-        _, place = _last_step(weights, lightest, vertices, through, tour[position])
+        _, index = _last_step(weights, lightest, vertices, through, tour[position])
         position -= direction
-        tour[position] = vertices[place]
-        through ^= 1 << place
+        tour[position] = vertices[index]
+        through ^= 1 << index
 
 
 @inner_kernel
@@ -239,9 +239,9 @@ def _last_step(
 ) -> tuple[float, int]:
     """Return the weight of the lightest path via the bit set `through` to `end`, and its last member."""
     best, last = weights[0, end], NONE
-    for place in range(len(vertices)):
-        if through >> place & 1:
-            weight = lightest[through ^ (1 << place), place] + weights[vertices[place], end]
+    for index in range(len(vertices)):
+        if through >> index & 1:
+            weight = lightest[through ^ (1 << index), index] + weights[vertices[index], end]
             if last == NONE or weight < best:
-                best, last = weight, place
+                best, last = weight, index
     return best, last

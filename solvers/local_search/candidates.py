@@ -122,15 +122,15 @@ def _choose_least(ends: Integers, alphas: Floats, least: Floats, chosen: Integer
     """Give each vertex as many neighbours of least α as `least`, which gets those values, has columns."""
     for edge in range(len(ends)):
         for side in range(2):
-            vertex, place = ends[edge, side], least.shape[1] - 1
-            if alphas[edge] < least[vertex, place]:
-                while place and least[vertex, place - 1] > alphas[edge]:
-                    least[vertex, place], chosen[vertex, place] = (
-                        least[vertex, place - 1],
-                        chosen[vertex, place - 1],
+            vertex, index = ends[edge, side], least.shape[1] - 1
+            if alphas[edge] < least[vertex, index]:
+                while index and least[vertex, index - 1] > alphas[edge]:
+                    least[vertex, index], chosen[vertex, index] = (
+                        least[vertex, index - 1],
+                        chosen[vertex, index - 1],
                     )
-                    place -= 1
-                least[vertex, place], chosen[vertex, place] = alphas[edge], ends[edge, 1 - side]
+                    index -= 1
+                least[vertex, index], chosen[vertex, index] = alphas[edge], ends[edge, 1 - side]
 
 
 @kernel
@@ -138,7 +138,7 @@ def _add_new(more: Integers, chosen: Integers) -> None:
     """Add the vertices in each row of `more` to that of `chosen`, while it has room and lacks them."""
     for vertex in range(len(chosen)):
         for other in more[vertex]:
-            for place in range(chosen.shape[1]):
-                if chosen[vertex, place] in (other, NONE):
-                    chosen[vertex, place] = other
+            for index in range(chosen.shape[1]):
+                if chosen[vertex, index] in (other, NONE):
+                    chosen[vertex, index] = other
                     break

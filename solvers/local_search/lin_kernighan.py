@@ -80,16 +80,16 @@ def _fill_candidates(
     for vertex in range(len(neighbours)):
         row, count = candidates[vertex], 0
         for column in range(neighbours.shape[1]):
-            other, place = neighbours[vertex, column], count
+            other, index = neighbours[vertex, column], count
             if other != NONE:
                 length = weight(weights, vertex, other)
-                while place and row[place - 1].weight + row[place - 1].penalty > length + penalties[other]:
-                    row[place] = row[place - 1]
-                    place -= 1
-                row[place].weight, row[place].penalty, row[place].vertex = length, penalties[other], other
+                while index and row[index - 1].weight + row[index - 1].penalty > length + penalties[other]:
+                    row[index] = row[index - 1]
+                    index -= 1
+                row[index].weight, row[index].penalty, row[index].vertex = length, penalties[other], other
                 count += 1
-        for place in range(count, len(row)):
-            row[place].weight, row[place].vertex = np.inf, vertex
+        for index in range(count, len(row)):
+            row[index].weight, row[index].vertex = np.inf, vertex
 
 
 def empty_chain(search: LinKernighanSearch) -> Chain:

@@ -97,8 +97,8 @@ def move_back(tour: LinkedTour, other: Pairs) -> tuple[int, float, float]:
     Return its number of cuts, and the weights that it removes and adds.
     """
     links, ends, count, removed, added = tour.links, tour.move.ends, ZERO, 0.0, 0.0
-    for place in range(tour.changed.span[1]):
-        vertex = queued_at(tour.changed, place)
+    for index in range(tour.changed.span[1]):
+        vertex = queued_at(tour.changed, index)
         for side in range(2):
             neighbour = as_int(links[vertex, side].vertex)
             if vertex < neighbour and not has_pair(other, vertex, neighbour):

@@ -62,21 +62,21 @@ def straighten(tour: SegmentedTour) -> None:
     """Make each vertex's slot its position, so that `order` is the tour."""
     order, segments, size = tour.order, tour.segments, len(tour.order)
     if tour.used[0]:
-        for place in range(size):
-            tour.slot[order[place]] = _position_at(tour, place)
+        for slot in range(size):
+            tour.slot[order[slot]] = _position_at(tour, slot)
         for vertex in range(size):
             order[tour.slot[vertex]] = vertex
     else:
-        for place in range(size):
-            tour.slot[order[place]] = place
+        for slot in range(size):
+            tour.slot[order[slot]] = slot
     tour.used[0] = count = (size + tour.root - 1) // tour.root
     for index in range(count):
         segment, end = segments[index], min((index + 1) * tour.root, size)
         segment.head = segment.start = index * tour.root
         segment.tail, segment.step = end - 1, 1
         segment.before, segment.after = (index + count - 1) % count, (index + 1) % count
-        for place in range(index * tour.root, end):
-            tour.segment_of[np.uint64(place)] = index
+        for slot in range(index * tour.root, end):
+            tour.segment_of[np.uint64(slot)] = index
 
 
 @inlined_kernel
@@ -134,8 +134,8 @@ def cut_after(tour: SegmentedTour, vertex: int) -> None:
     segments[second].start = start
     segments[segments[first].before].after, segments[segments[second].after].before = first, second
     head, tail = segments[added].head, segments[added].tail
-    for place in range(np.uint64(min(head, tail)), np.uint64(max(head, tail) + 1)):
-        tour.segment_of[place] = added
+    for moved in range(np.uint64(min(head, tail)), np.uint64(max(head, tail) + 1)):
+        tour.segment_of[moved] = added
 
 
 @inner_kernel

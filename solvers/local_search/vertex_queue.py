@@ -13,7 +13,7 @@ class VertexQueue(NamedTuple):
 
     vertices: Integers  # a circular buffer
     waiting: Flags  # whether each vertex is in the queue
-    span: Integers  # the place of the front in the buffer, and the length of the queue
+    span: Integers  # the index of the front in the buffer, and the length of the queue
 
 
 def queue_of_all(order: Integers) -> VertexQueue:
@@ -27,9 +27,9 @@ def queue_of_none(size: int) -> VertexQueue:
 
 
 @inlined_kernel
-def queued_at(queue: VertexQueue, place: int) -> int:
+def queued_at(queue: VertexQueue, index: int) -> int:
     """Return the vertex that has so many others before it."""
-    return int(queue.vertices[queue.span[0] + place - len(queue.vertices)])
+    return int(queue.vertices[queue.span[0] + index - len(queue.vertices)])
 
 
 @inlined_kernel

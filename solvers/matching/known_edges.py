@@ -64,7 +64,7 @@ def no_edges(count: int, exponent: int) -> KnownEdges:
 
 @inlined_kernel
 def slots_of(edges: KnownEdges, vertex: int) -> range:
-    """Return the places in `known` of the edges at `vertex`."""
+    """Return the indices in `known` of the edges at `vertex`."""
     start = np.uint64(edges.start[vertex])
     return range(start, start + np.uint64(edges.degree[vertex]))
 
@@ -102,8 +102,8 @@ def add_edge(edges: KnownEdges, one: int, other: int, length: float) -> KnownEdg
 def lengthened(edges: KnownEdges) -> KnownEdges:
     """Return the same edges in a table of twice the length."""
     known = np.empty(2 * len(edges.known), _EDGE)
-    for place in range(edges.start[-1]):
-        known[place] = edges.known[place]
+    for index in range(edges.start[-1]):
+        known[index] = edges.known[index]
     return KnownEdges(
         known,
         edges.start,
@@ -128,15 +128,15 @@ def add_nearest(
         edge = edges.known[slot]
         edges.seen_by[edge.head] = vertex
     farthest = 0.0
-    for place in range(len(nearest)):
-        other, farthest = nearest[place], max(farthest, lengths[place])
+    for index in range(len(nearest)):
+        other, farthest = nearest[index], max(farthest, lengths[index])
         if edges.seen_by[other] != vertex:
             # Rounding can leave the cost just below the mean of the two horizons. The duals rely on that
             # bound, so the cost is raised to it.
             promised = (
                 (edges.horizon[vertex] + edges.horizon[other] + _COST_UNIT) // (2 * _COST_UNIT) * _COST_UNIT
             )
-            cost = max(cost_of(lengths[place] + discounts[other], edges.exponent), promised)
+            cost = max(cost_of(lengths[index] + discounts[other], edges.exponent), promised)
             _append(edges, vertex, other, cost)
             _append(edges, other, vertex, cost)
     horizon = cost_of(farthest, edges.exponent) + cost_of(discounts[vertex], edges.exponent)

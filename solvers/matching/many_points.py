@@ -45,15 +45,15 @@ def match_many_points(plane: Plane, vertices: Integers) -> Integers:
     """Return what `minimum_perfect_matching` does."""
     count = len(vertices)
     points = np.empty((count, 2))
-    for place in range(count):
+    for index in range(count):
         for axis in range(2):
-            points[place, axis] = plane.points[vertices[place], axis]
+            points[index, axis] = plane.points[vertices[index], axis]
     # Pairing the terminals off in the tree's order gives a fair matching, which sets the scale of costs.
     tree = kd_tree(Plane(points, plane.rule, plane.scale, plane.exponent))
     partners, total = numbered(count), 0.0
-    for place in range(count):
-        partners[place] = place ^ 1
-        total += weight(tree, place, place ^ 1) / 2
+    for index in range(count):
+        partners[index] = index ^ 1
+        total += weight(tree, index, index ^ 1) / 2
     exponent = COST_BITS - 1 - math.frexp(total)[1]
     while True:
         partners, edges = _best_partners(tree, partners, no_edges(count, exponent))
@@ -61,8 +61,8 @@ def match_many_points(plane: Plane, vertices: Integers) -> Integers:
             break
         exponent += bits_to_spare(edges, partners)
     mates = filled(len(plane.points), NONE)
-    for place in range(count):
-        mates[vertices[tree.originals[place]]] = vertices[tree.originals[partners[place]]]
+    for index in range(count):
+        mates[vertices[tree.originals[index]]] = vertices[tree.originals[partners[index]]]
     return mates
 
 

@@ -13,7 +13,7 @@ from tspbench.solvers.primitives.weights import weight
 
 
 class Terminals(NamedTuple):
-    """The vertices to be matched; the matching knows them by their places in `vertices`."""
+    """The vertices to be matched; the matching knows them by their indices in `vertices`."""
 
     weights: AnyWeights
     vertices: Integers
@@ -27,10 +27,10 @@ def greedy_weight_exponent(weights: AnyWeights, vertices: Integers) -> int:
     left, total = copied(vertices), 0.0
     for last in range(len(left) - 1, 0, -2):
         vertex, nearest, lightest = left[last], 0, np.inf
-        for place in range(last):
-            length = weight(weights, vertex, left[place])
+        for index in range(last):
+            length = weight(weights, vertex, left[index])
             if length < lightest:
-                nearest, lightest = place, length
+                nearest, lightest = index, length
         left[nearest] = left[last - 1]
         total += lightest
     return math.frexp(total)[1] if total < np.inf else 1024 + math.frexp(float(len(left)))[1]
@@ -44,12 +44,12 @@ def lightest_edges(weights: AnyWeights, vertices: Integers) -> Floats:
     every list of nearest neighbours, although each can be matched only once.
     """
     lightest = filled_floats(len(vertices), np.inf)
-    for place in range(len(vertices)):
-        vertex, own = vertices[place], np.inf
-        for other in range(place):
+    for index in range(len(vertices)):
+        vertex, own = vertices[index], np.inf
+        for other in range(index):
             length = weight(weights, vertex, vertices[other])
             own, lightest[other] = min(own, length), min(lightest[other], length)
-        lightest[place] = own
+        lightest[index] = own
     return lightest
 
 
@@ -63,8 +63,8 @@ def nearest_by_edge(terminals: Terminals, source: int, nearest: Integers, length
     """
     weights, vertices, discounts = terminals
     vertex = vertices[source]
-    for place in range(len(nearest)):
-        lengths[place] = np.inf
+    for index in range(len(nearest)):
+        lengths[index] = np.inf
     farthest = np.inf
     for low, high in ((source + 1, len(vertices)), (0, source)):
         for other in range(np.uint64(low), np.uint64(high)):
@@ -77,12 +77,12 @@ def nearest_by_edge(terminals: Terminals, source: int, nearest: Integers, length
 @inner_kernel
 def _replace_farthest(nearest: Integers, lengths: Floats, other: int, length: float) -> None:
     """Put `other` in place of the top of the heap, and sift it down."""
-    place, child = 0, 1
+    index, child = 0, 1
     while child < len(nearest):
         if child + 1 < len(nearest):
             child += lengths[child + 1] > lengths[child]
         if lengths[child] <= length:
             break
-        nearest[place], lengths[place] = nearest[child], lengths[child]
-        place, child = child, 2 * child + 1
-    nearest[place], lengths[place] = other, length
+        nearest[index], lengths[index] = nearest[child], lengths[child]
+        index, child = child, 2 * child + 1
+    nearest[index], lengths[index] = other, length

@@ -31,13 +31,13 @@ class PathSearch(NamedTuple):
     """The lists of light edges and the working arrays that all searches on one graph share."""
 
     weights: Weights
-    # Each vertex's place among the terminals, or `NONE`.
-    places: Integers
+    # Each vertex's index among the terminals, or `NONE`.
+    terminal_index: Integers
     # Each vertex's lightest edges, the heaviest of them first.
     neighbours: Integers
     lengths: Floats
     distances: Floats
-    # Item i is the vertex i places after the source, in cyclic order, waiting to be settled. Item n + i is
+    # Item i is the vertex i steps after the source, in cyclic order, waiting to be settled. Item n + i is
     # the same vertex, waiting for its whole row of weights to be read.
     queue: PriorityQueue
     # One number: how many more weights may be read before the search should be given up.
@@ -48,21 +48,21 @@ class PathSearch(NamedTuple):
 def path_search(weights: Weights, vertices: Integers, work: int) -> PathSearch:
     """Prepare searches for the terminals `vertices`, with a budget of `work` weights to read in all."""
     size = len(weights)
-    places = filled(size, NONE)
-    for place in range(len(vertices)):
-        places[vertices[place]] = place
+    terminal_index = filled(size, NONE)
+    for index in range(len(vertices)):
+        terminal_index[vertices[index]] = index
     shape = size, min(_LISTED_EDGES, size - 1)
     neighbours, lengths = np.empty(shape, np.int64), np.empty(shape)
     everyone = Terminals(weights, numbered(size), filled_floats(size, 0.0))
     for vertex in range(size):
         nearest_by_edge(everyone, vertex, neighbours[vertex], lengths[vertex])
     queue, work_left = empty_queue(2 * size), filled(ONE, work)
-    return PathSearch(weights, places, neighbours, lengths, np.empty(size), queue, work_left)
+    return PathSearch(weights, terminal_index, neighbours, lengths, np.empty(size), queue, work_left)
 
 
 @inner_kernel
 def nearest_by_path(search: PathSearch, source: int, nearest: Integers, lengths: Floats) -> None:
-    """Fill `nearest` with the places of the terminals nearest to vertex `source`, and `lengths`."""
+    """Fill `nearest` with the indices of the terminals nearest to vertex `source`, and `lengths`."""
     size, found = len(search.distances), 0
     _start_from(search, source)
     while found < len(nearest):
@@ -75,8 +75,8 @@ def nearest_by_path(search: PathSearch, source: int, nearest: Integers, lengths:
             continue
         _follow_listed_edges(search, source, vertex)
         set_key(search.queue, size + slot, _key(distance + search.lengths[vertex, 0]))
-        if search.places[vertex] != NONE and vertex != source:
-            nearest[found], lengths[found] = search.places[vertex], distance
+        if search.terminal_index[vertex] != NONE and vertex != source:
+            nearest[found], lengths[found] = search.terminal_index[vertex], distance
             found += 1
 
 
@@ -92,9 +92,9 @@ def _start_from(search: PathSearch, source: int) -> None:
 @inner_kernel
 def _follow_listed_edges(search: PathSearch, source: int, vertex: int) -> None:
     search.work_left[0] -= _SETTLING_WORK
-    for place in range(search.neighbours.shape[1]):
-        other = search.neighbours[vertex, place]
-        offer = search.distances[vertex] + search.lengths[vertex, place]
+    for index in range(search.neighbours.shape[1]):
+        other = search.neighbours[vertex, index]
+        offer = search.distances[vertex] + search.lengths[vertex, index]
         if offer < search.distances[other]:
             _set_distance(search, source, other, offer)
 

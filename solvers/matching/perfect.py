@@ -81,8 +81,8 @@ def minimum_path_matching(weights: Weights, vertices: Integers) -> Integers:
 def _as_mates(partners: Integers, vertices: Integers, size: int) -> Integers:
     """Translate a matching of positions in `vertices` into one of the graph's own vertices."""
     mates = filled(size, NONE)
-    for place in range(len(vertices)):
-        mates[vertices[place]] = vertices[partners[place]]
+    for index in range(len(vertices)):
+        mates[vertices[index]] = vertices[partners[index]]
     return mates
 
 

@@ -11,24 +11,24 @@ def walk_edges(ends: Integers, size: int, start: int) -> Integers:
 
     Edge e joins `ends[2e]` and `ends[2e + 1]`. At each vertex, the walk takes its first edge that is unused.
     """
-    # Each vertex has a linked list of its places in `ends`.
+    # Each vertex has a linked list of its indices in `ends`.
     first, following = filled(size, NONE), filled(len(ends), NONE)
-    for place in range(len(ends) - 1, -1, -1):
-        following[place] = first[ends[place]]
-        first[ends[place]] = place
+    for index in range(len(ends) - 1, -1, -1):
+        following[index] = first[ends[index]]
+        first[ends[index]] = index
     steps = len(ends) // 2
     is_used, trail, walk = filled(steps, ZERO), filled(steps + 1, start), filled(steps + 1, NONE)
     depth, free = 0, steps + 1
     while depth >= 0:
         vertex = trail[depth]
-        place = first[vertex]
-        if place == NONE:
+        index = first[vertex]
+        if index == NONE:
             depth, free = depth - 1, free - 1
             walk[free] = vertex
             continue
-        first[vertex] = following[place]
-        if not is_used[place // 2]:
-            is_used[place // 2] = 1
+        first[vertex] = following[index]
+        if not is_used[index // 2]:
+            is_used[index // 2] = 1
             depth += 1
-            trail[depth] = ends[place ^ 1]  # the edge's other end
+            trail[depth] = ends[index ^ 1]  # the edge's other end
     return walk[free:]

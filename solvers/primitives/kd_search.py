@@ -29,8 +29,8 @@ def find_nearest(
     """
     plane, boxes, stack, size = tree.plane, tree.boxes, tree.stack, len(tree.originals)
     x, y, leaves = plane.points[vertex, 0], plane.points[vertex, 1], len(boxes) // 2
-    for place in range(len(found)):
-        found[place], lengths[place] = NONE, np.inf
+    for index in range(len(found)):
+        found[index], lengths[index] = NONE, np.inf
     worst, worst_rank = np.inf, size
     stack[0] = climbed = leaves + vertex // BUCKET
     height = 1
@@ -71,19 +71,19 @@ def find_nearest(
                 or not _reaches(quadrant, across, up, across, up)
             ):
                 continue
-            rank, place = _rank(tree.present[other], origin, size), len(found) - 1
+            rank, index = _rank(tree.present[other], origin, size), len(found) - 1
             if length == worst and rank > worst_rank:
                 continue
-            while place > 0 and (
-                lengths[place - 1] > length
+            while index > 0 and (
+                lengths[index - 1] > length
                 or (
-                    lengths[place - 1] == length
-                    and _rank(tree.present[found[place - 1]], origin, size) > rank
+                    lengths[index - 1] == length
+                    and _rank(tree.present[found[index - 1]], origin, size) > rank
                 )
             ):
-                found[place], lengths[place] = found[place - 1], lengths[place - 1]
-                place -= 1
-            found[place], lengths[place] = other, length
+                found[index], lengths[index] = found[index - 1], lengths[index - 1]
+                index -= 1
+            found[index], lengths[index] = other, length
             if found[-1] != NONE:
                 worst, worst_rank = lengths[-1], _rank(tree.present[found[-1]], origin, size)
 
@@ -108,8 +108,8 @@ def find_within(tree: KdTree, vertex: int, radius: float, found: Integers) -> in
                 found[count] = tree.present[other] << 32 | other
                 count += weigh_offsets(plane, plane.points[other, 0] - x, plane.points[other, 1] - y) < radius
     _heap_sort(found, count)
-    for place in range(count):
-        found[place] &= 0xFFFF_FFFF
+    for index in range(count):
+        found[index] &= 0xFFFF_FFFF
     return count
 
 
@@ -145,11 +145,11 @@ def _heap_sort(values: Integers, count: int) -> None:
         else:
             count -= 1
             values[0], values[count] = values[count], values[0]
-        place, value = unordered, values[unordered]
-        while 2 * place + 1 < count:
-            child = 2 * place + 1
+        index, value = unordered, values[unordered]
+        while 2 * index + 1 < count:
+            child = 2 * index + 1
             child += child + 1 < count and values[child + 1] > values[child]
             if values[child] <= value:
                 break
-            values[place], place = values[child], child
-        values[place] = value
+            values[index], index = values[child], child
+        values[index] = value

@@ -74,11 +74,11 @@ def choose_lowest(keys: Floats, vertex: int, chosen: Integers) -> None:
         other = step if step < size else step - size
         if keys[other] < highest or filled < len(chosen):
             filled = min(filled + 1, len(chosen))
-            place = filled - 1
-            while place > 0 and keys[chosen[place - 1]] > keys[other]:
-                chosen[place] = chosen[place - 1]
-                place -= 1
-            chosen[place] = other
+            index = filled - 1
+            while index > 0 and keys[chosen[index - 1]] > keys[other]:
+                chosen[index] = chosen[index - 1]
+                index -= 1
+            chosen[index] = other
             highest = keys[chosen[filled - 1]]
 
 

@@ -26,16 +26,16 @@ Remaining = RemainingRows | KdTree
 @kernel
 def _all_rows(weights: Weights) -> RemainingRows:
     vertices = np.empty(len(weights) + 1, np.int64)
-    for place in range(len(vertices)):
-        vertices[place] = place - 1 if place else len(weights)
+    for index in range(len(vertices)):
+        vertices[index] = index - 1 if index else len(weights)
     return RemainingRows(weights, numbered(len(weights)), vertices)
 
 
 @inlined_kernel
 def _nearest_in_row(remaining: RemainingRows, vertex: int, excluded: int) -> tuple[int, float]:
     row, vertices, nearest, least = remaining.weights[vertex], remaining.vertices, NONE, np.inf
-    for place in range(1, vertices[0] + 1):
-        other = vertices[place]
+    for index in range(1, vertices[0] + 1):
+        other = vertices[index]
         if row[np.uint64(other)] < least and other != vertex and other != excluded:
             nearest, least = other, row[other]
     return nearest, least
@@ -47,8 +47,8 @@ def _remove_from_rows(remaining: RemainingRows, vertex: int) -> None:
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if vertices[middle] < vertex else (low, middle)
-    for place in range(np.uint64(low), np.uint64(vertices[0])):
-        vertices[place] = vertices[place + np.uint64(1)]
+    for index in range(np.uint64(low), np.uint64(vertices[0])):
+        vertices[index] = vertices[index + np.uint64(1)]
     vertices[0] -= 1
 
 

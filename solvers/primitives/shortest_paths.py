@@ -53,8 +53,8 @@ def _reordered_with_last(weights: Weights, vertices: Integers) -> Floats:
     """Return a copy of the matrix in which the rows and columns of `vertices` come last."""
     size = len(weights)
     order, chosen, count = filled(size, NONE), filled(size, ZERO), 0
-    for place in range(len(vertices)):
-        order[size - len(vertices) + place], chosen[vertices[place]] = vertices[place], 1
+    for index in range(len(vertices)):
+        order[size - len(vertices) + index], chosen[vertices[index]] = vertices[index], 1
     for vertex in range(size):
         if not chosen[vertex]:
             order[count] = vertex

@@ -29,10 +29,10 @@ def searchable(weights: AnyWeights) -> tuple[SearchableWeights, Integers]:
 
 
 def inverse_of(permutation: Integers) -> Integers:
-    """Return the place of each number in `permutation`."""
-    places = np.empty_like(permutation)
-    places[permutation] = np.arange(len(permutation))
-    return places
+    """Return the index of each number in `permutation`."""
+    inverse = np.empty_like(permutation)
+    inverse[permutation] = np.arange(len(permutation))
+    return inverse
 
 
 def from_zero(cycle: Integers) -> Tour:

@@ -30,7 +30,7 @@ from tspbench.solvers.exact.branch_and_cut.relaxation import Relaxation, Relaxed
 from tspbench.solvers.primitives.random_numbers import random_fractions, random_state
 
 # While the violated subtour cuts outnumber the vertices divided by this, no other cuts are looked for.
-_VERTICES_A_SUBTOUR = 15
+_VERTICES_PER_SUBTOUR = 15
 # Each round looks for zero-half cuts so many times, with other random sets.
 _PASSES = 2
 
@@ -48,7 +48,7 @@ class DirectedCuttingPlanes(CuttingPlanes):
         subtours = violated_subtours(edges)
         if is_integral(support) and not subtours:
             self.best.offer_edges(relaxation.tour[support.edges])
-        if stalled or is_integral(support) or len(subtours) > size // _VERTICES_A_SUBTOUR:
+        if stalled or is_integral(support) or len(subtours) > size // _VERTICES_PER_SUBTOUR:
             return subtours
         return subtours + self._zero_half_cuts(solution, edges, effort)
 

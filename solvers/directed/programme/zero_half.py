@@ -105,8 +105,8 @@ def _fill_arc_vectors(cycles: Cycles, closing: Integers, below: Integers) -> Non
         cycles.vectors[arc, bit // _WORD] = 1 << bit % _WORD
         _add(below, arcs[arc, 0], cycles.vectors, arc)
         _add(below, size + arcs[arc, 1], cycles.vectors, arc)
-    for place in range(len(cycles.ends) - 1, -1, -1):
-        end, arc = cycles.ends[place], cycles.upward[place]
+    for index in range(len(cycles.ends) - 1, -1, -1):
+        end, arc = cycles.ends[index], cycles.upward[index]
         below[end, 0] ^= 1
         _add(below, size + arcs[arc, 1] if end < size else arcs[arc, 0], below, end)
         if arc < len(cycles.values):
@@ -183,11 +183,11 @@ def _write_labels(cycles: Cycles, items: _Items, chosen: Integers, is_item: Flag
             for vertex in range(size):
                 labels[vertex] |= items.members[item - first_set, vertex] << FIRST_SET + sets
             sets += 1
-    for place in range(len(cycles.ends)):
-        arc = cycles.upward[place]
+    for index in range(len(cycles.ends)):
+        arc = cycles.upward[index]
         tail, head = np.uint64(cycles.arcs[arc, 0]), np.uint64(cycles.arcs[arc, 1])
         wrong = is_rounded(labels[tail], labels[head]) ^ is_item[arc]
-        if cycles.ends[place] < size:
+        if cycles.ends[index] < size:
             labels[tail] |= TAIL * wrong
         else:
             labels[head] |= HEAD * wrong

@@ -72,8 +72,9 @@ def _breed(
         parent, other = population.tours[couples[couple]], population.tours[couples[couple + 1]]
         left, highest = _find_gaining_cycles(candidates.weights, parent, other, child, cycles), 0.0
         for _ in range(min(left, _CHILDREN)):
-            place, left = random_below(random, left), left - 1
-            first, cycles[place] = cycles[place], cycles[left]
+            drawn = random_below(random, left)
+            left -= 1
+            first, cycles[drawn] = cycles[drawn], cycles[left]
             copy_tour(parent, child)
             if assemble(candidates, child, other, first):
                 merit = _merit(candidates.weights, population, parent, child.successors)

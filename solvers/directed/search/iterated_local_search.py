@@ -31,10 +31,10 @@ from tspbench.solvers.tours import tour_weight
 # Kicks are so much cheaper than on a symmetric graph that the default is this many times theirs.
 _MORE_KICKS = 4
 # Patching cannot be interrupted, so it is left out unless this much time is left for each arc.
-_PATCHING_SECONDS_AN_ARC = 1e-7
+_PATCHING_SECONDS_PER_ARC = 1e-7
 # A fresh tour starts from so many of each vertex's cheapest candidates, with noise of so many times their
 # range. It then gets a kick for every few vertices.
-_CHEAPEST, _NOISE, _VERTICES_A_KICK = 4, 4, 2
+_CHEAPEST, _NOISE, _VERTICES_PER_KICK = 4, 4, 2
 
 
 def iterated_local_search(
@@ -67,7 +67,7 @@ def iterated_local_search(
 
 def lighter_or_patched(weights: Weights, tour: Tour, deadline: float) -> Tour:
     """Return the tour of `patching`, if there is time for it and it is lighter than `tour`."""
-    if deadline - time.monotonic() < _PATCHING_SECONDS_AN_ARC * weights.size:
+    if deadline - time.monotonic() < _PATCHING_SECONDS_PER_ARC * weights.size:
         return tour
     return min(tour, patching(weights), key=lambda each: tour_weight(weights, each))
 
@@ -81,7 +81,7 @@ def improve(
         tours, now = [successors_in(best.order())], time.monotonic()
         while len(tours) <= count and time.monotonic() < now + BUILDING_SHARE * (deadline - now):
             fresh = SwappingTour(candidates, _random_greedy_tour(candidates, random))
-            fresh.kick(len(tour) // _VERTICES_A_KICK, random, lambda _: time.monotonic() < deadline)
+            fresh.kick(len(tour) // _VERTICES_PER_KICK, random, lambda _: time.monotonic() < deadline)
             tours.append(successors_in(fresh.order()))
         return SwappingTour(candidates, evolved(candidates, np.array(tours), random, pause))
 

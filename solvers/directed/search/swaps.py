@@ -121,7 +121,7 @@ def _swap_and_note(tour: _Tour, first: int, second: int, third: int, row: int) -
 
 @inner_kernel
 def _swap(tour: _Tour, first: int, second: int, third: int) -> None:
-    """Make the swap. Any two of its three paths may change places, so the longest stays where it is."""
+    """Make the swap. Any two of its three paths may be exchanged, so the longest stays where it is."""
     order, following = tour.order, tour.successors
     while _steps(tour, third, first) < max(_steps(tour, first, second), _steps(tour, second, third)):
         first, second, third = second, third, first
@@ -136,8 +136,8 @@ def _swap(tour: _Tour, first: int, second: int, third: int) -> None:
     for step in range(length):
         tour.spare[step - lead if step >= lead else step - lead + length] = order[start + step]
     for step in range(length):
-        place = start + step if start + step >= 0 else start + step + len(order)
-        order[place], tour.position[tour.spare[step]] = tour.spare[step], place
+        position = start + step if start + step >= 0 else start + step + len(order)
+        order[position], tour.position[tour.spare[step]] = tour.spare[step], position
 
 
 @kernel

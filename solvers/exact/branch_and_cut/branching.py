@@ -17,7 +17,7 @@ from tspbench.solvers.exact.branch_and_cut.relaxation import Duals, Relaxation, 
 
 # Three kinds of set are tried: those tried before, new edges, and new sets from cuts. A good choice is worth
 # more where nodes are slow, so one more of each kind is tried whenever the node took this many iterations.
-_ITERATIONS_A_CANDIDATE = 300
+_ITERATIONS_PER_CANDIDATE = 300
 _MOST_OF_A_KIND, _MOST_OF_A_KIND_IF_QUICK = 8, 2
 # The simplex iterations allowed for each branch of each set.
 _ITERATIONS = 40
@@ -55,7 +55,7 @@ class Brancher:
         lengths = dict(zip(self._edge_cuts(edges), relaxation.weights_of(edges).tolist(), strict=True))
         iterations = relaxation.programme.iterations - self._iterations
         most = _MOST_OF_A_KIND if effort.thorough else _MOST_OF_A_KIND_IF_QUICK
-        of_a_kind = min(1 + iterations // _ITERATIONS_A_CANDIDATE, most)
+        of_a_kind = min(1 + iterations // _ITERATIONS_PER_CANDIDATE, most)
         sets = best({cut: float(gains.prod()) for cut, gains in self._pseudocosts.items()}, of_a_kind)
         sets += best(self._untried(lengths), 2 * of_a_kind - len(sets))
         if effort.thorough:

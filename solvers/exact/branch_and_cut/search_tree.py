@@ -23,11 +23,11 @@ from tspbench.solvers.exact.branch_and_cut.relaxation import (
 # Returns a good tour near a solution, after so many kicks.
 TourFinder = Callable[[RelaxedSolution, PricedSolution, int], Tour]
 
-_KICKS_AT_A_NODE = 10
+_KICKS_PER_NODE = 10
 # A long root looks for a tour whenever it has taken this many more simplex iterations.
 _ITERATIONS_BETWEEN_TOURS = 800
 # At the root the programme is kept to about this many edges for each vertex, and a few more.
-_EDGES_A_VERTEX = 2.5
+_EDGES_PER_VERTEX = 2.5
 _SPARE_EDGES = 100
 
 
@@ -96,7 +96,7 @@ class SearchTree:
             iterations = relaxation.programme.iterations
             if last or (at_root and iterations >= self._searched_at + _ITERATIONS_BETWEEN_TOURS):
                 self._searched_at = iterations
-                kicks = relaxation.size // 2 if at_root and last else _KICKS_AT_A_NODE
+                kicks = relaxation.size // 2 if at_root and last else _KICKS_PER_NODE
                 self._best.offer(self._find_tour(solution, priced, kicks))
             if at_root and not last:
                 self._drop_edges(priced)
@@ -111,7 +111,7 @@ class SearchTree:
         The best tour's edges stay, since without any tour a few cuts can make the programme infeasible.
         """
         relaxation = self._relaxation
-        kept = round(_EDGES_A_VERTEX * relaxation.size) + _SPARE_EDGES
+        kept = round(_EDGES_PER_VERTEX * relaxation.size) + _SPARE_EDGES
         if len(priced.reduced_costs) > 1.1 * kept and math.isfinite(priced.bound):
             highest = max(np.partition(priced.reduced_costs, kept)[kept], 1.0)
             relaxation.drop_edges((priced.reduced_costs > highest) & ~relaxation.on_tour(self._best.tour))

@@ -39,7 +39,7 @@ _LARGE = 300
 # The ascent's rounds, and steps in each; and the vertices for each kick of the first tour. A small graph's
 # programme is solved so soon that it needs less of both.
 _ASCENT, _SHORT_ASCENT = (6, 20), (3, 20)
-_VERTICES_A_KICK, _VERTICES_A_KICK_IF_SMALL = 2, 10
+_VERTICES_PER_KICK, _VERTICES_PER_KICK_IF_SMALL = 2, 10
 # The first programme and the local search use this many edges at each vertex.
 _NEIGHBOURS = 5
 # Merging repeated points is given up after the first share of the budget, and the search among their places
@@ -92,9 +92,9 @@ def _solve(weights: Weights, deadline: float, report: Callable[[Tour], object] |
     if solve_places(weights, best, deadline, _solve):
         return best
     with contextlib.suppress(SearchStoppedError):
-        ascent, kicks = _SHORT_ASCENT, size // _VERTICES_A_KICK_IF_SMALL
+        ascent, kicks = _SHORT_ASCENT, size // _VERTICES_PER_KICK_IF_SMALL
         if size > _LARGE:
-            ascent, kicks = _ASCENT, size // _VERTICES_A_KICK
+            ascent, kicks = _ASCENT, size // _VERTICES_PER_KICK
             # First get a good tour without any ascent, in case the ascent uses up a short budget.
             _warm_start(weights, best, best_one_tree(weights, 0, 0), 0, deadline)
         one_tree = best_one_tree(weights, *ascent, deadline, best.tour)

@@ -21,7 +21,7 @@ class AbCycles(NamedTuple):
     unused: NDArray[np.uint8]
     walk: Integers
     # For each vertex: where the walk leaves it by an edge of A and by one of B, or `NONE`.
-    places: Integers
+    left_at: Integers
 
 
 def empty_cycles(size: int) -> AbCycles:
@@ -34,7 +34,7 @@ def empty_cycles(size: int) -> AbCycles:
 @inner_kernel
 def find_cycles(one: Pairs, other: Pairs, cycles: AbCycles, random: Integers) -> int:
     """Split the difference of A (`one`) and B (`other`) into cycles at random, and return their number."""
-    unused, walk, places, count = cycles.unused, cycles.walk, cycles.places, ZERO
+    unused, walk, left_at, count = cycles.unused, cycles.walk, cycles.left_at, ZERO
     for vertex in range(len(one)):
         a, b, c, d = one[vertex, 0], one[vertex, 1], other[vertex, 0], other[vertex, 1]
         only_one = ((a != c) & (a != d)) | ((b != c) & (b != d)) << 1
@@ -45,19 +45,19 @@ def find_cycles(one: Pairs, other: Pairs, cycles: AbCycles, random: Integers) ->
         vertex, length = first, ZERO
         while length or unused[vertex]:
             turn = length & 1
-            walk[length], places[vertex, turn] = vertex, length
+            walk[length], left_at[vertex, turn] = vertex, length
             pairs, bits = other if turn else one, unused[vertex] >> 2 * turn & 3
             side = random_below(random, 2) if bits == 3 else bits >> 1
             following = as_int(pairs[vertex, side])
             unused[vertex] ^= 1 << 2 * turn + side
             unused[following] ^= 1 << 2 * turn + (pairs[following, 1] == vertex)
             vertex, length = following, length + 1
-            start = places[vertex, length & 1]
+            start = left_at[vertex, length & 1]
             if start != NONE:
                 walk[length] = vertex
-                for place in range(start, length):
-                    places[walk[place], place & 1] = NONE
-                    cycles.vertices[cycles.starts[count] + place - start] = walk[place + (start & 1)]
+                for index in range(start, length):
+                    left_at[walk[index], index & 1] = NONE
+                    cycles.vertices[cycles.starts[count] + index - start] = walk[index + (start & 1)]
                 cycles.starts[count + 1] = cycles.starts[count] + length - start
                 count, length = count + 1, start
     cycles.found[0] = count

@@ -73,8 +73,9 @@ def breed(
             cycles.walk[number] = number
         highest, rows, tried = 0.0, ZERO, 0
         while left and tried < _CHILDREN:
-            place, left = random_below(random, left), left - 1
-            number, cycles.walk[place] = cycles.walk[place], cycles.walk[left]
+            drawn = random_below(random, left)
+            left -= 1
+            number, cycles.walk[drawn] = cycles.walk[drawn], cycles.walk[left]
             if assemble(weights, candidates, child, cycles, number, random_below(random, more + 1), random):
                 gain, entropy = _changes(weights, population, parent, child)
                 if gain / max(-entropy, LEAST_ENTROPY) > highest:
@@ -128,8 +129,8 @@ def _changes(
 ) -> tuple[float, float]:
     """Return the weight that the child would save, and the entropy that it would add."""
     gain = entropy = 0.0
-    for place in range(child.changed.span[1]):
-        vertex = queued_at(child.changed, place)
+    for index in range(child.changed.span[1]):
+        vertex = queued_at(child.changed, index)
         for side in range(4):
             own, other = (child.pairs, parent) if side < 2 else (parent, child.pairs)
             neighbour = own[vertex, side & 1]

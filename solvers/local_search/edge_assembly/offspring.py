@@ -73,12 +73,12 @@ def assemble(
 @inner_kernel
 def _exchange_edges(child: Offspring, cycle: Integers, cuts: int) -> None:
     """Add the cycle to the child's move, which has so many cuts."""
-    for place in range(len(cycle)):
-        _replace(child, cycle[place], cycle[place ^ 1], NO_VERTEX)
-    for place in range(len(cycle)):
-        end, joined = child.move.ends[2 * cuts + place], (place + 2 * (place & 1) - 1) % len(cycle)
-        end.vertex, end.joined = cycle[place], 2 * cuts + joined
-        _replace(child, cycle[place], NO_VERTEX, cycle[joined])
+    for index in range(len(cycle)):
+        _replace(child, cycle[index], cycle[index ^ 1], NO_VERTEX)
+    for index in range(len(cycle)):
+        end, joined = child.move.ends[2 * cuts + index], (index + 2 * (index & 1) - 1) % len(cycle)
+        end.vertex, end.joined = cycle[index], 2 * cuts + joined
+        _replace(child, cycle[index], NO_VERTEX, cycle[joined])
     sort_cuts(child.parent, child.move, cuts, cuts + len(cycle) // 2)
 
 
@@ -88,10 +88,10 @@ def _cycle_between_subtours(child: Offspring, cycles: AbCycles, random: Integers
     vertices, position, chosen, least = cycles.vertices, child.parent.position, NONE, np.inf
     for number in range(cycles.found[0]):
         start, stop = cycles.starts[number], cycles.starts[number + 1]
-        place, subtour = start + 2, child.subtours[position[vertices[start]]]
-        while place < stop and child.subtours[position[vertices[place]]] == subtour:
-            place += 2
-        if place < stop and has_pair(child.pairs, vertices[start], vertices[start + 1]):
+        index, subtour = start + 2, child.subtours[position[vertices[start]]]
+        while index < stop and child.subtours[position[vertices[index]]] == subtour:
+            index += 2
+        if index < stop and has_pair(child.pairs, vertices[start], vertices[start + 1]):
             key = (stop - start) * random_below(random, _MANY)
             if key < least:
                 chosen, least = number, key

@@ -31,9 +31,9 @@ _SMALLEST_COMB = 6  # a comb has at least three teeth of two vertices
 
 
 class _Handles(NamedTuple):
-    """Sets of vertices: each holds those whose `place` is at least its `low` and below its `high`."""
+    """Sets of vertices: each holds those whose `number` is at least its `low` and below its `high`."""
 
-    place: Integers
+    number: Integers
     low: Integers
     high: Integers
     border: Floats  # the sum of min(x, 1 − x) over the values x of the edges that leave it
@@ -93,7 +93,7 @@ def _write_blossoms(support: SupportGraph, handles: _Handles, buffer: CutBuffer,
             if 3 <= count <= MOST_DOMINOES:
                 for vertex in range(support.size):
                     labels[vertex, INSIDE] = (
-                        handles.low[handle] <= handles.place[vertex] < handles.high[handle]
+                        handles.low[handle] <= handles.number[vertex] < handles.high[handle]
                     )
                     labels[vertex, HALF] = 0
                 for tooth in range(count):
@@ -114,7 +114,7 @@ def _choose_teeth(support: SupportGraph, handles: _Handles, handle: int, teeth: 
     low, high = handles.low[handle], handles.high[handle]
     count, closest, parity_cost = 0, -1, np.inf
     for edge in range(len(support.values)):
-        one, other = handles.place[support.edges[edge, 0]], handles.place[support.edges[edge, 1]]
+        one, other = handles.number[support.edges[edge, 0]], handles.number[support.edges[edge, 1]]
         if (low <= one < high) != (low <= other < high):
             if support.values[edge] > 0.5:
                 teeth[count] = edge

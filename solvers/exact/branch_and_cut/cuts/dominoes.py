@@ -43,12 +43,12 @@ from tspbench.solvers.primitives.kernels import NONE, ONE, ZERO, inner_kernel
 # Tolls on the weight of each domino and edge let a short cut win over one that is more violated.
 # The lower tolls are tried only if the higher ones leave fewer cuts than one for so many faces.
 _TOLLS = (0.1, 0.01), (0.02, 0.002)
-_FACES_A_CUT = 8
+_FACES_PER_CUT = 8
 # Lighter edges hardly change a cut's violation, but their many faces would take most of the time.
 _LIGHTEST_EDGE = 0.01
 # Room for this many dominoes at each face, and edges in each domino, on average.
-_DOMINOES_A_FACE = 100
-_EDGES_A_DOMINO = 30
+_DOMINOES_PER_FACE = 100
+_EDGES_PER_DOMINO = 30
 _FACES_BETWEEN_CLOCK_READINGS = 200
 
 
@@ -89,7 +89,7 @@ def domino_parity_cuts(
         doubled = arc_network(2 * faces, np.concatenate((links, links ^ 1)), np.tile(weights, 2))
         for sources in _in_batches(2 * np.argsort(random.random_raw(faces)), deadline):
             _write_odd_cycles(doubled, cycle, sources, dominoes, spanning, flips, buffer)
-        if _FACES_A_CUT * len(cuts := cuts_in(buffer)) >= faces:
+        if _FACES_PER_CUT * len(cuts := cuts_in(buffer)) >= faces:
             break
     return cuts
 
@@ -119,13 +119,13 @@ def _in_batches(faces: Integers, deadline: float) -> Iterator[Integers]:
 def _light_dominoes(dual: ArcNetwork, heaviest: float, deadline: float) -> _Dominoes:
     """Return the lightest domino between each two faces, where that weighs less than `heaviest`."""
     faces = len(dual.potential)
-    room = _DOMINOES_A_FACE * faces
+    room = _DOMINOES_PER_FACE * faces
     dominoes = _Dominoes(
         np.zeros(1, dtype=np.int64),
         np.empty((room, 2), dtype=np.int64),
         np.empty(room),
         np.zeros(room + 1, dtype=np.int64),
-        np.empty(_EDGES_A_DOMINO * room + 2 * len(dual.cost), dtype=np.int64),
+        np.empty(_EDGES_PER_DOMINO * room + 2 * len(dual.cost), dtype=np.int64),
     )
     near, search = empty_path_tree(faces), empty_path_tree(faces)
     for sinks in _in_batches(np.arange(faces), deadline):
@@ -153,8 +153,8 @@ def _find_dominoes(
         nearby = search_paths(dual, near, sink, NONE, (most - 1) / 2)
         for face in range(len(potential)):
             potential[face] = near.distance[face]
-        for place in range(nearby):
-            source = near.reached[place]
+        for rank in range(nearby):
+            source = near.reached[rank]
             total = length = near.distance[source]
             count = dominoes.found[0]
             if source <= sink or max(3 * length, 4 - length) >= most or count == len(dominoes.weight):
@@ -236,8 +236,8 @@ def _write_odd_cycles(
                 flips[link, 2] ^= 1
                 continue
             count += 1
-            for place in range(dominoes.start[link - len(flips)], dominoes.start[link - len(flips) + 1]):
-                entry = dominoes.edges[place]
+            for index in range(dominoes.start[link - len(flips)], dominoes.start[link - len(flips) + 1]):
+                entry = dominoes.edges[index]
                 flips[entry >> 2, 0] ^= (entry & 1) << count
                 flips[entry >> 2, 1] ^= (entry >> 1 & 1) << count
         if count <= MOST_DOMINOES:
@@ -253,14 +253,14 @@ def _label_regions(spanning: PathTree, flips: Integers, labels: Integers) -> Non
     in its halves two of 1, 2 and 3. The low bit tells those apart if one is 2, and otherwise the high bit.
     """
     labels[0, INSIDE] = labels[0, HALF] = has_two = 0
-    for place in range(1, len(labels)):
-        vertex = spanning.reached[place]
+    for index in range(1, len(labels)):
+        vertex = spanning.reached[index]
         parent, edge = spanning.previous[vertex], spanning.arc[vertex] // 2
         low, high = labels[parent, 0] ^ flips[edge, 0], labels[parent, 1] ^ flips[edge, 1]
         labels[vertex, 0], labels[vertex, 1] = low, high
         has_two |= high & ~low
-    for place in range(1, len(labels)):
-        vertex = spanning.reached[place]
+    for index in range(1, len(labels)):
+        vertex = spanning.reached[index]
         parent, edge = spanning.previous[vertex], spanning.arc[vertex] // 2
         low, high = labels[vertex, 0], labels[vertex, 1]
         inside, half = low | high, low & has_two | high & ~has_two

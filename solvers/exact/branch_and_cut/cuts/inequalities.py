@@ -37,7 +37,7 @@ INSIDE, HALF, END = 0, 1, 2
 HANDLE = STAR = 1
 MOST_DOMINOES = 61
 LEAST_VIOLATION = 1e-3
-_RUNS_IN_A_BUFFER = 100  # for each vertex
+_RUNS_PER_VERTEX = 100  # the room in a buffer
 
 
 class CutBuffer(NamedTuple):
@@ -100,7 +100,7 @@ def blank_labels(size: int) -> Integers:
 
 def empty_cut_buffer(shrunk_size: int, group: Integers) -> CutBuffer:
     """Return a buffer for cuts that are found on a shrunk graph, and written for the original one."""
-    runs = np.empty((_RUNS_IN_A_BUFFER * len(group), 3), dtype=np.int64)
+    runs = np.empty((_RUNS_PER_VERTEX * len(group), 3), dtype=np.int64)
     return CutBuffer(runs, np.zeros(1, dtype=np.int64), blank_labels(shrunk_size), group)
 
 

@@ -45,16 +45,16 @@ def empty_path_tree(size: int) -> PathTree:
 def search_paths(network: ArcNetwork, tree: PathTree, source: int, target: int, limit: float) -> int:
     """Search until `target` is reached, or all that is nearer than `limit`; return how many were reached."""
     graph, distance, reached = network.graph, tree.distance, tree.reached
-    for place in range(tree.seen[0]):
-        distance[reached[place]] = np.inf
+    for index in range(tree.seen[0]):
+        distance[reached[index]] = np.inf
     distance[source], reached[0] = 0, source
     done, seen = 0, 1
     while done < seen:
         # So few vertices wait that a scan is quicker than a heap.
         nearest, least = done, np.inf
-        for place in range(done, seen):
-            if distance[reached[place]] < least:
-                nearest, least = place, distance[reached[place]]
+        for index in range(done, seen):
+            if distance[reached[index]] < least:
+                nearest, least = index, distance[reached[index]]
         vertex = reached[nearest]
         reached[nearest], reached[done] = reached[done], vertex
         done += 1

@@ -282,6 +282,6 @@ def _clockwise_ends(search: _Orientation, sides: _Sides, kept: Flags) -> list[in
             right_of[other] += 1
     clockwise = [0] * (2 * len(kept))
     for ends in around:
-        for place, end in enumerate(ends):
-            clockwise[ends[place - 1]] = end
+        for index, end in enumerate(ends):
+            clockwise[ends[index - 1]] = end
     return clockwise

@@ -15,11 +15,11 @@ from tspbench.solvers.exact.branch_and_cut.effort import Effort
 Pool = dict[Cut, None]
 _POOL_SIZE = 1000
 # While the violated subtour cuts outnumber the vertices divided by this, no other cuts are looked for.
-_VERTICES_A_SUBTOUR = 25
+_VERTICES_PER_SUBTOUR = 25
 # A round may add `Effort.cuts_at_once` cuts for every this many vertices, and that many on a smaller graph.
-_VERTICES_A_SHARE = 500
+_VERTICES_PER_SHARE = 500
 # But it adds no more than one for so many vertices, which keeps the programme of a small graph quick.
-_VERTICES_A_CUT = 5
+_VERTICES_PER_CUT = 5
 # A violated cut's dominoes weigh less than 1 together, and the heavy ones take longest to find.
 _HEAVIEST_DOMINO = 0.5
 
@@ -41,13 +41,13 @@ class Separator:
         """
         small = safely_shrunk(support) if effort.thorough else support
         subtours = subtour_cuts(small)
-        if len(subtours) > (support.size // _VERTICES_A_SUBTOUR if effort.thorough else 0):
+        if len(subtours) > (support.size // _VERTICES_PER_SUBTOUR if effort.thorough else 0):
             return subtours
         cuts = [*self._pool, *blossom_cuts(small)]
         if effort.thorough:
             cuts += self._domino_cuts(small, binding) + stretched(binding, support)
-        most = effort.cuts_at_once * max(1, support.size // _VERTICES_A_SHARE)
-        most = min(most, 1 + support.size // _VERTICES_A_CUT)
+        most = effort.cuts_at_once * max(1, support.size // _VERTICES_PER_SHARE)
+        most = min(most, 1 + support.size // _VERTICES_PER_CUT)
         cuts = _best(cuts, support, most)
         if not cuts and not subtours:
             cuts = _best(comb_cuts(small, self._random, self._deadline), support, most)

@@ -126,7 +126,7 @@ def _read_comb(runs: Integers, first: int, end: int, comb: _Comb, star: Star) ->
 def _turn_dominoes(runs: Integers, first: int, end: int) -> int:
     """Make the largest of each domino's three parts its outside, as in a comb; return the dominoes' bits.
 
-    One half and the outside can change places, if the other half changes sides in the handle.
+    One half and the outside can be exchanged, if the other half changes sides in the handle.
     """
     bit = 2
     while True:
@@ -224,9 +224,9 @@ def _grow(marks: Integers, mark: int, star: Star, tooth: int, growth: _Growth, r
     step, growth.rise[row, 0] = 0, 0.0
     while step < min(count, _MOST_STEPS) and growth.rise[row, step] < _MOST_RISE:
         best = frontier[0]
-        for place in range(count):
-            if attached[frontier[place]] > attached[best] - NEGLIGIBLE:
-                best = frontier[place]
+        for index in range(count):
+            if attached[frontier[index]] > attached[best] - NEGLIGIBLE:
+                best = frontier[index]
         step += 1
         growth.added[row, step] = best
         growth.rise[row, step] = growth.rise[row, step - 1] + 2 - 2 * attached[best]
@@ -237,6 +237,6 @@ def _grow(marks: Integers, mark: int, star: Star, tooth: int, growth: _Growth, r
                 if attached[outer] == 0:
                     frontier[count], count = outer, count + 1
                 attached[outer] += support.values[graph.edge[slot]]
-    for place in range(count):
-        attached[frontier[place]] = 0
+    for index in range(count):
+        attached[frontier[index]] = 0
     return step
