@@ -23,7 +23,7 @@ class DirectedBrancher(Brancher):
         return -measure(sets, size, support.edges % size, support.values).violation
 
     def _edge_cuts(self, edges: Integers) -> list[Cut]:
-        """With only an arc's two ends marked, a cut counts the other arcs from its tail. Its limit is 0."""
+        """Mark just an arc's tail and head. That cut counts the tail's other arcs, and has the limit 0."""
         size, rows = self._relaxation.size // 2, np.arange(len(edges))
         labels = np.zeros((len(edges), size), dtype=np.int64)
         labels[rows, edges[:, 0]], labels[rows, edges[:, 1] - size] = TAIL, HEAD

@@ -25,6 +25,7 @@ from tspbench.solvers.exact.branch_and_cut.cuts.inequalities import (
 )
 from tspbench.solvers.primitives.kernels import inlined_kernel, inner_kernel
 
+# The masks of a label's two marks. The bits from `FIRST_SET` on say which sets hold the vertex.
 TAIL, HEAD = 1, 2
 FIRST_SET, MOST_SETS = 2, 61
 
@@ -47,24 +48,40 @@ def sets_in(labels: Integers) -> Flags:
     """Return a row for each distinct set of these cuts, which says of each vertex whether it is in it."""
     used = np.bitwise_or.reduce(labels, axis=1)
     bits = (1 << bit for bit in range(FIRST_SET, int(used.max(initial=0)).bit_length()))
-    rows = (row.tobytes() for bit in bits for row in labels[used & bit != 0] & bit != 0)
+    rows = (row.tobytes() for bit in bits for row in (labels[(used & bit) != 0] & bit) != 0)
     return np.frombuffer(bytearray().join(dict.fromkeys(rows)), dtype=np.bool_).reshape(-1, labels.shape[1])
 
 
 @inlined_kernel
+def _count(tail: int, head: int) -> int:
+    """Return the count of an arc whose vertices have these labels, before it is halved."""
+    sets_left = count_bits((tail & ~head) >> FIRST_SET)
+    return sets_left + (tail & TAIL) - ((head & HEAD) >> 1)
+
+
+@inlined_kernel
 def coefficient(tail: int, head: int) -> int:
-    """Return what a cut counts for an arc whose vertices have these labels."""
-    return (count_bits((tail & ~head) >> FIRST_SET) + (tail & TAIL) - (head >> 1 & 1) + 1) >> 1
+    """Return a cut's coefficient for an arc whose vertices have these labels: half its count, rounded up."""
+    return (_count(tail, head) + 1) >> 1
+
+
+@inlined_kernel
+def is_rounded(tail: int, head: int) -> int:
+    """Return 1 if the count of an arc whose vertices have these labels is odd, and else 0."""
+    return _count(tail, head) & 1
 
 
 @inner_kernel
 def limit_of(labels: Integers) -> int:
     """Return the cut's limit. Only sets that a tour must leave count, so any labels give a valid cut."""
-    some, every, marks = 0, -1, 0
+    in_some, in_every, marks = 0, -1, 0
     for vertex in range(len(labels)):
         label = labels[vertex]
-        some, every, marks = some | label, every & label, marks + (label & TAIL) - (label >> 1 & 1)
-    return (count_bits((some & ~every) >> FIRST_SET) + marks + 1) >> 1
+        in_some |= label
+        in_every &= label
+        marks += (label & TAIL) - ((label & HEAD) >> 1)
+    sets_to_leave = count_bits((in_some & ~in_every) >> FIRST_SET)
+    return (sets_to_leave + marks + 1) >> 1
 
 
 def measure(cuts: list[Cut], size: int, arcs: Integers, values: Floats) -> CutMeasures:
@@ -82,18 +99,14 @@ def _measure(cuts: Integers, arcs: Integers, values: Floats, measures: CutMeasur
         for arc in range(len(values)):
             total += values[arc] * coefficient(labels[arcs[arc, 0]], labels[arcs[arc, 1]])
         measures.violation[cut] = limit_of(labels) - total
-        for arc in range(len(arcs) if measures.violation[cut] > LEAST_VIOLATION else 0):
-            # The borders that an arc crosses, and whether its count is rounded, are the same however a cut
-            # is written.
+        if measures.violation[cut] <= LEAST_VIOLATION:
+            continue
+        for arc in range(len(arcs)):
+            # Different labels can give the same cut. They agree on how many borders an arc crosses, and on
+            # whether its count is rounded, so the length and the fingerprint are made of these.
             tail, head = labels[arcs[arc, 0]], labels[arcs[arc, 1]]
             count = count_bits((tail ^ head) >> FIRST_SET) + 2 * is_rounded(tail, head)
             length += count
             if arc < len(values):
                 fingerprint = 1_000_003 * fingerprint + count
         measures.length[cut], measures.fingerprint[cut] = length, fingerprint
-
-
-@inlined_kernel
-def is_rounded(tail: int, head: int) -> int:
-    """Return 1 if the count of an arc whose vertices have these labels is odd, and else 0."""
-    return (count_bits((tail & ~head) >> FIRST_SET) + tail + (head >> 1)) & 1

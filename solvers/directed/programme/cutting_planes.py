@@ -4,7 +4,7 @@ import numpy as np
 
 from tspbench.solvers.directed.programme.cuts import cuts_of_sets, labels_of, measure, sets_in
 from tspbench.solvers.directed.programme.tight_sets import tight_sets
-from tspbench.solvers.directed.programme.zero_half import cycles_of, zero_half_cuts
+from tspbench.solvers.directed.programme.zero_half import spanning_tree_of, zero_half_cuts
 from tspbench.solvers.exact.branch_and_cut.cuts.inequalities import (
     END,
     INSIDE,
@@ -31,7 +31,7 @@ from tspbench.solvers.primitives.random_numbers import random_fractions, random_
 
 # While the violated subtour cuts outnumber the vertices divided by this, no other cuts are looked for.
 _VERTICES_PER_SUBTOUR = 15
-# Each round looks for zero-half cuts so many times, with other random sets.
+# How often each round looks for zero-half cuts, each time among other random sets.
 _PASSES = 2
 
 
@@ -60,11 +60,11 @@ class DirectedCuttingPlanes(CuttingPlanes):
         arcs, values = relaxation.edges[order] % size, solution.values[order[:used]]
         # Where the solution leaves it open, a vertex's two ends are marked alike, as in a symmetric cut.
         loops = np.arange(size).repeat(2).reshape(-1, 2)
-        cycles = cycles_of(size, np.concatenate((arcs[: len(values)], loops)), values)
+        tree = spanning_tree_of(size, np.concatenate((arcs[: len(values)], loops)), values)
         known, cuts = sets_in(labels_of(relaxation.binding_cuts(), size)), list(self._pool)
         for _ in range(_PASSES):
             members = np.concatenate((known, tight_sets(edges, random_fractions(random, len(edges.values)))))
-            cuts += zero_half_cuts(cycles, members, random_fractions(random, len(values) + len(members)))
+            cuts += zero_half_cuts(tree, members, random_fractions(random, len(values) + len(members)))
         cuts = best_cuts(cuts, measure(cuts, size, arcs, values), effort.cuts_at_once)
         remember(self._pool, cuts)
         return cuts
@@ -76,7 +76,7 @@ def undirected(support: SupportGraph) -> SupportGraph:
 
 
 def violated_subtours(edges: SupportGraph) -> list[Cut]:
-    """Return violated subtour cuts. A solution enters a set as often as it leaves it, so edges tell that."""
+    """Return violated subtour cuts. Directions do not matter: a set is entered as often as it is left."""
     runs = runs_of(subtour_cuts(safely_shrunk(edges)))
     lengths = runs[:, END] - starts_and_owners(runs, edges.size)[0]
     return cuts_of_sets(np.repeat(runs[:, INSIDE] == 1, lengths).reshape(-1, edges.size))

@@ -17,10 +17,8 @@ def tight_sets(support: SupportGraph, fractions: Floats) -> Flags:
     `support` has both directions of an arc as one edge, and `fractions` a random number for each edge.
     """
     size = support.size
-    members, copy = (
-        np.eye(2 * size - 2, size, dtype=np.bool_),
-        support._replace(edges=support.edges.copy(), values=support.values.copy()),
-    )
+    members = np.eye(2 * size - 2, size, dtype=np.bool_)  # a row for each vertex, and then for each union
+    copy = support._replace(edges=support.edges.copy(), values=support.values.copy())
     count = _merge_all(copy, _NOISE * fractions, members, np.full(2 * size, 2.0), np.full(2 * size, -1))
     return members[size:count]
 

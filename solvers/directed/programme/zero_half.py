@@ -24,11 +24,11 @@ from tspbench.solvers.primitives.kernels import NONE, inlined_kernel, inner_kern
 
 _MOST_SLACK = 0.98
 _MOST_CUTS = 500
-# The limit's bit is bit 0 of a vector's word 0.
+# A vector is a row of words of this many bits. Its bit 0 is the limit's, and each later one is a cycle's.
 _WORD = 64
 
 
-class Cycles(NamedTuple):
+class SpanningTree(NamedTuple):
     """A spanning tree of the 2n ends, and the vectors that it gives the solution's arcs."""
 
     arcs: Integers  # pairs of vertices, those of the solution first
@@ -54,39 +54,39 @@ class _Basis(NamedTuple):
     rows: Integers
 
 
-def cycles_of(size: int, arcs: Integers, values: Floats) -> Cycles:
+def spanning_tree_of(size: int, arcs: Integers, values: Floats) -> SpanningTree:
     """Return the tree that prefers the earlier `arcs`. The first have these `values`, in falling order.
 
     An arc of the tree is not rounded unless it is an item, so the arcs that matter most should come first.
     """
     shape = 2 * size, 2 * size
     ranks = coo_array((np.arange(1.0, len(arcs) + 1), (arcs[:, 0], size + arcs[:, 1])), shape=shape)
-    tree = minimum_spanning_tree(ranks)
-    order, parents = breadth_first_order(tree, 0, directed=False)
-    chosen, upward = tree.data.astype(np.int64) - 1, np.zeros(2 * size, dtype=np.int64)
+    chosen_ranks = minimum_spanning_tree(ranks)
+    order, parents = breadth_first_order(chosen_ranks, 0, directed=False)
+    chosen, upward = chosen_ranks.data.astype(np.int64) - 1, np.zeros(2 * size, dtype=np.int64)
     tails, heads = arcs[chosen, 0], size + arcs[chosen, 1]
     upward[np.where(parents[tails] == heads, tails, heads)] = chosen
     closing = np.setdiff1d(np.arange(len(values)), chosen)
     words, ends = len(closing) // _WORD + 1, order[1:].astype(np.int64)
-    cycles = Cycles(arcs, values, ends, upward[ends], np.zeros((len(values), words), dtype=np.int64))
-    _fill_arc_vectors(cycles, closing, np.zeros((2 * size, words), dtype=np.int64))
-    return cycles
+    tree = SpanningTree(arcs, values, ends, upward[ends], np.zeros((len(values), words), dtype=np.int64))
+    _fill_arc_vectors(tree, closing, np.zeros((2 * size, words), dtype=np.int64))
+    return tree
 
 
-def zero_half_cuts(cycles: Cycles, members: Flags, fractions: Floats) -> list[Cut]:
+def zero_half_cuts(tree: SpanningTree, members: Flags, fractions: Floats) -> list[Cut]:
     """Return violated cuts that are made of these sets. `fractions` has a random number for each item."""
-    words, size = cycles.vectors.shape[1], members.shape[1]
-    slacks = np.concatenate((cycles.values, np.zeros(len(members))))
-    vectors = np.concatenate((cycles.vectors, np.zeros((len(members), words), dtype=np.int64)))
+    words, size = tree.vectors.shape[1], members.shape[1]
+    slacks = np.concatenate((tree.values, np.zeros(len(members))))
+    vectors = np.concatenate((tree.vectors, np.zeros((len(members), words), dtype=np.int64)))
     items = _Items(members, slacks, vectors)
-    _fill_set_items(cycles, items)
+    _fill_set_items(tree, items)
     # Items with little slack go first, so that the basis is made of them; of tight sets, the smaller ones.
-    sizes = np.concatenate((np.zeros(len(cycles.values)), members.sum(axis=1)))
+    sizes = np.concatenate((np.zeros(len(tree.values)), members.sum(axis=1)))
     order = np.lexsort((np.minimum(sizes, size - sizes), slacks.round(4) * (1 + fractions)))
     basis = _Basis(np.full(_WORD * words, NONE), np.zeros((_WORD * words, 2 * words), dtype=np.int64))
-    labels, is_item = np.empty((_MOST_CUTS, size), dtype=np.int64), np.zeros(len(cycles.arcs), dtype=np.bool_)
+    labels, is_item = np.empty((_MOST_CUTS, size), dtype=np.int64), np.zeros(len(tree.arcs), dtype=np.bool_)
     chosen = np.empty(len(basis.item), dtype=np.int64)
-    count = _eliminate(cycles, items, order[slacks[order] < _MOST_SLACK], basis, chosen, is_item, labels)
+    count = _eliminate(tree, items, order[slacks[order] < _MOST_SLACK], basis, chosen, is_item, labels)
     return cuts_of(labels[:count])
 
 
@@ -97,38 +97,39 @@ def _add(vectors: Integers, row: int, others: Integers, other_row: int) -> None:
 
 
 @kernel(_nrt=False)
-def _fill_arc_vectors(cycles: Cycles, closing: Integers, below: Integers) -> None:
+def _fill_arc_vectors(tree: SpanningTree, closing: Integers, below: Integers) -> None:
     """Rounding an arc of the tree changes the marks of all ends below it, whose vectors `below` adds up."""
-    arcs, size = cycles.arcs, len(below) // 2
+    arcs, size = tree.arcs, len(below) // 2
     for bit in range(1, len(closing) + 1):
         arc = closing[bit - 1]
-        cycles.vectors[arc, bit // _WORD] = 1 << bit % _WORD
-        _add(below, arcs[arc, 0], cycles.vectors, arc)
-        _add(below, size + arcs[arc, 1], cycles.vectors, arc)
-    for index in range(len(cycles.ends) - 1, -1, -1):
-        end, arc = cycles.ends[index], cycles.upward[index]
+        tree.vectors[arc, bit // _WORD] = 1 << (bit % _WORD)
+        _add(below, arcs[arc, 0], tree.vectors, arc)
+        _add(below, size + arcs[arc, 1], tree.vectors, arc)
+    for index in range(len(tree.ends) - 1, -1, -1):
+        end, arc = tree.ends[index], tree.upward[index]
         below[end, 0] ^= 1
-        _add(below, size + arcs[arc, 1] if end < size else arcs[arc, 0], below, end)
-        if arc < len(cycles.values):
-            _add(cycles.vectors, arc, below, end)
+        parent = size + arcs[arc, 1] if end < size else arcs[arc, 0]
+        _add(below, parent, below, end)
+        if arc < len(tree.values):
+            _add(tree.vectors, arc, below, end)
 
 
 @kernel(_nrt=False)
-def _fill_set_items(cycles: Cycles, items: _Items) -> None:
+def _fill_set_items(tree: SpanningTree, items: _Items) -> None:
     """A set adds 1 to the limit, and to the count of each arc that leaves it."""
     for index in range(len(items.members)):
-        item, members, leaving = len(cycles.values) + index, items.members[index], 0.0
+        item, members, leaving = len(tree.values) + index, items.members[index], 0.0
         items.vectors[item, 0] = 1
-        for arc in range(len(cycles.values)):
-            if members[np.uint64(cycles.arcs[arc, 0])] > members[np.uint64(cycles.arcs[arc, 1])]:
-                leaving += cycles.values[arc]
-                _add(items.vectors, item, cycles.vectors, arc)
+        for arc in range(len(tree.values)):
+            if members[np.uint64(tree.arcs[arc, 0])] > members[np.uint64(tree.arcs[arc, 1])]:
+                leaving += tree.values[arc]
+                _add(items.vectors, item, tree.vectors, arc)
         items.slacks[item] = max(0.0, leaving - 1)
 
 
 @kernel(_nrt=False)
 def _eliminate(
-    cycles: Cycles,
+    tree: SpanningTree,
     items: _Items,
     order: Integers,
     basis: _Basis,
@@ -139,14 +140,15 @@ def _eliminate(
     """Add each item to the basis, or else try the cut that it makes with it. Return the number of cuts."""
     rows, words, count = basis.rows, items.vectors.shape[1], 0
     for item in order:
+        # If the cycles' bits cancel and the limit's bit is left, the item and its partners make a cut.
         if count < len(labels) and not _joins_basis(items, item, basis) and rows[0, 0] == 1:
             chosen[0], length, slack = item, 1, items.slacks[item]
             for row in range(1, len(rows)):
-                if rows[0, words + row // _WORD] >> row % _WORD & 1:
+                if (rows[0, words + row // _WORD] >> (row % _WORD)) & 1:
                     chosen[length] = basis.item[row]
                     length, slack = length + 1, slack + items.slacks[basis.item[row]]
             if slack < _MOST_SLACK:
-                count += _write_labels(cycles, items, chosen[:length], is_item, labels[count])
+                count += _write_labels(tree, items, chosen[:length], is_item, labels[count])
     return count
 
 
@@ -160,10 +162,10 @@ def _joins_basis(items: _Items, item: int, basis: _Basis) -> bool:
         for row in range(_WORD * word + _WORD - 1, max(_WORD * word - 1, 0), -1):
             if rows[0, word] == 0:
                 break
-            if rows[0, word] >> row % _WORD & 1:
+            if (rows[0, word] >> (row % _WORD)) & 1:
                 if basis.item[row] == NONE:
                     basis.item[row] = item
-                    rows[0, words + word] ^= 1 << row % _WORD
+                    rows[0, words + word] ^= 1 << (row % _WORD)
                     _add(rows, row, rows, 0)
                     return True
                 _add(rows, 0, rows, row)
@@ -171,9 +173,11 @@ def _joins_basis(items: _Items, item: int, basis: _Basis) -> bool:
 
 
 @inner_kernel
-def _write_labels(cycles: Cycles, items: _Items, chosen: Integers, is_item: Flags, labels: Integers) -> bool:
+def _write_labels(
+    tree: SpanningTree, items: _Items, chosen: Integers, is_item: Flags, labels: Integers
+) -> bool:
     """Write the cut of the `chosen` items, and return whether it has room for their sets."""
-    size, first_set, sets = len(labels), len(cycles.values), 0
+    size, first_set, sets = len(labels), len(tree.values), 0
     for vertex in range(size):
         labels[vertex] = 0
     for item in chosen:
@@ -181,13 +185,14 @@ def _write_labels(cycles: Cycles, items: _Items, chosen: Integers, is_item: Flag
             is_item[item] = True
         elif sets < MOST_SETS:
             for vertex in range(size):
-                labels[vertex] |= items.members[item - first_set, vertex] << FIRST_SET + sets
+                labels[vertex] |= items.members[item - first_set, vertex] << (FIRST_SET + sets)
             sets += 1
-    for index in range(len(cycles.ends)):
-        arc = cycles.upward[index]
-        tail, head = np.uint64(cycles.arcs[arc, 0]), np.uint64(cycles.arcs[arc, 1])
+    # From the root down, an end is marked if that is needed for its arc to be rounded just if it is an item.
+    for index in range(len(tree.ends)):
+        arc = tree.upward[index]
+        tail, head = np.uint64(tree.arcs[arc, 0]), np.uint64(tree.arcs[arc, 1])
         wrong = is_rounded(labels[tail], labels[head]) ^ is_item[arc]
-        if cycles.ends[index] < size:
+        if tree.ends[index] < size:
             labels[tail] |= TAIL * wrong
         else:
             labels[head] |= HEAD * wrong

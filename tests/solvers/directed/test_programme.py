@@ -8,7 +8,7 @@ from tests.solvers.directed.graphs import directed_graph
 from tspbench.solvers.directed.programme.cuts import cuts_of, measure
 from tspbench.solvers.directed.programme.pricing import DirectedPricer
 from tspbench.solvers.directed.programme.relaxation import DirectedRelaxation
-from tspbench.solvers.directed.programme.zero_half import cycles_of, zero_half_cuts
+from tspbench.solvers.directed.programme.zero_half import spanning_tree_of, zero_half_cuts
 from tspbench.solvers.exact.branch_and_cut.linear_programme import SimplexStatus
 
 SIZE = 6
@@ -50,6 +50,6 @@ def test_a_solution_that_satisfies_all_subtour_cuts_but_is_no_mixture_of_tours_i
     # Half of two cycles of two vertices, and half of a tour that goes back and forth between them.
     covers = np.array([(0, 1), (1, 0), (2, 3), (3, 2), (0, 2), (2, 1), (1, 3), (3, 0)])
     halves, pairs = np.full(8, 0.5), np.array([[1, 1, 0, 0], [0, 0, 1, 1]], dtype=np.bool_)
-    cycles = cycles_of(4, np.r_[covers, [(0, 3), (1, 2), (2, 0), (3, 1)]], halves)
-    cuts = zero_half_cuts(cycles, pairs, np.zeros(10))
+    tree = spanning_tree_of(4, np.r_[covers, [(0, 3), (1, 2), (2, 0), (3, 1)]], halves)
+    cuts = zero_half_cuts(tree, pairs, np.zeros(10))
     assert measure(cuts, 4, covers, halves).violation.max() == 0.5

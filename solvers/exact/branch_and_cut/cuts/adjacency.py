@@ -26,11 +26,12 @@ def adjacency_of(size: int, edges: Integers) -> Adjacency:
 
 @kernel(_nrt=False)
 def _fill(ends: Integers, start: Integers, other: Integers, edge: Integers) -> None:
-    """Sort the ends by counting. Each vertex's slots are filled backwards, which leaves their start."""
+    """Sort the ends by counting. `start` first marks where a vertex's slots end, and is counted down."""
     for end in range(len(ends)):
         start[ends[end]] += 1
     for vertex in range(1, len(start)):
         start[vertex] += start[vertex - 1]
     for end in range(len(ends) - 1, -1, -1):
         start[ends[end]] -= 1
-        other[start[ends[end]]], edge[start[ends[end]]] = ends[end ^ 1], end // 2
+        slot = start[ends[end]]
+        other[slot], edge[slot] = ends[end ^ 1], end // 2

@@ -92,14 +92,13 @@ def _write_blossoms(support: SupportGraph, handles: _Handles, buffer: CutBuffer,
             count = _choose_teeth(support, handles, handle, teeth)
             if 3 <= count <= MOST_DOMINOES:
                 for vertex in range(support.size):
-                    labels[vertex, INSIDE] = (
-                        handles.low[handle] <= handles.number[vertex] < handles.high[handle]
-                    )
-                    labels[vertex, HALF] = 0
+                    in_handle = handles.low[handle] <= handles.number[vertex] < handles.high[handle]
+                    labels[vertex, INSIDE], labels[vertex, HALF] = in_handle, 0
                 for tooth in range(count):
-                    labels[support.edges[teeth[tooth], 0], INSIDE] |= 2 << tooth
-                    labels[support.edges[teeth[tooth], 1], INSIDE] |= 2 << tooth
-                    labels[support.edges[teeth[tooth], 1], HALF] |= 2 << tooth
+                    edge, bit = teeth[tooth], 2 << tooth
+                    labels[support.edges[edge, 0], INSIDE] |= bit
+                    labels[support.edges[edge, 1], INSIDE] |= bit
+                    labels[support.edges[edge, 1], HALF] |= bit
                 write_cut(buffer)
 
 

@@ -40,16 +40,20 @@ from tspbench.solvers.exact.branch_and_cut.cuts.planarity import planar_drawing
 from tspbench.solvers.exact.branch_and_cut.cuts.support_graph import SupportGraph
 from tspbench.solvers.primitives.kernels import NONE, ONE, ZERO, inner_kernel
 
-# Tolls on the weight of each domino and edge let a short cut win over one that is more violated.
-# The lower tolls are tried only if the higher ones leave fewer cuts than one for so many faces.
+# A toll is added to the weight of each domino and of each edge, so that a cut with few of them wins over one
+# that is more violated. The second, lower pair is tried only if the first gives too few cuts for the faces.
 _TOLLS = (0.1, 0.01), (0.02, 0.002)
 _FACES_PER_CUT = 8
 # Lighter edges hardly change a cut's violation, but their many faces would take most of the time.
 _LIGHTEST_EDGE = 0.01
-# Room for this many dominoes at each face, and edges in each domino, on average.
+# The tables have room for so many on average. Dominoes that do not fit are left out.
 _DOMINOES_PER_FACE = 100
 _EDGES_PER_DOMINO = 30
 _FACES_BETWEEN_CLOCK_READINGS = 200
+# A violated cut is a cycle that weighs less than 1; this leaves out those that are barely violated.
+_HEAVIEST_CYCLE = 0.99
+# The columns of a table of flips, which `_write_odd_cycles` explains.
+_LOW, _HIGH, _ON_CYCLE = 0, 1, 2
 
 
 class _Dominoes(NamedTuple):
@@ -80,7 +84,8 @@ def domino_parity_cuts(
     values += _detours(support, kept, random)
     faces = int(drawing.faces.max()) + 1
     dominoes = _light_dominoes(arc_network(faces, drawing.faces, values), heaviest, deadline)
-    # Each face has an even copy and an odd one. Dominoes lead from one kind to the other, and edges do not.
+    # Face f has an even copy 2f and an odd one 2f + 1. Dominoes lead from one kind to the other, and edges do
+    # not. So a path between the two copies of a face is a cycle with an odd number of dominoes.
     links = np.concatenate((2 * drawing.faces, 2 * dominoes.faces[: dominoes.found[0]] + (0, 1)))
     cycle, flips = empty_path_tree(2 * faces), np.zeros((len(edges), 3), dtype=np.int64)
     buffer, cuts = empty_cut_buffer(support.size, support.group), []
@@ -89,7 +94,8 @@ def domino_parity_cuts(
         doubled = arc_network(2 * faces, np.concatenate((links, links ^ 1)), np.tile(weights, 2))
         for sources in _in_batches(2 * np.argsort(random.random_raw(faces)), deadline):
             _write_odd_cycles(doubled, cycle, sources, dominoes, spanning, flips, buffer)
-        if _FACES_PER_CUT * len(cuts := cuts_in(buffer)) >= faces:
+        cuts = cuts_in(buffer)
+        if _FACES_PER_CUT * len(cuts) >= faces:
             break
     return cuts
 
@@ -137,7 +143,7 @@ def _light_dominoes(dual: ArcNetwork, heaviest: float, deadline: float) -> _Domi
 def _find_dominoes(
     dual: ArcNetwork, near: PathTree, search: PathTree, sinks: Integers, most: float, dominoes: _Dominoes
 ) -> None:
-    """Send three units of flow, at a cost below `most`, to each sink from each higher face near it.
+    """Send three units of flow, at a cost below `most`, to each sink from the faces of higher number.
 
     Each unit takes a shortest path, which is no shorter than the one before. With the distances to the sink
     as potentials, a search leads straight towards it.
@@ -171,7 +177,9 @@ def _find_dominoes(
                 for index in range(reached):
                     potential[search.reached[index]] += detour - search.distance[search.reached[index]]
                 _send_unit(dual, search, sink, source, ZERO)
-                length, total, units = length + detour, total + length + detour, units + 1
+                total = total + length + detour
+                length += detour
+                units += 1
             end = _take_paths(dual, source, sink, units, dominoes.edges, dominoes.start[count])
             if units == 3 and end + len(dual.cost) < len(dominoes.edges):
                 dominoes.faces[count, 0], dominoes.faces[count, 1] = source, sink
@@ -185,7 +193,9 @@ def _send_unit(dual: ArcNetwork, tree: PathTree, face: int, root: int, towards_r
     while face != root:
         arc = tree.arc[face] ^ towards_root
         cost = dual.cost[arc]
-        dual.cost[arc], dual.cost[arc ^ 1] = -cost if cost < 0 else np.inf, -cost
+        # A negative cost means that the reverse arc is full. That flow is cancelled, which frees both arcs.
+        dual.cost[arc] = -cost if cost < 0 else np.inf
+        dual.cost[arc ^ 1] = -cost
         face = tree.previous[face]
 
 
@@ -199,8 +209,10 @@ def _take_paths(dual: ArcNetwork, source: int, sink: int, units: int, edges: Int
             arc = 2 * graph.edge[slot] + (face < graph.other[slot])
             if dual.cost[arc] == np.inf:
                 dual.cost[arc] = dual.cost[arc ^ 1] = -dual.cost[arc ^ 1]
-                edges[end], face = 4 * graph.edge[slot] + path, graph.other[slot]
-                end, slot = end + 1, graph.start[face]
+                edges[end] = 4 * graph.edge[slot] + path
+                end += 1
+                face = graph.other[slot]
+                slot = graph.start[face]
             else:
                 slot += 1
     return end
@@ -218,28 +230,31 @@ def _write_odd_cycles(
 ) -> None:
     """Write the cut of the lightest odd cycle through each source, among the faces that were no source yet.
 
-    For each edge, `flips` gets the two bits of the number of its path in each domino, and whether the cycle
-    has the edge itself.
+    `flips` gets a row for each edge. In domino d, the edge lies on path 1, 2 or 3, or on none (0). Bit d of
+    `_LOW` and bit d of `_HIGH` are the two bits of that number. `_ON_CYCLE` is 1 if the edge is on the cycle.
     """
-    links = len(doubled.cost) // 4
+    links = len(doubled.cost) // 4  # edges, and then dominoes; each has two copies of two arcs
     for source in sources:
-        search_paths(doubled, cycle, source, source + 1, 0.99)
+        search_paths(doubled, cycle, source, source + 1, _HEAVIEST_CYCLE)
+        # No later search enters this face.
         doubled.potential[source] = doubled.potential[source + 1] = np.inf
         if cycle.distance[source + 1] == np.inf:
             continue
         for edge in range(len(flips)):
-            flips[edge, 0] = flips[edge, 1] = flips[edge, 2] = 0
+            flips[edge, _LOW] = flips[edge, _HIGH] = flips[edge, _ON_CYCLE] = 0
         face, count = source + 1, 0
         while face != source and count <= MOST_DOMINOES:
-            link, face = cycle.arc[face] // 2 % links, cycle.previous[face]
+            link = (cycle.arc[face] // 2) % links
+            face = cycle.previous[face]
             if link < len(flips):
-                flips[link, 2] ^= 1
+                flips[link, _ON_CYCLE] ^= 1
                 continue
             count += 1
-            for index in range(dominoes.start[link - len(flips)], dominoes.start[link - len(flips) + 1]):
-                entry = dominoes.edges[index]
-                flips[entry >> 2, 0] ^= (entry & 1) << count
-                flips[entry >> 2, 1] ^= (entry >> 1 & 1) << count
+            domino = link - len(flips)
+            for index in range(dominoes.start[domino], dominoes.start[domino + 1]):
+                edge, path = dominoes.edges[index] >> 2, dominoes.edges[index] & 3
+                flips[edge, _LOW] ^= (path & 1) << count
+                flips[edge, _HIGH] ^= (path >> 1) << count
         if count <= MOST_DOMINOES:
             _label_regions(spanning, flips, buffer.labels)
             write_cut(buffer)
@@ -249,22 +264,30 @@ def _write_odd_cycles(
 def _label_regions(spanning: PathTree, flips: Integers, labels: Integers) -> None:
     """Find the sets whose borders are in `flips`, by walking the spanning tree from vertex 0.
 
-    Crossing a domino's path flips a two-bit code by the path's number. Outside the domino the code is 0, and
-    in its halves two of 1, 2 and 3. The low bit tells those apart if one is 2, and otherwise the high bit.
+    A domino's three paths divide the vertices into three regions. Each region gets a two-bit code: 0 for that
+    of vertex 0, which counts as the outside, and crossing a path flips the code by the path's number. So the
+    halves get two of the codes 1, 2 and 3. All masks here have a bit for each domino.
     """
-    labels[0, INSIDE] = labels[0, HALF] = has_two = 0
+    # The first pass leaves the codes' low and high bits in `labels`, and the second turns them into labels.
+    labels[0, _LOW] = labels[0, _HIGH] = 0
+    has_code_two = 0
     for index in range(1, len(labels)):
         vertex = spanning.reached[index]
         parent, edge = spanning.previous[vertex], spanning.arc[vertex] // 2
-        low, high = labels[parent, 0] ^ flips[edge, 0], labels[parent, 1] ^ flips[edge, 1]
-        labels[vertex, 0], labels[vertex, 1] = low, high
-        has_two |= high & ~low
+        low = labels[parent, _LOW] ^ flips[edge, _LOW]
+        high = labels[parent, _HIGH] ^ flips[edge, _HIGH]
+        labels[vertex, _LOW], labels[vertex, _HIGH] = low, high
+        has_code_two |= high & ~low
     for index in range(1, len(labels)):
         vertex = spanning.reached[index]
         parent, edge = spanning.previous[vertex], spanning.arc[vertex] // 2
-        low, high = labels[vertex, 0], labels[vertex, 1]
-        inside, half = low | high, low & has_two | high & ~has_two
+        low, high = labels[vertex, _LOW], labels[vertex, _HIGH]
+        # A vertex is inside the dominoes in which its code is not 0.
+        inside = low | high
+        # If one half has the code 2, the low bit tells the halves apart. If they have 1 and 3, the high does.
+        half = (low & has_code_two) | (high & ~has_code_two)
         # The handle's border is the cycle, in which each domino stands for the path between its halves.
-        joined = count_bits((half ^ labels[parent, HALF]) & inside & labels[parent, INSIDE])
-        labels[vertex, INSIDE] = inside | (labels[parent, INSIDE] + flips[edge, 2] + joined) & HANDLE
-        labels[vertex, HALF] = half
+        halves_joined = (half ^ labels[parent, HALF]) & inside & labels[parent, INSIDE]
+        crossings = flips[edge, _ON_CYCLE] + count_bits(halves_joined)
+        in_handle = (labels[parent, INSIDE] + crossings) & HANDLE
+        labels[vertex, INSIDE], labels[vertex, HALF] = inside | in_handle, half

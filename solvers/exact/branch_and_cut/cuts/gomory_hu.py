@@ -31,7 +31,10 @@ def gomory_hu_tree(size: int, edges: Integers, capacity: Floats) -> GomoryHuTree
     children: list[list[int]] = [[] for _ in parents]
     waiting: list[int] = []
     for vertex, above in enumerate(parents):
-        (waiting if above == vertex else children[above]).append(vertex)
+        if above == vertex:
+            waiting.append(vertex)
+        else:
+            children[above].append(vertex)
     order, subtree_size = [], [1] * size
     while waiting:
         order.append(waiting.pop())

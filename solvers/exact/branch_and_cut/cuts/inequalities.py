@@ -14,8 +14,9 @@ A vertex's *label* says which of a cut's sets hold it. It is two bit masks. In `
 handle (or a subtour cut's one set), and each higher bit for a domino. In `HALF`, a domino's bit is set for
 one of its halves.
 
-A star has a bit of `INSIDE` for each handle, and above those, for each tooth, as many bits as its weight. Its
-`HALF` is the same at all vertices, so it counts no edge: it has the bit `STAR`, and each tooth's first bit.
+A star's `INSIDE` has a bit for each handle, and above those, for each tooth, as many bits as its weight. So
+an edge counts once for each bit in which its ends differ. Its `HALF` is the same at all vertices, and only
+describes the star: it has the bit `STAR`, and the lowest bit of each tooth.
 
 Vertices are numbered along a good tour, so labels come in a few long runs. A cut is stored as a row of
 64-bit integers for each run: its label, and the vertex after its last. As bytes, cuts can be hashed and
@@ -37,7 +38,7 @@ INSIDE, HALF, END = 0, 1, 2
 HANDLE = STAR = 1
 MOST_DOMINOES = 61
 LEAST_VIOLATION = 1e-3
-_RUNS_PER_VERTEX = 100  # the room in a buffer
+_RUNS_PER_VERTEX = 100  # the room in a `CutBuffer`
 
 
 class CutBuffer(NamedTuple):
@@ -75,9 +76,10 @@ def pair_cut(one: int, other: int, size: int) -> Cut:
 
 
 def sets_of(cut: Cut) -> list[Cut]:
-    """Return the subtour cuts of a cut's handle, its dominoes, and their halves."""
+    """Return the subtour cuts of a cut's handles, its dominoes or teeth, and the dominoes' halves."""
     inside, half, end = runs_of([cut]).T
     masks = inside[None] if half[0] & STAR else np.stack((inside, half, inside & ~half & ~HANDLE))
+    # Each bit of a mask is a set, which has a border wherever that bit changes from one run to the next.
     changes = (masks[:, :-1] ^ masks[:, 1:]).tolist()
     *ends, size = end.tolist()
     sets = (
@@ -136,8 +138,18 @@ def coefficient(labels: Integers, one: int, other: int) -> int:
     parted = labels[one, HALF] ^ labels[other, HALF]
     if crossed | parted == 0:
         return 0
-    joined = count_bits(parted & ~crossed)
-    return int(count_bits(crossed >> 1) + joined + ((joined + crossed) & 1))
+    borders = count_bits(crossed >> 1)  # of dominoes
+    joined = count_bits(parted & ~crossed)  # the dominoes whose halves it joins
+    # It counts once more if the parity of that number differs from the handle's bit in `crossed`.
+    return int(borders + joined + ((joined + crossed) & 1))
+
+
+@inlined_kernel
+def handles_of_star(half: int) -> int:
+    """Return the number of a star's handles, which is that of the bits below its first tooth."""
+    teeth = half ^ STAR
+    lowest_bit = teeth & -teeth
+    return count_bits(lowest_bit - 1)
 
 
 @inner_kernel
@@ -148,12 +160,14 @@ def read_cut(runs: Integers, row: int, labels: Integers) -> tuple[int, int]:
         inside, half, end = runs[row, INSIDE], runs[row, HALF], runs[row, END]
         for member in range(vertex, end):
             labels[member, INSIDE], labels[member, HALF] = inside, half
-        vertex, row, used = end, row + 1, used | inside
+        vertex, row = end, row + 1
+        used |= inside
     if half & STAR:
-        teeth = half ^ STAR
-        handles = count_bits((teeth & -teeth) - 1)
-        return row, handles * (count_bits(teeth) + 1) + 2 * count_bits(used >> handles)
-    return row, max(2, 3 * count_bits(used >> 1) + 1)
+        handles, teeth = handles_of_star(half), count_bits(half ^ STAR)
+        total_weight = count_bits(used >> handles)
+        return row, handles * (teeth + 1) + 2 * total_weight
+    dominoes = count_bits(used >> 1)
+    return row, max(2, 3 * dominoes + 1)
 
 
 @inner_kernel
@@ -163,26 +177,28 @@ def write_cut(buffer: CutBuffer) -> None:
     Every cut passes this check, so a fault in separation can lose a cut, but cannot make a wrong one.
     """
     labels, group, runs = buffer.labels, buffer.group, buffer.runs
-    row, in_half, in_other_half, outside = buffer.used[0] - 1, 0, 0, 0
+    row = buffer.used[0] - 1
     if row + len(group) >= len(runs):
         return
-    # A handle and all else have the same border. The side without vertex 0 is written.
-    flip, last_inside, last_half = labels[group[0], INSIDE] & HANDLE, -1, -1
+    # A handle has the same border as the rest of the graph. Of the two, the one without vertex 0 is written.
+    flip = labels[group[0], INSIDE] & HANDLE
+    last_inside = last_half = -1
+    # The bits of the sets that have some vertex in the one half, in the other, and outside.
+    in_half = in_other_half = outside = 0
     for vertex in range(len(group)):
         inside = labels[group[vertex], INSIDE] ^ flip
         half = labels[group[vertex], HALF] & inside & ~HANDLE
         if inside != last_inside or half != last_half:
             row, last_inside, last_half = row + 1, inside, half
             runs[row, INSIDE], runs[row, HALF] = inside, half
-            in_half, in_other_half, outside = (
-                in_half | half,
-                in_other_half | inside & ~half,
-                outside | ~inside,
-            )
+            in_half |= half
+            in_other_half |= inside & ~half
+            outside |= ~inside
         runs[row, END] = vertex + 1
     dominoes = (in_half | in_other_half) & ~HANDLE
-    sound = dominoes == in_half & in_other_half & outside and count_bits(dominoes) % 2 == 1
-    if sound or (dominoes == 0 and in_other_half == HANDLE):
+    is_domino_parity = dominoes == (in_half & in_other_half & outside) and count_bits(dominoes) % 2 == 1
+    is_subtour = dominoes == 0 and in_other_half == HANDLE
+    if is_domino_parity or is_subtour:
         buffer.used[0] = row + 1
 
 

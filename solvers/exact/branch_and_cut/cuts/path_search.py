@@ -21,7 +21,7 @@ class ArcNetwork(NamedTuple):
 
 
 class PathTree(NamedTuple):
-    """The latest search. Its vertices are at the front of `reached`, nearest first; the others' follow."""
+    """The latest search. `reached` lists its settled vertices, nearest first, and then those only seen."""
 
     distance: Floats  # infinite for a vertex that was not seen
     previous: Integers

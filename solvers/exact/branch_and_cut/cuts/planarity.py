@@ -67,6 +67,7 @@ def planar_drawing(size: int, edges: Integers, order: Integers, most_dropped: in
         _orient(search, rank, first)
         return _choose_sides(search, sides)
 
+    # Bisection finds the first edge that cannot be drawn with those before it. A rank of `count` drops it.
     planar = 0
     for _ in range(most_dropped + 1):
         if is_planar(count):
@@ -74,7 +75,10 @@ def planar_drawing(size: int, edges: Integers, order: Integers, most_dropped: in
         too_many = count
         while too_many - planar > 1:
             middle = (planar + too_many) // 2
-            planar, too_many = (middle, too_many) if is_planar(middle) else (planar, middle)
+            if is_planar(middle):
+                planar = middle
+            else:
+                too_many = middle
         rank[order[planar]] = count
     return None
 

@@ -16,9 +16,9 @@ Pool = dict[Cut, None]
 _POOL_SIZE = 1000
 # While the violated subtour cuts outnumber the vertices divided by this, no other cuts are looked for.
 _VERTICES_PER_SUBTOUR = 25
-# A round may add `Effort.cuts_at_once` cuts for every this many vertices, and that many on a smaller graph.
+# A round may add `Effort.cuts_at_once` cuts, and on a large graph that many for each share of this size.
 _VERTICES_PER_SHARE = 500
-# But it adds no more than one for so many vertices, which keeps the programme of a small graph quick.
+# A round adds at most one cut for so many vertices, which keeps the programme of a small graph quick.
 _VERTICES_PER_CUT = 5
 # A violated cut's dominoes weigh less than 1 together, and the heavy ones take longest to find.
 _HEAVIEST_DOMINO = 0.5

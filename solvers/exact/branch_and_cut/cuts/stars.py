@@ -5,9 +5,11 @@ handles that hold it. Each tooth has vertices of levels 0 and h, and its *weight
 its levels. Count an edge once for each handle whose border it crosses, and by its weight for each such tooth.
 A tour's count is at least h(t + 1) plus twice the sum of the weights.
 
-To see why, note that a tour that crosses a handle's border within every tooth does so t + 1 times, since t is
-odd. Each tooth within which it does not saves at most 2. So skipping a gap in a tooth saves at most twice the
-weight; but for each gap that it skips, the tour must enter the tooth once more.
+Proof. Say that a tour *skips* a handle in a tooth if none of its edges within that tooth crosses the handle's
+border. If it skips a handle in k teeth, it still crosses that border in the other t − k. It does so an even
+number of times and t is odd, which makes at least t + 1 − 2k. Now take one tooth. The handles that are
+skipped in it fill some number g of the gaps between its levels, so there are at most g times its weight of
+them. But then the tour passes through the tooth in g + 1 pieces, and crosses its border 2g more times.
 """
 
 from typing import NamedTuple
@@ -21,7 +23,7 @@ from tspbench.solvers.exact.branch_and_cut.cuts.inequalities import (
     CutBuffer,
     count_bits,
 )
-from tspbench.solvers.primitives.kernels import inner_kernel
+from tspbench.solvers.primitives.kernels import ZERO, inner_kernel
 
 # The room in a label, which the number of handles and the weights of the teeth share.
 STAR_BITS = 62
@@ -41,7 +43,8 @@ def write_star(star: Star, buffer: CutBuffer) -> None:
 
     Every star passes this check and gets its weights here, so a fault in separation cannot make a wrong one.
     """
-    masks, runs, row, handles = star.masks, buffer.runs, buffer.used[0] - 1, 0
+    masks, runs, row, handles = star.masks, buffer.runs, buffer.used[0] - 1, ZERO
+    # At first a tooth's mask has a bit for each level at which the tooth has a vertex.
     for tooth in range(len(masks)):
         masks[tooth] = 0
     for vertex in range(len(star.level)):
@@ -49,18 +52,13 @@ def write_star(star: Star, buffer: CutBuffer) -> None:
             return
         masks[star.tooth[vertex]] |= 1 << star.level[vertex]
         handles = max(handles, star.level[vertex])
-    # Each tooth's mask of levels is replaced by its bits in a label.
+    # That mask is then replaced by the tooth's bits in a label.
     masks[0] = first_bits = 0
     bits = handles
     for tooth in range(1, len(masks)):
         if masks[tooth] != 0:
-            weight = gap = 0
-            for level in range(1, handles + 1):
-                gap += 1
-                if masks[tooth] >> level & 1:
-                    weight, gap = max(weight, gap), 0
-            has_both_ends = masks[tooth] & 1 == 1 and weight > 0 and gap == 0
-            if not has_both_ends or bits + weight > STAR_BITS:
+            weight = _weight_of_tooth(masks[tooth], handles)
+            if weight == 0 or bits + weight > STAR_BITS:
                 return
             masks[tooth] = ((1 << weight) - 1) << bits
             first_bits |= 1 << bits
@@ -69,9 +67,21 @@ def write_star(star: Star, buffer: CutBuffer) -> None:
     if teeth < 3 or teeth % 2 == 0 or row + len(star.level) >= len(runs):
         return
     for vertex in range(len(star.level)):
-        inside = masks[star.tooth[vertex]] | ((1 << star.level[vertex]) - 1)
+        in_handles = (1 << star.level[vertex]) - 1
+        inside = masks[star.tooth[vertex]] | in_handles
         if inside != last_inside:
             row, last_inside = row + 1, inside
             runs[row, INSIDE], runs[row, HALF] = inside, first_bits | STAR
         runs[row, END] = vertex + 1
     buffer.used[0] = row + 1
+
+
+@inner_kernel
+def _weight_of_tooth(levels: int, handles: int) -> int:
+    """Return the widest gap between the levels in this mask; or 0 if it lacks level 0 or the highest."""
+    widest = gap = 0
+    for level in range(1, handles + 1):
+        gap += 1
+        if (levels >> level) & 1:
+            widest, gap = max(widest, gap), 0
+    return widest if (levels & 1) == 1 and gap == 0 else 0

@@ -25,6 +25,7 @@ from tspbench.solvers.exact.branch_and_cut.cuts.inequalities import (
     count_bits,
     cuts_in,
     empty_cut_buffer,
+    handles_of_star,
     runs_of,
 )
 from tspbench.solvers.exact.branch_and_cut.cuts.stars import STAR_BITS, Star, write_star
@@ -73,7 +74,8 @@ def _stretch_all(runs: Integers, comb: _Comb, star: Star, growth: _Growth, buffe
     for row in range(len(runs)):
         if runs[row, END] < len(star.level):
             continue
-        teeth, first = _read_comb(runs, first, row + 1, comb, star), row + 1
+        teeth = _read_comb(runs, first, row + 1, comb, star)
+        first = row + 1
         if teeth < 3:
             continue
         # What each handle adds to the violation. The slack of the teeth is set against that.
@@ -85,21 +87,29 @@ def _stretch_all(runs: Integers, comb: _Comb, star: Star, growth: _Growth, buffe
             if comb.slack[tooth] > LEAST_VIOLATION:
                 _lengthen(tooth, comb, star, growth)
                 gain -= _choose_splits(tooth, comb, star, growth)
-        # Take the number of handles that gives the most violation for each, and spread them over the splits.
-        best, most = 0, LEAST_VIOLATION
-        for handles in range(2, STAR_BITS):
-            violation, bits = gain * handles, handles
-            for tooth in range(1, teeth + 1):
-                weight = (handles - 1) // comb.splits[tooth] + 1
-                violation, bits = violation - weight * comb.slack[tooth], bits + weight
-            if bits > STAR_BITS:
-                break
-            if violation / handles > most + NEGLIGIBLE:
-                best, most = handles, violation / handles
-        if best > 0:
+        handles = _best_handle_count(comb, teeth, gain)
+        if handles > 0:
+            # A level has counted splits so far. The handles are spread evenly over each tooth's splits.
             for vertex in range(len(star.level)):
-                star.level[vertex] = star.level[vertex] * best // comb.splits[star.tooth[vertex]]
+                star.level[vertex] = star.level[vertex] * handles // comb.splits[star.tooth[vertex]]
             write_star(star, buffer)
+
+
+@inner_kernel
+def _best_handle_count(comb: _Comb, teeth: int, gain: float) -> int:
+    """Return the number of handles that gives the most violation per handle, or 0 if none gives any."""
+    best, most = 0, LEAST_VIOLATION
+    for handles in range(2, STAR_BITS):
+        violation, bits = gain * handles, handles
+        for tooth in range(1, teeth + 1):
+            weight = (handles - 1) // comb.splits[tooth] + 1
+            violation -= weight * comb.slack[tooth]
+            bits += weight
+        if bits > STAR_BITS:
+            break
+        if violation / handles > most + NEGLIGIBLE:
+            best, most = handles, violation / handles
+    return best
 
 
 @inner_kernel
@@ -107,17 +117,18 @@ def _read_comb(runs: Integers, first: int, end: int, comb: _Comb, star: Star) ->
     """Take the teeth and the middle handle of the cut in these rows, and return the number of teeth."""
     if runs[first, HALF] & STAR:
         teeth = runs[first, HALF] ^ STAR
-        handle = count_bits((teeth & -teeth) - 1) // 2
+        handle = handles_of_star(runs[first, HALF]) // 2
     else:
         teeth, handle = _turn_dominoes(runs, first, end), 0
     start = 0
     for row in range(first, end):
         inside = runs[row, INSIDE] & teeth
-        # Where dominoes overlap, the first one gets the vertex.
-        tooth = count_bits(teeth & (inside ^ (inside - 1))) if inside else 0
+        # Teeth are numbered in the order of their bits. Where dominoes overlap, the first gets the vertex.
+        up_to_lowest_bit = inside ^ (inside - 1)
+        tooth = count_bits(teeth & up_to_lowest_bit) if inside else 0
         for vertex in range(start, runs[row, END]):
             star.tooth[vertex] = tooth
-            star.level[vertex] = comb.in_handle[vertex] = runs[row, INSIDE] >> handle & 1
+            star.level[vertex] = comb.in_handle[vertex] = (runs[row, INSIDE] >> handle) & 1
         start = runs[row, END]
     return count_bits(teeth)
 
@@ -130,17 +141,18 @@ def _turn_dominoes(runs: Integers, first: int, end: int) -> int:
     """
     bit = 2
     while True:
-        start = in_half = in_domino = 0
+        in_graph = in_half = in_domino = 0  # numbers of vertices
         for row in range(first, end):
-            in_domino += runs[row, END] - start if runs[row, INSIDE] & bit else 0
-            in_half += runs[row, END] - start if runs[row, HALF] & bit else 0
-            start = runs[row, END]
+            length = runs[row, END] - in_graph
+            in_domino += length if runs[row, INSIDE] & bit else 0
+            in_half += length if runs[row, HALF] & bit else 0
+            in_graph += length
         if in_domino == 0:
-            return bit - 2
-        if max(in_half, in_domino - in_half) > start - in_domino:
-            larger = bit if 2 * in_half > in_domino else 0
+            return bit - 2  # all lower bits but the handle's
+        if max(in_half, in_domino - in_half) > in_graph - in_domino:
+            larger = bit if 2 * in_half > in_domino else 0  # what `HALF` has in the larger half
             for row in range(first, end):
-                in_smaller = runs[row, INSIDE] & bit != 0 and runs[row, HALF] & bit != larger
+                in_smaller = (runs[row, INSIDE] & bit) != 0 and (runs[row, HALF] & bit) != larger
                 runs[row, INSIDE] ^= HANDLE if in_smaller else bit
         bit *= 2
 
@@ -164,8 +176,8 @@ def _measure_borders(support: SupportGraph, comb: _Comb, star: Star) -> float:
 @inner_kernel
 def _lengthen(tooth: int, comb: _Comb, star: Star, growth: _Growth) -> None:
     """Grow a tooth by vertices that are in none, to the last step at which its slack is least."""
-    best = 0
-    for step in range(_grow(star.tooth, tooth, star, ZERO, growth, ZERO) + 1):
+    best, last_step = 0, _grow(star.tooth, tooth, star, ZERO, growth, ZERO)
+    for step in range(last_step + 1):
         if growth.rise[0, step] < growth.rise[0, best] + NEGLIGIBLE:
             best = step
     comb.slack[tooth] += growth.rise[0, best]
@@ -180,7 +192,8 @@ def _choose_splits(tooth: int, comb: _Comb, star: Star, growth: _Growth) -> floa
     # The comb's split moves through the tooth as the handle shrinks (side 0), and as it grows (side 1).
     for side in range(2):
         # The last step does not count, since it may put the whole tooth on one side.
-        for step in range(_grow(comb.in_handle, side, star, tooth, growth, side), _MOST_STEPS + 1):
+        last_step = _grow(comb.in_handle, side, star, tooth, growth, side)
+        for step in range(last_step, _MOST_STEPS + 1):
             rise[side, step] = np.inf
     rise[0, 0], rise[1, 0] = 0, np.inf  # the comb's own split counts once
     # The splits share the slack. One whose rise exceeds their mean cost is dropped, until none is left.
@@ -207,9 +220,10 @@ def _choose_splits(tooth: int, comb: _Comb, star: Star, growth: _Growth) -> floa
 
 @inner_kernel
 def _grow(marks: Integers, mark: int, star: Star, tooth: int, growth: _Growth, row: int) -> int:
-    """Record in one row how the set with this mark grows by vertices of this tooth; return the last step.
+    """Grow the set of the vertices that have `mark` in `marks`, and return the number of the last step.
 
-    Each step takes the vertex that is most attached to the set. No mark is changed.
+    Each step takes the vertex of `tooth` (0 for those in none) that is most attached to the set. The steps
+    are only recorded, in this `row` of `growth`; `marks` is not changed.
     """
     support, graph, frontier, attached = growth.support, growth.graph, growth.frontier, growth.attached
     count = 0

@@ -90,8 +90,10 @@ def _merge_safely(graph: _ShrinkingGraph, leader: Integers, sent: Floats) -> Non
         for edge in range(len(graph.values)):
             if size > 3 and abs(graph.values[edge] - 1) < NEGLIGIBLE and _is_safe(graph, edge, sent):
                 one, other = graph.vertex[2 * edge], graph.vertex[2 * edge + 1]
-                graph.values[edge], leader[max(one, other)], size = 0, min(one, other), size - 1
-                _join_lists(graph, min(one, other), max(one, other))
+                kept, lost = min(one, other), max(one, other)
+                graph.values[edge], leader[lost] = 0, kept
+                _join_lists(graph, kept, lost)
+                size -= 1
 
 
 @inner_kernel
@@ -126,7 +128,8 @@ def _join_lists(graph: _ShrinkingGraph, kept: int, lost: int) -> None:
                 graph.following[end], joined = joined, end
     graph.first[kept] = joined
     while joined != NONE:
-        graph.edge_to[graph.vertex[joined ^ 1]], joined = NONE, graph.following[joined]
+        graph.edge_to[graph.vertex[joined ^ 1]] = NONE
+        joined = graph.following[joined]
 
 
 @kernel(_nrt=False)
@@ -134,7 +137,8 @@ def _pair_ends(edges: Integers, chosen: Integers, leader: Integers, paired: Flag
     for index in range(len(chosen)):
         one, other = edges[chosen[index], 0], edges[chosen[index], 1]
         if not paired[one] and not paired[other]:
-            leader[max(one, other)], paired[one], paired[other] = min(one, other), True, True
+            leader[max(one, other)] = min(one, other)
+            paired[one] = paired[other] = True
 
 
 @kernel(_nrt=False)

@@ -27,7 +27,7 @@ from tspbench.solvers.exact.branch_and_cut.cuts.inequalities import (
     write_cut,
 )
 from tspbench.solvers.exact.branch_and_cut.cuts.support_graph import NEGLIGIBLE, SupportGraph
-from tspbench.solvers.primitives.kernels import ZERO, inner_kernel
+from tspbench.solvers.primitives.kernels import ZERO, inlined_kernel, inner_kernel
 
 
 def tightened(cuts: list[Cut], support: SupportGraph, sideways: int) -> list[Cut]:
@@ -51,11 +51,11 @@ def _tighten_all(
     original: Integers,
     members: Integers,
 ) -> None:
-    """`members` counts, for each domino, the vertices outside it and in each of its halves."""
+    """Tighten each domino-parity cut. `members` counts the vertices in each `_part` of each domino."""
     row, labels = ZERO, buffer.labels
     while row < len(runs):
         row, limit = read_cut(runs, row, original)
-        if limit == 2 or original[0, HALF] & STAR:
+        if limit == 2 or original[0, HALF] & STAR:  # a subtour cut or a star
             continue
         for vertex in range(len(original)):
             labels[support.group[vertex], INSIDE] = original[vertex, INSIDE]
@@ -63,20 +63,26 @@ def _tighten_all(
         for bit in range(1, limit // 3 + 1):
             members[bit, 0] = members[bit, 1] = members[bit, 2] = 0
             for vertex in range(support.size):
-                members[bit, (labels[vertex, INSIDE] >> bit & 1) + (labels[vertex, HALF] >> bit & 1)] += 1
+                members[bit, _part(labels[vertex, INSIDE], labels[vertex, HALF], bit)] += 1
         violation = float(limit)
         for edge in range(len(support.values)):
-            violation -= support.values[edge] * coefficient(
-                labels, support.edges[edge, 0], support.edges[edge, 1]
-            )
+            count = coefficient(labels, support.edges[edge, 0], support.edges[edge, 1])
+            violation -= support.values[edge] * count
         passes, gain = 0, 1.0
         while gain > NEGLIGIBLE or passes <= sideways:
-            least, gain = -NEGLIGIBLE if passes < sideways else NEGLIGIBLE, 0.0
+            least = -NEGLIGIBLE if passes < sideways else NEGLIGIBLE
+            gain = 0.0
             for vertex in range(support.size):
                 gain += _move_vertex(graph, support.values, labels, members, vertex, least)
             passes, violation = passes + 1, violation + gain
         if violation > LEAST_VIOLATION:
             write_cut(buffer)
+
+
+@inlined_kernel
+def _part(inside: int, half: int, bit: int) -> int:
+    """Return 0 for a label that is outside the domino of this bit, and 1 or 2 for one in either half."""
+    return ((inside >> bit) & 1) + ((half >> bit) & 1)
 
 
 @inner_kernel
@@ -87,34 +93,34 @@ def _move_vertex(
 
     A move takes it to a neighbour's part of one domino, or into or out of the handle, or both.
     """
-    inside, half, before = labels[vertex, INSIDE], labels[vertex, HALF], -1.0
+    inside, half = labels[vertex, INSIDE], labels[vertex, HALF]
+    before = -1.0  # what its edges count now; worked out only if there is a move to try
     best_inside, best_half, best = inside, half, least
     for slot in range(graph.start[vertex], graph.start[vertex + 1]):
-        to_inside, to_half = (
-            inside ^ labels[graph.other[slot], INSIDE],
-            half ^ labels[graph.other[slot], HALF],
-        )
+        # The bits to flip for the vertex to get this neighbour's label.
+        to_inside = inside ^ labels[graph.other[slot], INSIDE]
+        to_half = half ^ labels[graph.other[slot], HALF]
         differing = to_inside | to_half
         if differing and before < 0:
             before = _count_at(graph, values, labels, vertex)
         while differing:
-            mask = differing & -differing
+            mask = differing & -differing  # the lowest bit
             differing ^= mask
             bit = count_bits(mask - 1)
-            if bit > 0 and members[bit, (inside >> bit & 1) + (half >> bit & 1)] <= 1:
-                continue
-            for flip in range(1 + (mask != HANDLE)):
-                labels[vertex, INSIDE] = inside ^ to_inside & mask ^ flip
-                labels[vertex, HALF] = half ^ to_half & mask
+            if bit > 0 and members[bit, _part(inside, half, bit)] <= 1:
+                continue  # no part of a domino may become empty
+            for handle_flip in range(1 if mask == HANDLE else 2):
+                labels[vertex, INSIDE] = inside ^ (to_inside & mask) ^ handle_flip
+                labels[vertex, HALF] = half ^ (to_half & mask)
                 gain = before - _count_at(graph, values, labels, vertex)
                 if gain > best:
                     best_inside, best_half, best = labels[vertex, INSIDE], labels[vertex, HALF], gain
     labels[vertex, INSIDE], labels[vertex, HALF] = best_inside, best_half
-    moved = (best_inside ^ inside | best_half ^ half) & ~HANDLE
+    moved = ((best_inside ^ inside) | (best_half ^ half)) & ~HANDLE  # the bit of one domino, or none
     if moved:
         bit = count_bits(moved - 1)
-        members[bit, (inside >> bit & 1) + (half >> bit & 1)] -= 1
-        members[bit, (best_inside >> bit & 1) + (best_half >> bit & 1)] += 1
+        members[bit, _part(inside, half, bit)] -= 1
+        members[bit, _part(best_inside, best_half, bit)] += 1
     return best if best > least else 0.0
 
 
