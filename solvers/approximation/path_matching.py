@@ -72,7 +72,9 @@ def disjoint_paths(forest: Tree) -> DisjointPaths:
         child, count = children.first[vertex], 0
         while child != NONE:
             child, count = children.sibling[child], count + 1
-        kept = 2 if forest[vertex] == NONE and count and count % 2 == 0 else count % 2
+        # A root has no path from a parent, so at even degree it stays on the path between two children.
+        is_even_root = forest[vertex] == NONE and count > 0 and count % 2 == 0
+        kept = 2 if is_even_root else count % 2
         child = children.first[vertex]
         for _ in range(kept):
             _connect(paths, vertex, child, NO)
@@ -102,7 +104,7 @@ def opposite_ends(paths: DisjointPaths) -> Integers:
     """Return the other end for each end of a path, and `NONE` for all other vertices."""
     ends = filled(len(paths.neighbours) // 2, NONE)
     for start in range(len(ends)):
-        if paths.neighbours[2 * start + 1] == NONE != paths.neighbours[2 * start]:
+        if paths.neighbours[2 * start] != NONE and paths.neighbours[2 * start + 1] == NONE:
             previous, vertex = start, paths.neighbours[2 * start]
             while vertex != NONE:
                 following, _ = step_along(paths, vertex, previous)

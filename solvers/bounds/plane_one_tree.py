@@ -7,6 +7,7 @@ import numpy as np
 
 from tspbench.base.arrays import Floats, Integers
 from tspbench.base.kernel import kernel
+from tspbench.solvers.primitives.kd_search import offsets_to
 from tspbench.solvers.primitives.kd_tree import BUCKET, KdTree
 from tspbench.solvers.primitives.kernels import NONE, inlined_kernel
 from tspbench.solvers.primitives.metric_rules import weigh_offsets
@@ -107,9 +108,7 @@ def _find_lightest(tree: KdTree, forest: _Forest, first: int, end: int) -> None:
 @inlined_kernel
 def _least_cost(tree: KdTree, forest: _Forest, vertex: int, node: int) -> float:
     """Return a cost that no edge from the vertex into the node is below, even after rounding."""
-    x, y, boxes = tree.plane.points[vertex, 0], tree.plane.points[vertex, 1], tree.boxes
-    across = max(boxes[node, 0] - x, x - boxes[node, 2], 0.0)
-    up = max(boxes[node, 1] - y, y - boxes[node, 3], 0.0)
+    across, up = offsets_to(tree.boxes, node, tree.plane.points[vertex, 0], tree.plane.points[vertex, 1])
     return weigh_offsets(tree.plane, across, up) + float(forest.penalties[vertex] + forest.node_penalty[node])
 
 

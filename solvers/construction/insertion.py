@@ -31,11 +31,13 @@ def random_insertion(weights: Weights, seed: int = 0) -> Tour:
 
 
 def without_hub(distances: Weights) -> Floats:
-    """Put vertex 0 far away if it is at no distance from any other, as that which closes an open path is.
+    """Return the distances with vertex 0 infinitely far away, if it is at distance 0 from all others.
 
-    Otherwise all vertices would be equally near to the tour.
+    That is so for the hub of an open path (see `variants.py`), and would make all vertices equally near.
     """
-    return distances if distances[0].any() else np.vstack((np.full(len(distances), np.inf), distances[1:]))
+    if distances[0].any():
+        return distances
+    return np.vstack((np.full(len(distances), np.inf), distances[1:]))
 
 
 @kernel

@@ -15,6 +15,7 @@ from tspbench.solvers.directed.programme.incumbent import DirectedIncumbent
 from tspbench.solvers.directed.programme.pricing import DirectedPricer
 from tspbench.solvers.directed.programme.relaxation import DirectedRelaxation
 from tspbench.solvers.directed.search.iterated_local_search import load_kernels
+from tspbench.solvers.exact.branch_and_cut.cuts.subtours import PRISM
 from tspbench.solvers.exact.branch_and_cut.cuts.support_graph import support_of
 from tspbench.solvers.exact.branch_and_cut.incumbent import TOLERANCE
 from tspbench.solvers.exact.branch_and_cut.linear_programme import (
@@ -27,8 +28,6 @@ from tspbench.solvers.primitives.neighbours import neighbour_edges, tour_edges
 # The first programme has this many arcs out of each vertex.
 FIRST_ARCS = 5
 _ROUNDS_BETWEEN_PRICINGS = 3
-# Two triangles joined by three spokes. It needs subtour cuts and then others, and so runs every kernel.
-PRISM = np.kron(np.eye(2), 2 - 2 * np.eye(3)) + np.kron(1 - np.eye(2), 3 - 2 * np.eye(3))
 
 
 def lower_bound(weights: Weights, seconds: float = math.inf) -> LowerBound:
@@ -69,11 +68,15 @@ def narrow_to_subtour_programme(
         # Once the solution weighs as much as the tour, it is only missing arcs that matter.
         if objective < best.cutoff:
             cuts = violated_subtours(undirected(support_of(size, relaxation.edges % size, solution.values)))
-            best.ceiling = best.ceiling if cuts else min(best.ceiling, objective)
+            if not cuts:
+                best.ceiling = min(best.ceiling, objective)
         if not cuts or round_number % _ROUNDS_BETWEEN_PRICINGS == 1:
             priced = pricer.price(solution)
             best.raise_bound(priced.bound / relaxation.scale)
-            if best.proven or not (relaxation.add_edges(priced.missing) or cuts):
+            if best.proven:
+                break
+            added = relaxation.add_edges(priced.missing)
+            if not added and not cuts:
                 break
         if cuts:
             relaxation.add_cuts(cuts)

@@ -7,17 +7,18 @@ import time
 from collections.abc import Callable
 
 from tspbench.base.arrays import Tour, Weights
-from tspbench.solvers.directed.bound import FIRST_ARCS, PRISM, narrow_to_subtour_programme
+from tspbench.solvers.directed.bound import FIRST_ARCS, narrow_to_subtour_programme
 from tspbench.solvers.directed.programme.branching import DirectedBrancher
 from tspbench.solvers.directed.programme.cutting_planes import DirectedCuttingPlanes
 from tspbench.solvers.directed.programme.guided_search import DirectedGuidedSearch
 from tspbench.solvers.directed.programme.incumbent import DirectedIncumbent
 from tspbench.solvers.directed.search.iterated_local_search import load_kernels
+from tspbench.solvers.exact.branch_and_cut.cuts.subtours import PRISM
 from tspbench.solvers.exact.branch_and_cut.effort import QUICK, first_effort
 from tspbench.solvers.exact.branch_and_cut.incumbent import Incumbent
 from tspbench.solvers.exact.branch_and_cut.linear_programme import SearchStoppedError
+from tspbench.solvers.exact.branch_and_cut.places import solve_places
 from tspbench.solvers.exact.branch_and_cut.search_tree import SearchTree
-from tspbench.solvers.exact.branch_and_cut.solve import solve_places
 from tspbench.solvers.tours import Bounded
 
 # Most road matrices repeat a few stops, so the search among the places gets nearly all of a budget.
@@ -33,8 +34,7 @@ def branch_and_cut(
 
     Proven means what it does for a symmetric graph. `report` is called with each new best tour.
     """
-    best = best_within(weights, seconds, report)
-    return Bounded(best.tour, best.weight if best.proven else best.bound, best.proven)
+    return best_within(weights, seconds, report).answer()
 
 
 def best_within(

@@ -56,10 +56,12 @@ def _try_segment(tour: _Tour, before: int, segment: Integers, direction: int) ->
     weights, successors, onward = tour.weights, tour.successors, tour.onward
     after, turned = successors[segment[-1]], segment[::direction]
     removed, added = onward[before] + onward[segment[-1]], weights[before, after]
-    for index in range(len(segment) - 1 if direction < 0 else 0):
-        removed += onward[segment[index]]
-        added += weights[turned[index], turned[index + 1]]
-    inward, outward, best, highest = tour.transposed[turned[0]], weights[turned[-1]], NONE, 0.0
+    if direction < 0:
+        for index in range(len(segment) - 1):
+            removed += onward[segment[index]]
+            added += weights[turned[index], turned[index + 1]]
+    inward, outward = tour.transposed[turned[0]], weights[turned[-1]]
+    best, highest = NONE, 0.0
     for vertex in range(len(successors)):
         gain = (removed + onward[vertex]) * _CREDIT
         gain -= added + inward[vertex] + outward[np.uint64(successors[vertex])]
@@ -76,6 +78,7 @@ def _try_segment(tour: _Tour, before: int, segment: Integers, direction: int) ->
 
 @inner_kernel
 def _holds(segment: Integers, vertex: int) -> bool:
+    """Tell whether a segment of up to three vertices has this one."""
     return bool(vertex == segment[0] or vertex == segment[len(segment) // 2] or vertex == segment[-1])
 
 

@@ -71,7 +71,7 @@ def _fill_keys(edges: WeighedEdges, penalties: Floats, mask: int, keys: Integers
     for edge in range(len(keys)):
         one, other = np.uint64(edges.ends[edge, 0]), np.uint64(edges.ends[edge, 1])
         cost = np.float64(edges.weights[edge] + penalties[one] + penalties[other])
-        keys[edge] = cost.view(np.int64) & ~mask | edge
+        keys[edge] = (cost.view(np.int64) & ~mask) | edge
 
 
 @kernel

@@ -33,11 +33,11 @@ _LEVELLING_ROUNDS = 12
 class Breadth(NamedTuple):
     """How much work goes into the candidates, and how many there are."""
 
-    nearest: int  # the α-values are those of the edges to so many nearest neighbours,
-    layers: int  # and to so many times four that spread
+    nearest: int  # the edges to so many nearest neighbours get an α-value
+    layers: int  # so do four edges that spread for each of so many layers
     ascent_steps: int
-    by_alpha: int  # each vertex gets so many candidates of least α,
-    most: int  # and the nearest that spread, up to so many in all
+    by_alpha: int  # each vertex gets so many candidates of least α
+    most: int  # the nearest edges that spread fill its candidates up to so many
 
 
 def prepare_search(
@@ -125,10 +125,8 @@ def _choose_least(ends: Integers, alphas: Floats, least: Floats, chosen: Integer
             vertex, index = ends[edge, side], least.shape[1] - 1
             if alphas[edge] < least[vertex, index]:
                 while index and least[vertex, index - 1] > alphas[edge]:
-                    least[vertex, index], chosen[vertex, index] = (
-                        least[vertex, index - 1],
-                        chosen[vertex, index - 1],
-                    )
+                    least[vertex, index] = least[vertex, index - 1]
+                    chosen[vertex, index] = chosen[vertex, index - 1]
                     index -= 1
                 least[vertex, index], chosen[vertex, index] = alphas[edge], ends[edge, 1 - side]
 

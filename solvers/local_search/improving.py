@@ -1,5 +1,6 @@
-"""A tour on its way down: first to a local optimum of Lin–Kernighan, and then on by kicks."""
+"""A tour that is being improved: first to a local optimum of Lin–Kernighan, and then further by kicks."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -10,11 +11,17 @@ from tspbench.solvers.local_search.lin_kernighan import LinKernighanSearch, desc
 from tspbench.solvers.local_search.linked_tour import NO_VERTEX, linked_tour_of, order_of, pairs_of
 from tspbench.solvers.local_search.vertex_queue import queue_of_all
 
-# Called between short stretches of work with a function that gives the tour; returns whether to go on.
-Pause = Callable[[Callable[[], Integers]], bool]
+# A search asks this between short stretches of work whether to go on. It passes a function that gives its
+# best tour so far, which is called only if that tour is wanted for a report.
+KeepGoing = Callable[[Callable[[], Integers]], bool]
 
-_VERTICES_BETWEEN_PAUSES = 1000
-_KICKS_BETWEEN_PAUSES = 50
+_VERTICES_BETWEEN_CHECKS = 1000
+_KICKS_BETWEEN_CHECKS = 50
+
+
+def until(deadline: float) -> KeepGoing:
+    """Let a search go on until `deadline`, a reading of `time.monotonic`."""
+    return lambda _: time.monotonic() < deadline
 
 
 class ImprovingTour:
@@ -25,17 +32,17 @@ class ImprovingTour:
     def order(self) -> Integers:
         return order_of(self.tour)
 
-    def descend(self, pause: Pause) -> None:
+    def descend(self, keep_going: KeepGoing) -> None:
         no_edges = np.full((len(self.tour.links), 2), NO_VERTEX, dtype=np.uint32)
-        while self._queue.span[1] and pause(self.order):
-            descend(self.tour, self._chain, self._queue, no_edges, _VERTICES_BETWEEN_PAUSES)
+        while self._queue.span[1] and keep_going(self.order):
+            descend(self.tour, self._chain, self._queue, no_edges, _VERTICES_BETWEEN_CHECKS)
 
-    def kick(self, kicks: int, random: Integers, pause: Pause) -> None:
+    def kick(self, kicks: int, random: Integers, keep_going: KeepGoing) -> None:
         """Make the kicks, after the descent unless that has been done."""
-        self.descend(pause)
+        self.descend(keep_going)
         kept = pairs_of(self.tour)
-        while kicks > 0 and len(kept) > 4 and pause(self.order):
+        while kicks > 0 and len(kept) > 4 and keep_going(self.order):
             kick_and_repair(
-                self.tour, self._chain, self._queue, kept, random, min(kicks, _KICKS_BETWEEN_PAUSES)
+                self.tour, self._chain, self._queue, kept, random, min(kicks, _KICKS_BETWEEN_CHECKS)
             )
-            kicks -= _KICKS_BETWEEN_PAUSES
+            kicks -= _KICKS_BETWEEN_CHECKS

@@ -10,7 +10,7 @@ import numpy as np
 from tspbench.base.arrays import Integers, Tour
 from tspbench.solvers.construction.greedy import greedy
 from tspbench.solvers.local_search.candidates import Breadth, prepare_search
-from tspbench.solvers.local_search.improving import ImprovingTour
+from tspbench.solvers.local_search.improving import ImprovingTour, until
 from tspbench.solvers.local_search.lin_kernighan import LinKernighanSearch
 from tspbench.solvers.local_search.places import find_places, tour_edge_weights
 from tspbench.solvers.local_search.restarts import merged_with_restarts
@@ -72,7 +72,7 @@ def improve(
 ) -> Tour:
     """Return the best tour after `kicks` and no restarts, or at `deadline`, a reading of `time.monotonic`."""
     current = ImprovingTour(search, tour)
-    current.kick(kicks, random_state(seed), lambda _: time.monotonic() < deadline)
+    current.kick(kicks, random_state(seed), until(deadline))
     return from_zero(current.order())
 
 
@@ -94,17 +94,18 @@ def _search(
     if time.monotonic() >= deadline:
         return tour
     size, (graph, originals) = len(tour), searchable(weights)
-    order, breadth = inverse_of(originals)[tour], _BROAD if size <= RESTARTS_UP_TO else _NARROW
+    order = inverse_of(originals)[tour]
+    breadth = _BROAD if size <= RESTARTS_UP_TO else _NARROW
     search = prepare_search(graph, order, breadth, _ASCENT_SHARE * (deadline - time.monotonic()))
 
-    def pause(latest: Callable[[], Integers]) -> bool:
+    def keep_going(latest: Callable[[], Integers]) -> bool:
         offer(lambda: from_zero(originals[latest()]))
         return time.monotonic() < deadline
 
     def merged(best: ImprovingTour, count: int) -> ImprovingTour:
-        return ImprovingTour(search, merged_with_restarts(search, best, count, random, deadline, pause))
+        return ImprovingTour(search, merged_with_restarts(search, best, count, random, deadline, keep_going))
 
     kicks = kicks or (default_kicks(size) if deadline == math.inf else NO_LIMIT)
     return from_zero(
-        originals[in_rounds(ImprovingTour(search, order), merged, kicks, random, deadline, pause)]
+        originals[in_rounds(ImprovingTour(search, order), merged, kicks, random, deadline, keep_going)]
     )

@@ -57,9 +57,11 @@ def sort_cuts(tour: ChangingTour, move: Move, done: int, count: int) -> None:
     for cut in range(done, count):
         one = position_of(tour, as_int(ends[2 * cut].vertex))
         other = position_of(tour, as_int(ends[2 * cut + 1].vertex))
-        is_early = (other == one + 1) | (other < one - 1)
+        is_early = (other == one + 1) | (other < one - 1)  # the second case wraps round the tour's end
         ends[2 * cut].is_early, ends[2 * cut + 1].is_early = is_early, not is_early
-        key = (one if is_early else other) << _END_BITS | 2 * cut + (not is_early)
+        position = one if is_early else other
+        end = 2 * cut + (not is_early)
+        key = (position << _END_BITS) | end
         # An insertion without branches, which could not be predicted.
         for rank in range(np.uint64(cut)):
             cuts[rank], key = min(cuts[rank], key), max(cuts[rank], key)
@@ -88,7 +90,8 @@ def rearrange(tour: SegmentedTour, move: Move, count: int) -> None:
     end, longest = 0, -1
     for rank in range(count):
         cut_after(tour, as_int(ends[early_end(move, rank)].vertex))
-        length = (cuts[rank] >> _END_BITS) - (cuts[rank - 1] if rank else cuts[count - 1]) // 2**_END_BITS
+        cut_before = cuts[rank - 1] if rank else cuts[count - 1]
+        length = (cuts[rank] >> _END_BITS) - (cut_before >> _END_BITS)
         length += 0 if rank else size
         if length > longest:
             end, longest = early_end(move, rank), length

@@ -97,6 +97,7 @@ def empty_chain(search: LinKernighanSearch) -> Chain:
     width = search.neighbours.shape[1]
     step = 4 if width <= 5 else 3 if width <= 7 else 2
     move, ends = empty_move(_MOST_CUTS + 1), np.arange(1, 2 * _MOST_CUTS + 1)
+    # A chain's added edges join end 1 to end 2, end 3 to end 4, and so on.
     move.ends["joined"][ends] = ((ends - 1) ^ 1) + 1
     removed = np.zeros((len(search.neighbours), 2), dtype=np.bool_)
     return Chain(search.candidates, move, np.zeros(_MOST_CUTS + 1, _LEVEL), removed, step)

@@ -72,11 +72,8 @@ def make_move(tour: LinkedTour, move: Move, count: int) -> None:
     for end in range(2 * count):
         one, other = as_int(ends[end].vertex), as_int(ends[ends[end].joined].vertex)
         link = links[one, int(links[one, 1].vertex == NO_VERTEX)]
-        link.vertex, link.weight, link.penalty = (
-            other,
-            weight(tour.weights, one, other),
-            tour.penalties[other],
-        )
+        link.weight = weight(tour.weights, one, other)
+        link.vertex, link.penalty = other, tour.penalties[other]
         enqueue(tour.changed, one)
 
 

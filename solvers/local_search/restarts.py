@@ -10,8 +10,8 @@ import numpy as np
 
 from tspbench.base.arrays import Integers
 from tspbench.solvers.construction.greedy import greedy_after
-from tspbench.solvers.local_search.edge_assembly.evolution import evolve
-from tspbench.solvers.local_search.improving import ImprovingTour, Pause
+from tspbench.solvers.local_search.edge_assembly.evolution import evolved
+from tspbench.solvers.local_search.improving import ImprovingTour, KeepGoing, until
 from tspbench.solvers.local_search.lin_kernighan import LinKernighanSearch
 from tspbench.solvers.local_search.linked_tour import pairs_of
 from tspbench.solvers.local_search.rounds import BUILDING_SHARE
@@ -27,19 +27,15 @@ def merged_with_restarts(
     count: int,
     random: Integers,
     deadline: float,
-    pause: Pause,
+    keep_going: KeepGoing,
 ) -> Integers:
     """Return the lightest tour that comes of `best` and `count` fresh ones; it is no heavier than `best`."""
     tours, now = [pairs_of(best.tour)], time.monotonic()
     while len(tours) <= count and time.monotonic() < now + BUILDING_SHARE * (deadline - now):
         fresh = ImprovingTour(search, _random_greedy_tour(search, random))
-        fresh.descend(lambda _: time.monotonic() < deadline)
+        fresh.descend(until(deadline))
         tours.append(pairs_of(fresh.tour))
-    lightest = best.order
-    for lightest in evolve(search, np.array(tours), random):
-        if not pause(lightest):
-            break
-    return lightest()
+    return evolved(search, np.array(tours), random, keep_going)
 
 
 def _random_greedy_tour(search: LinKernighanSearch, random: Integers) -> Integers:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 from tspbench.base.arrays import Integers, Tour
-from tspbench.solvers.local_search.improving import Pause
+from tspbench.solvers.local_search.improving import KeepGoing
 from tspbench.solvers.local_search.places import tour_edge_weights
 from tspbench.solvers.primitives.plane import AnyWeights
 
@@ -18,7 +18,7 @@ from tspbench.solvers.primitives.plane import AnyWeights
 RESTARTS_UP_TO = 50_000
 _FIRST_BATCH, _BATCH_GROWTH = 4, 3
 _LEAST_KICKS_FOR_RESTART = 100
-# On a small graph these earn the first batch.
+# On a small graph, the first batch of fresh tours comes after so many kicks.
 FIRST_KICKS = _FIRST_BATCH * _LEAST_KICKS_FOR_RESTART
 # A batch has at most so many tours, and so many vertices in them all.
 _LARGEST_BATCH, _BATCH_VERTICES = 300, 10_000_000
@@ -31,8 +31,8 @@ NO_LIMIT = 2**62
 
 class Improvable(Protocol):
     def order(self) -> Integers: ...
-    def descend(self, pause: Pause) -> None: ...
-    def kick(self, kicks: int, random: Integers, pause: Pause) -> None: ...
+    def descend(self, keep_going: KeepGoing) -> None: ...
+    def kick(self, kicks: int, random: Integers, keep_going: KeepGoing) -> None: ...
 
 
 Current = TypeVar("Current", bound=Improvable)
@@ -49,28 +49,27 @@ def in_rounds(
     kicks: int,
     random: Integers,
     deadline: float,
-    pause: Pause,
+    keep_going: KeepGoing,
 ) -> Integers:
     """Return the best tour once the kicks or the time are used up.
 
     `merged` returns the lightest tour that comes of a given one and so many fresh ones.
     """
     size, batch = len(current.order()), _FIRST_BATCH
-    current.descend(pause)
-    # A restart takes about three times as long as the kicks that earn it, on all but small graphs.
-    kicks_for_restart, largest = (
-        max(size // 20, _LEAST_KICKS_FOR_RESTART),
-        min(_LARGEST_BATCH, _BATCH_VERTICES // size),
-    )
+    current.descend(keep_going)
+    # So many kicks are made for each fresh tour. On all but small graphs they take a third of its time.
+    kicks_for_restart = max(size // 20, _LEAST_KICKS_FOR_RESTART)
+    largest = min(_LARGEST_BATCH, _BATCH_VERTICES // size)
     while 4 < size <= RESTARTS_UP_TO and kicks >= batch * kicks_for_restart:
         started = time.monotonic()
-        current.kick(batch * kicks_for_restart, random, pause)
-        if not pause(current.order):
+        current.kick(batch * kicks_for_restart, random, keep_going)
+        if not keep_going(current.order):
             break
         current = merged(current, batch)
         kicks, now = kicks - batch * kicks_for_restart, time.monotonic()
-        batch = _next_batch(batch, (deadline - now) / max(now - started, 1e-9) * batch, largest)
-    current.kick(kicks, random, pause)
+        affordable = (deadline - now) / max(now - started, 1e-9) * batch
+        batch = _next_batch(batch, affordable, largest)
+    current.kick(kicks, random, keep_going)
     return current.order()
 
 

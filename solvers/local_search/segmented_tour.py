@@ -146,11 +146,8 @@ def append_path(tour: SegmentedTour, previous: int, first: int, last: int, forwa
     whole again once every path that moves has been appended, and `close_up` has been called.
     """
     segments, size = tour.segments, len(tour.order)
-    behind, index, end = (
-        segment_holding(tour, previous),
-        segment_holding(tour, first),
-        segment_holding(tour, last),
-    )
+    behind = segment_holding(tour, previous)
+    index, end = segment_holding(tour, first), segment_holding(tour, last)
     start = segments[behind].start + abs(segments[behind].tail - segments[behind].head) + 1
     while True:
         segment = segments[np.uint64(index)]

@@ -112,7 +112,8 @@ def _process_events(forest: AlternatingForest, edges: KnownEdges) -> int:
             due, other = _next_event(forest, edges, index, now)
         else:
             # An inner blossom's dual, offset - now, is zero at time `offset`.
-            due, other = 2 * node.offset if node.label == INNER else INFINITE_KEY, NONE
+            due = 2 * node.offset if node.label == INNER else INFINITE_KEY
+            other = NONE
         if due > key:
             set_key(forest.queue, index, due)
         elif index >= vertices:

@@ -34,9 +34,9 @@ from tspbench.solvers.primitives.kernels import NONE, filled, filled_floats, num
 from tspbench.solvers.primitives.plane import Plane
 from tspbench.solvers.primitives.weights import weight
 
-# A vertex is opened if it would need more neighbours than this, or if the table of edges has grown to so
-# many entries for each vertex.
+# A vertex is opened if it would need more neighbours than this.
 _MOST_NEIGHBOURS = 250
+# It is also opened if the table of edges has grown to so many entries for each vertex.
 _MOST_ENTRIES = 80
 
 

@@ -45,7 +45,8 @@ def underpriced_neighbours(tree: KdTree, nodes: Nodes, edges: KnownEdges) -> Int
 @inner_kernel
 def _sum_up(tree: KdTree, nodes: Nodes, duals: _Duals, unsummed: Integers) -> None:
     """Fill in `duals`. `unsummed` is a stack for the blossoms around a vertex that have no sum yet."""
-    leaves, duals.enclosing[NONE] = len(tree.boxes) // 2, 0
+    leaves = len(tree.boxes) // 2
+    duals.enclosing[NONE] = 0
     for vertex in range(len(tree.originals)):
         depth, index, leaf = 0, nodes[vertex].blossom, leaves + vertex // BUCKET
         while duals.enclosing[index] == NONE:
@@ -91,7 +92,8 @@ def _most_underpriced(tree: KdTree, nodes: Nodes, duals: _Duals, exponent: int, 
             slack = cost_of(weight(tree, vertex, other), exponent) - own.offset - nodes[other].offset
             if slack < least and other != vertex:
                 slack += 2 * duals.enclosing[_common_blossom(nodes, own.blossom, nodes[other].blossom)]
-                found, least = other if slack < least else found, min(slack, least)
+                if slack < least:
+                    found, least = other, slack
     return found
 
 

@@ -72,7 +72,8 @@ def shrink(forest: AlternatingForest, edge: int, now: int) -> None:
     list_in_tree(nodes, index, tree)
     largest, child = base, nodes[base].sibling
     while child != base:
-        largest, child = child if nodes[child].count > nodes[largest].count else largest, nodes[child].sibling
+        largest = child if nodes[child].count > nodes[largest].count else largest
+        child = nodes[child].sibling
     blossom.largest, blossom.core = largest, nodes[largest].core
     nodes[blossom.core].holder = index
     while nodes[child].blossom == NONE:

@@ -61,7 +61,8 @@ def _take_edge(unused: _UnusedEdges, vertex: int, matching_first: bool) -> tuple
         child = unused.children.sibling[child]
     unused.children.first[vertex] = child
     parent, mate = unused.parents[vertex], unused.mates[vertex]
-    lowest = parent if child == NONE or NONE != parent < child else child
+    parent_is_lower = parent != NONE and parent < child
+    lowest = parent if child == NONE or parent_is_lower else child
     if mate != NONE and (matching_first or lowest == NONE or mate < lowest):
         unused.mates[vertex] = unused.mates[mate] = NONE
         return mate, True

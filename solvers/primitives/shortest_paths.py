@@ -79,12 +79,8 @@ def _shorten(lengths: Floats, row: int, low: int, high: int, first_needed: int) 
     own = lengths[row, first:]
     for via_1 in range(low, high, 4):
         via_2, via_3, via_4 = min(via_1 + 1, high - 1), min(via_1 + 2, high - 1), min(via_1 + 3, high - 1)
-        to_1, to_2, to_3, to_4 = (
-            lengths[row, via_1],
-            lengths[row, via_2],
-            lengths[row, via_3],
-            lengths[row, via_4],
-        )
+        to_1, to_2 = lengths[row, via_1], lengths[row, via_2]
+        to_3, to_4 = lengths[row, via_3], lengths[row, via_4]
         from_1, from_2 = lengths[via_1, first:], lengths[via_2, first:]
         from_3, from_4 = lengths[via_3, first:], lengths[via_4, first:]
         for end in range(len(own)):

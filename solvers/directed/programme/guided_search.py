@@ -1,6 +1,5 @@
 """Looking for a better tour near the solutions of a directed graph's programme."""
 
-import time
 from collections import deque
 
 import numpy as np
@@ -15,6 +14,7 @@ from tspbench.solvers.exact.branch_and_cut.guided_search import preferred_edges
 from tspbench.solvers.exact.branch_and_cut.incumbent import Incumbent
 from tspbench.solvers.exact.branch_and_cut.pricing import PricedSolution
 from tspbench.solvers.exact.branch_and_cut.relaxation import Relaxation, RelaxedSolution
+from tspbench.solvers.local_search.improving import until
 from tspbench.solvers.primitives.random_numbers import random_state
 
 _TOURS_KEPT = 20
@@ -26,12 +26,8 @@ class DirectedGuidedSearch:
     def __init__(
         self, candidates: Candidates, relaxation: Relaxation, best: Incumbent, deadline: float
     ) -> None:
-        self._candidates, self._relaxation, self._best, self._deadline = (
-            candidates,
-            relaxation,
-            best,
-            deadline,
-        )
+        self._candidates, self._relaxation = candidates, relaxation
+        self._best, self._has_time = best, until(deadline)
         self._tours: deque[Integers] = deque(maxlen=_TOURS_KEPT)
         self._random = random_state(1)
 
@@ -43,6 +39,3 @@ class DirectedGuidedSearch:
         self._tours.append(successors_in(current.order()))
         tours = np.array([successors_in(self._best.tour), *self._tours])
         return evolved(self._candidates, tours, self._random, self._has_time)
-
-    def _has_time(self, _: object) -> bool:
-        return time.monotonic() < self._deadline

@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -12,11 +11,12 @@ from tspbench.solvers.directed.greedy import greedy, greedy_after
 from tspbench.solvers.directed.search.candidates import candidates_of
 from tspbench.solvers.directed.search.iterated_local_search import improve, lighter_or_patched
 from tspbench.solvers.exact.branch_and_cut.incumbent import Incumbent
+from tspbench.solvers.local_search.improving import until
 from tspbench.solvers.primitives.random_numbers import random_state
 
 
 class DirectedIncumbent(Incumbent):
-    """It starts with a tour from a short search, and with a bound that needs no programme."""
+    """An incumbent that starts with a tour from a short search, and a bound that needs no programme."""
 
     directed = True
 
@@ -31,11 +31,7 @@ class DirectedIncumbent(Incumbent):
         if not self.proven:
             self.offer(lighter_or_patched(weights, self.tour, deadline))
             kicks, random = len(weights), random_state(0)
-            self.offer(
-                improve(
-                    self.candidates, self.tour, random, kicks, deadline, lambda _: time.monotonic() < deadline
-                )
-            )
+            self.offer(improve(self.candidates, self.tour, random, kicks, deadline, until(deadline)))
 
     def offer_edges(self, edges: Integers) -> None:
         self.offer(greedy_after(self._weights, edges))

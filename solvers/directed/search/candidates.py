@@ -34,7 +34,8 @@ def candidates_of(weights: Weights) -> Candidates:
 def _level(weights: Weights, penalties: Floats, lowest_into: Floats) -> None:
     """Shift each row, and then each column by its penalty, so that 0 is midway between its two lowest costs.
 
-    An assignment's duals do the like, as only one arc at each vertex can be used.
+    The duals of the assignment problem do much the same, since a tour uses one arc of each row and column.
+    `lowest_into` starts as two rows of infinity, and gets each column's lowest cost and its second lowest.
     """
     for tail in range(len(weights)):
         row, lowest, second = weights[tail], np.inf, np.inf

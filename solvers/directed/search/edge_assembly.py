@@ -14,15 +14,13 @@ from tspbench.base.kernel import kernel
 from tspbench.solvers.directed.cycles import tour_along
 from tspbench.solvers.directed.search.candidates import Candidates
 from tspbench.solvers.directed.search.offspring import Offspring, assemble, copy_tour, take_cycle
+from tspbench.solvers.local_search.edge_assembly.evolution import IDLE_GENERATIONS, random_couples
 from tspbench.solvers.local_search.edge_assembly.generation import LEAST_ENTROPY, ROUNDING, entropy_steps
-from tspbench.solvers.local_search.improving import Pause
+from tspbench.solvers.local_search.improving import KeepGoing
 from tspbench.solvers.primitives.kernels import ZERO, inner_kernel
-from tspbench.solvers.primitives.random_numbers import random_below, random_fractions
+from tspbench.solvers.primitives.random_numbers import random_below
 
 _CHILDREN = 10
-_IDLE_GENERATIONS = 3
-# About so many vertices, counted over the couples, are crossed between two pauses.
-_VERTICES_BETWEEN_PAUSES = 100_000
 
 
 class _Population(NamedTuple):
@@ -31,8 +29,8 @@ class _Population(NamedTuple):
     entropy_steps: Floats
 
 
-def evolved(candidates: Candidates, tours: Integers, random: Integers, pause: Pause) -> Tour:
-    """Improve the `tours`, rows of successors, until none gains or `pause` says so; return the lightest."""
+def evolved(candidates: Candidates, tours: Integers, random: Integers, keep_going: KeepGoing) -> Tour:
+    """Improve the `tours`, rows of successors, until none gains or `keep_going` says no; return the best."""
     count, size = tours.shape
     population = _Population(tours, tours.T.astype(np.int32, order="C"), entropy_steps(count))
     child = Offspring(*np.zeros((5, size), dtype=np.int64))
@@ -41,13 +39,12 @@ def evolved(candidates: Candidates, tours: Integers, random: Integers, pause: Pa
     def lightest() -> Integers:
         return tour_along(tours[candidates.weights[np.arange(size), tours].sum(axis=1).argmin()])
 
-    idle, at_once = 0, _VERTICES_BETWEEN_PAUSES // size + 1
-    while idle < _IDLE_GENERATIONS:
-        ring, improved = np.resize(np.argsort(random_fractions(random, count), kind="stable"), count + 1), 0
-        for first in range(0, count, at_once):
-            couples = ring[first : first + at_once + 1]
+    idle = 0
+    while idle < IDLE_GENERATIONS:
+        improved = 0
+        for couples in random_couples(count, size, random):
             improved += _breed(candidates, population, couples, child, cycles, best, random)
-            if not pause(lightest):
+            if not keep_going(lightest):
                 return lightest()
         idle = 0 if improved else idle + 1
     return lightest()

@@ -14,7 +14,7 @@ from tspbench.solvers.directed.patching import patching
 from tspbench.solvers.directed.search.candidates import Candidates, candidates_of
 from tspbench.solvers.directed.search.edge_assembly import evolved
 from tspbench.solvers.directed.search.swaps import SwappingTour
-from tspbench.solvers.local_search.improving import Pause
+from tspbench.solvers.local_search.improving import KeepGoing, until
 from tspbench.solvers.local_search.rounds import (
     BUILDING_SHARE,
     FIRST_KICKS,
@@ -28,13 +28,15 @@ from tspbench.solvers.primitives.random_numbers import random_fractions, random_
 from tspbench.solvers.primitives.weights import from_zero
 from tspbench.solvers.tours import tour_weight
 
-# Kicks are so much cheaper than on a symmetric graph that the default is this many times theirs.
+# A kick takes less time than on a symmetric graph, so the default number of kicks is this many times larger.
 _MORE_KICKS = 4
 # Patching cannot be interrupted, so it is left out unless this much time is left for each arc.
 _PATCHING_SECONDS_PER_ARC = 1e-7
-# A fresh tour starts from so many of each vertex's cheapest candidates, with noise of so many times their
-# range. It then gets a kick for every few vertices.
-_CHEAPEST, _NOISE, _VERTICES_PER_KICK = 4, 4, 2
+# A fresh tour is the greedy one on each vertex's cheapest few candidates. Their costs get random noise of up
+# to `_NOISE` times their range.
+_CHEAPEST, _NOISE = 4, 4
+# A fresh tour is then improved by one kick for so many vertices.
+_VERTICES_PER_KICK = 2
 
 
 def iterated_local_search(
@@ -46,23 +48,23 @@ def iterated_local_search(
 ) -> Tour:
     """Return a near-optimal tour, no heavier than the greedy one.
 
-    It is called as the symmetric search is.
+    The arguments mean what they do in `local_search/iterated_local_search.py`.
     """
     load_kernels()
     deadline, reporter = time.monotonic() + seconds, Reporter(weights, report)
 
-    def pause(latest: Callable[[], Integers]) -> bool:
+    def keep_going(latest: Callable[[], Integers]) -> bool:
         reporter.offer(lambda: from_zero(latest()))
         return time.monotonic() < deadline
 
     tour = greedy(weights)
-    if not pause(lambda: tour):
+    if not keep_going(lambda: tour):
         return tour
     tour = lighter_or_patched(weights, tour, deadline)
     kicks = kicks or (_MORE_KICKS * default_kicks(len(tour)) if deadline == math.inf else NO_LIMIT)
-    if not pause(lambda: tour):
+    if not keep_going(lambda: tour):
         return tour
-    return improve(candidates_of(weights), tour, random_state(seed), kicks, deadline, pause)
+    return improve(candidates_of(weights), tour, random_state(seed), kicks, deadline, keep_going)
 
 
 def lighter_or_patched(weights: Weights, tour: Tour, deadline: float) -> Tour:
@@ -73,7 +75,7 @@ def lighter_or_patched(weights: Weights, tour: Tour, deadline: float) -> Tour:
 
 
 def improve(
-    candidates: Candidates, tour: Tour, random: Integers, kicks: int, deadline: float, pause: Pause
+    candidates: Candidates, tour: Tour, random: Integers, kicks: int, deadline: float, keep_going: KeepGoing
 ) -> Tour:
     """Return the best tour after the `kicks` and their restarts, or at `deadline`."""
 
@@ -81,11 +83,11 @@ def improve(
         tours, now = [successors_in(best.order())], time.monotonic()
         while len(tours) <= count and time.monotonic() < now + BUILDING_SHARE * (deadline - now):
             fresh = SwappingTour(candidates, _random_greedy_tour(candidates, random))
-            fresh.kick(len(tour) // _VERTICES_PER_KICK, random, lambda _: time.monotonic() < deadline)
+            fresh.kick(len(tour) // _VERTICES_PER_KICK, random, until(deadline))
             tours.append(successors_in(fresh.order()))
-        return SwappingTour(candidates, evolved(candidates, np.array(tours), random, pause))
+        return SwappingTour(candidates, evolved(candidates, np.array(tours), random, keep_going))
 
-    return from_zero(in_rounds(SwappingTour(candidates, tour), merged, kicks, random, deadline, pause))
+    return from_zero(in_rounds(SwappingTour(candidates, tour), merged, kicks, random, deadline, keep_going))
 
 
 @functools.cache

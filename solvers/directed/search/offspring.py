@@ -94,8 +94,9 @@ def _patch_smallest(candidates: Candidates, child: Offspring, count: int) -> flo
         for column in range(candidates.heads.shape[1]):
             best = _cheaper(candidates.weights, child, tail, candidates.heads[tail, column], best)
         tail = child.successors[tail]
-    for head in range(len(child.subtours) if best[1] == NONE else 0):
-        best = _cheaper(candidates.weights, child, root, head, best)
+    if best[1] == NONE:
+        for head in range(len(child.subtours)):
+            best = _cheaper(candidates.weights, child, root, head, best)
     added, tail, head = best
     child.sizes[child.subtours[head]] += _label(child, root, child.subtours[head])
     _link(child, child.predecessors[head], child.successors[tail])

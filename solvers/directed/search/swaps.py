@@ -12,7 +12,7 @@ from tspbench.base.arrays import Integers
 from tspbench.base.kernel import kernel
 from tspbench.solvers.directed.cycles import successors_in
 from tspbench.solvers.directed.search.candidates import Candidates
-from tspbench.solvers.local_search.improving import Pause
+from tspbench.solvers.local_search.improving import KeepGoing
 from tspbench.solvers.local_search.vertex_queue import (
     VertexQueue,
     dequeue,
@@ -27,8 +27,8 @@ from tspbench.solvers.primitives.weights import inverse_of, weight
 # Removed weights count for this much. The rest is more than the rounding error of two sums of three weights,
 # so every swap truly shortens the tour, and the search cannot cycle.
 _CREDIT = 1 - 2.0**-50
-_SWAPS_BETWEEN_PAUSES = 1000
-_KICKS_BETWEEN_PAUSES = 200
+_SWAPS_BETWEEN_CHECKS = 1000
+_KICKS_BETWEEN_CHECKS = 200
 _RANDOM_WALK_STEPS = 10
 
 
@@ -42,10 +42,10 @@ class _Tour(NamedTuple):
 
 
 class SwappingTour:
-    """A tour on its way down: first to a local optimum, and then on by kicks."""
+    """A tour that is being improved: first to a local optimum of swaps, and then further by kicks."""
 
     def __init__(self, candidates: Candidates, order: Integers) -> None:
-        swaps, self._candidates = np.empty((_SWAPS_BETWEEN_PAUSES, 3), dtype=np.int64), candidates
+        swaps, self._candidates = np.empty((_SWAPS_BETWEEN_CHECKS, 3), dtype=np.int64), candidates
         self._tour = _Tour(
             order.copy(), inverse_of(order), successors_in(order), queue_of_all(order), swaps, order.copy()
         )
@@ -53,17 +53,17 @@ class SwappingTour:
     def order(self) -> Integers:
         return self._tour.order.copy()
 
-    def descend(self, pause: Pause) -> None:
-        while self._tour.queue.span[1] and pause(self.order):
+    def descend(self, keep_going: KeepGoing) -> None:
+        while self._tour.queue.span[1] and keep_going(self.order):
             _descend(self._candidates, self._tour, ZERO)
 
-    def kick(self, kicks: int, random: Integers, pause: Pause) -> None:
+    def kick(self, kicks: int, random: Integers, keep_going: KeepGoing) -> None:
         """Make the kicks, after the descent unless that has been done."""
-        self.descend(pause)
+        self.descend(keep_going)
         kept = self._tour.successors.copy()
-        while kicks > 0 and len(kept) >= 4 and pause(self.order):
-            _kick_and_repair(self._candidates, self._tour, kept, random, min(kicks, _KICKS_BETWEEN_PAUSES))
-            kicks -= _KICKS_BETWEEN_PAUSES
+        while kicks > 0 and len(kept) >= 4 and keep_going(self.order):
+            _kick_and_repair(self._candidates, self._tour, kept, random, min(kicks, _KICKS_BETWEEN_CHECKS))
+            kicks -= _KICKS_BETWEEN_CHECKS
 
 
 @kernel
@@ -125,11 +125,8 @@ def _swap(tour: _Tour, first: int, second: int, third: int) -> None:
     order, following = tour.order, tour.successors
     while _steps(tour, third, first) < max(_steps(tour, first, second), _steps(tour, second, third)):
         first, second, third = second, third, first
-    following[first], following[second], following[third] = (
-        following[second],
-        following[third],
-        following[first],
-    )
+    after_first, after_second, after_third = following[first], following[second], following[third]
+    following[first], following[second], following[third] = after_second, after_third, after_first
     # A negative index counts from the end, which does the wrapping.
     start, lead = tour.position[first] + 1 - len(order), _steps(tour, first, second)
     length = _steps(tour, first, third)
@@ -159,10 +156,11 @@ def _kick_and_repair(
                     old += weight(candidates.weights, vertex, kept[vertex])
                     new += weight(candidates.weights, vertex, tour.successors[vertex])
                     kept[vertex] = tour.successors[vertex]
-        for row in range(count - 1 if new > old else -1, -1, -1):
-            _swap(tour, tour.swaps[row, 0], tour.swaps[row, 2], tour.swaps[row, 1])
-            for vertex in tour.swaps[row]:
-                kept[vertex] = tour.successors[vertex]
+        if new > old:
+            for row in range(count - 1, -1, -1):
+                _swap(tour, tour.swaps[row, 0], tour.swaps[row, 2], tour.swaps[row, 1])
+                for vertex in tour.swaps[row]:
+                    kept[vertex] = tour.successors[vertex]
 
 
 @inner_kernel
@@ -174,7 +172,7 @@ def _double_bridge(candidates: Candidates, tour: _Tour, random: Integers) -> int
     cuts, vertex = tour.spare, random_below(random, len(tour.order))
     for cut in range(4):
         cuts[cut] = tour.position[vertex]
-        for earlier in range(cut):
+        for earlier in range(cut):  # keeps the cuts sorted
             cuts[earlier], cuts[cut] = min(cuts[earlier], cuts[cut]), max(cuts[earlier], cuts[cut])
         for _ in range(_RANDOM_WALK_STEPS):
             head = candidates.heads[vertex, random_below(random, candidates.heads.shape[1])]

@@ -16,7 +16,7 @@ from tspbench.solvers.exact.branch_and_cut.effort import Effort
 from tspbench.solvers.exact.branch_and_cut.relaxation import Duals, Relaxation, RelaxedSolution
 
 # Three kinds of set are tried: those tried before, new edges, and new sets from cuts. A good choice is worth
-# more where nodes are slow, so one more of each kind is tried whenever the node took this many iterations.
+# more where nodes are slow, so one more of each kind is tried for each so many iterations that the node took.
 _ITERATIONS_PER_CANDIDATE = 300
 _MOST_OF_A_KIND, _MOST_OF_A_KIND_IF_QUICK = 8, 2
 # The simplex iterations allowed for each branch of each set.
@@ -42,7 +42,8 @@ class Brancher:
         def distances(sets: list[Cut]) -> Floats:
             """Return how far each set's crossings must fall to reach one branch, and rise for the other."""
             excess = self._excess(sets, support)
-            return np.column_stack((excess, relaxation.sides[1][0] - excess)).clip(0)
+            least_in_second, _ = relaxation.sides[1]
+            return np.column_stack((excess, least_in_second - excess)).clip(0)
 
         def best(promise: dict[Cut, float], count: int) -> list[Cut]:
             """Return the most promising sets, of those on which both branches exclude the solution."""
@@ -77,6 +78,7 @@ class Brancher:
         return {cut: value for cut, value in promise.items() if cut not in self._pseudocosts}
 
     def _excess(self, sets: list[Cut], support: SupportGraph) -> Floats:
+        """Return by how much the solution exceeds the limit of each set's cut."""
         return -measure(sets, support.size, support.edges, support.values).violation
 
     def _edge_cuts(self, edges: Integers) -> list[Cut]:

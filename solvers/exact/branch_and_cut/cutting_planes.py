@@ -18,7 +18,7 @@ from tspbench.solvers.exact.branch_and_cut.pricing import PricedSolution, Pricer
 from tspbench.solvers.exact.branch_and_cut.relaxation import Relaxation, RelaxedSolution
 
 _ROUNDS_BETWEEN_PRICINGS = 3
-# An edge is loose if its reduced cost is less than this part of the gap.
+# An edge is *loose*, or cheap to change, if its reduced cost is less than this part of the gap to the cutoff.
 _LOOSE = 0.1
 
 
@@ -36,7 +36,7 @@ class CuttingPlanes:
         # that set the scale.
         return max(self.best.cutoff * self.relaxation.scale, 1e-9)
 
-    def tighten(
+    def raise_bound(
         self, effort: Effort, at_root: bool
     ) -> Iterator[tuple[RelaxedSolution, PricedSolution, bool]]:
         """Yield a solution and its valid bound every few rounds, and whether it is the last.

@@ -12,8 +12,8 @@ from tspbench.solvers.exact.branch_and_cut.cuts.support_graph import support_of
 from tspbench.solvers.exact.branch_and_cut.incumbent import Incumbent
 from tspbench.solvers.exact.branch_and_cut.pricing import PricedSolution
 from tspbench.solvers.exact.branch_and_cut.relaxation import Relaxation, RelaxedSolution
-from tspbench.solvers.local_search.edge_assembly.evolution import evolve
-from tspbench.solvers.local_search.improving import ImprovingTour
+from tspbench.solvers.local_search.edge_assembly.evolution import evolved
+from tspbench.solvers.local_search.improving import ImprovingTour, until
 from tspbench.solvers.local_search.iterated_local_search import improve
 from tspbench.solvers.local_search.lin_kernighan import LinKernighanSearch, search_among
 from tspbench.solvers.local_search.linked_tour import pairs_of
@@ -22,7 +22,8 @@ from tspbench.solvers.primitives.weights import from_zero
 
 # The proof's work is counted in simplex iterations and not in seconds, so that every run gives the same tour.
 _ITERATIONS_TO_FIRST_BATCH = 4000
-_FIRST_BATCH, _LARGEST_BATCH = 8, 300
+_FIRST_BATCH, _LARGEST_BATCH = 8, 300  # numbers of tours
+# The next batch comes once the iterations have grown by the first factor, and is larger by the second.
 _WORK_GROWTH, _BATCH_GROWTH = 3, 4
 
 
@@ -74,10 +75,7 @@ class GuidedSearch:
 def merged(search: LinKernighanSearch, tours: list[Tour], random: Integers, deadline: float) -> Tour:
     """Return the lightest tour that comes of these by edge assembly."""
     population = np.array([pairs_of(ImprovingTour(search, tour).tour) for tour in tours])
-    for lightest in evolve(search, population, random):
-        if time.monotonic() >= deadline:
-            return from_zero(lightest())
-    return from_zero(lightest())
+    return from_zero(evolved(search, population, random, until(deadline)))
 
 
 def _favoured_neighbours(relaxation: Relaxation, keys: Floats, others: Integers) -> Integers:

@@ -8,7 +8,7 @@ import numpy as np
 from tspbench.base.arrays import Integers, Tour, Weights
 from tspbench.base.kernel import kernel
 from tspbench.solvers.construction.greedy import greedy_after
-from tspbench.solvers.tours import tour_weight
+from tspbench.solvers.tours import Bounded, tour_weight
 
 # "Proven" means that no tour is lighter by more than this fraction.
 TOLERANCE = 1e-11
@@ -45,6 +45,10 @@ class Incumbent:
     def raise_bound(self, bound: float) -> None:
         """Keep `bound` if it is higher than the present one."""
         self.bound = max(self.bound, bound)
+
+    def answer(self) -> Bounded:
+        """Return the tour and the bound, which is the tour's weight once that is proven optimal."""
+        return Bounded(self.tour, self.weight if self.proven else self.bound, self.proven)
 
     @property
     def proven(self) -> bool:

@@ -17,11 +17,12 @@ _OPTIONS: dict[str, bool | int | str] = {
     "simplex_scale_strategy": 0,  # the coefficients are small integers
 }
 _NO_LIMIT = 2**31 - 1
-# A solve is taken to have stalled after an iteration for each row, and so many more.
+# A solve is taken to have stalled once its iterations exceed the number of rows by this many.
 _SPARE_ITERATIONS = 1000
-# Steepest edge halves the iterations, but HiGHS sets it up again for each solve. That pays only in a long
-# solve, which is taken to be so when the last few took this many iterations on average.
-_DEVEX, _STEEPEST_EDGE, _LONG_SOLVE = 1, 2, 250
+_DEVEX, _STEEPEST_EDGE = 1, 2  # HiGHS's numbers for two rules that choose the pivot
+# Steepest edge halves the iterations, but HiGHS sets it up again for each solve. So it is used only if the
+# last few solves took more than this many iterations on average.
+_LONG_SOLVE = 250
 _HighsStatus = highspy.HighsModelStatus
 Basis = highspy.HighsBasis
 

@@ -8,6 +8,7 @@ vertices suffice to follow that best tour, and it is optimal.
 
 import hashlib
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,14 @@ from numpy.typing import NDArray
 
 from tspbench.base.arrays import Tour, Weights
 from tspbench.base.kernel import kernel
+from tspbench.solvers.exact.branch_and_cut.incumbent import TOLERANCE, Incumbent
 
 # A path is shorter than an edge only if it is so by more than rounding.
 _SHORTER = 1 - 2.0**-48
+# Allowance for the rounding of paths between places, as a part of a tour's weight.
+_ROUNDING = 1e-13
+# Building the graph of places is given up after this share of the time.
+_MERGING_SHARE = 0.25
 
 
 class PlaceGraph(NamedTuple):
@@ -28,6 +34,36 @@ class PlaceGraph(NamedTuple):
     via: NDArray[np.int32]  # a place on the shortest path between two places, or -1 if that is their edge
 
 
+def solve_places(
+    weights: Weights,
+    best: Incumbent,
+    deadline: float,
+    solve: Callable[[Weights, float, Callable[[Tour], object]], Incumbent],
+    share: float,
+) -> bool:
+    """If points are repeated, let `solve` search the graph of places for this `share` of the time.
+
+    Its tours and its bound go to `best`. Return whether they make a proof.
+    """
+    places = places_of(weights, _after_share(_MERGING_SHARE, deadline), directed=best.directed)
+    if places is None:
+        return False
+    smaller = solve(
+        places.weights, _after_share(share, deadline), lambda tour: best.offer(tour_of_vertices(places, tour))
+    )
+    if smaller.proven and best.weight <= smaller.weight * (1 + _ROUNDING):
+        best.raise_bound(best.weight)
+    bound = smaller.weight * (1 - TOLERANCE) if smaller.proven else smaller.bound
+    best.raise_bound(bound * (1 - _ROUNDING))
+    return best.proven
+
+
+def _after_share(share: float, deadline: float) -> float:
+    """Return the moment at which this share of the time until `deadline` will have passed."""
+    now = time.monotonic()
+    return now + share * (deadline - now)
+
+
 def places_of(weights: Weights, deadline: float, *, directed: bool = False) -> PlaceGraph | None:
     """Return the graph of places, which takes a pass over the matrix for each place with several vertices.
 
@@ -35,6 +71,7 @@ def places_of(weights: Weights, deadline: float, *, directed: bool = False) -> P
     reading of `time.monotonic`, comes first.
     """
     at_place: dict[int, list[int]] = {}
+    # Only a vertex with a weight of 0 to another can share its place.
     shared = np.flatnonzero(np.count_nonzero(weights, axis=1) < len(weights) - 1)
     first_with: dict[bytes, int] = {}
     first = {

@@ -15,6 +15,7 @@ from tspbench.base.kernel import kernel
 from tspbench.solvers.exact.branch_and_cut.cuts.adjacency import Adjacency, adjacency_of
 from tspbench.solvers.exact.branch_and_cut.cuts.inequalities import (
     END,
+    Cut,
     coefficient,
     runs_of,
     starts_and_owners,
@@ -39,14 +40,26 @@ class PricedSolution(NamedTuple):
 
 
 class _CutPrices(NamedTuple):
-    """The runs of the cuts whose dual is not 0. Prices are whole multiples of `unit`, so sums are exact."""
+    """The runs of the cuts whose dual is not 0. A *price* is such a dual, counted in `unit`s."""
 
     unit: float
     runs: Integers
     start: Integers  # each run's first vertex
-    price: Integers  # the dual of each run's cut
+    price: Integers  # of each run's cut
     by_start: Integers  # the runs in the order of `start`
     steps: Integers  # what the cuts take from an edge to each vertex, less that to the vertex before
+
+
+class PricingInput(NamedTuple):
+    """What a pricing kernel needs besides the cuts. Vertices have the programme's numbers."""
+
+    weights: Weights
+    tour: Integers  # the graph's number for each vertex
+    scale: float
+    of_vertex: Floats  # the duals of the degree equations
+    graph: Adjacency  # the edges of the programme
+    closed: Flags  # for each pair of vertices
+    gap: float  # an edge whose reduced cost exceeds this is to be closed
 
 
 class ReducedCosts(NamedTuple):
@@ -86,40 +99,45 @@ class Pricer:
         """Keep out for good every edge that would lift the bound at the root above `cutoff`."""
         self._reduced_costs(root.duals, cutoff - root.bound)
 
-    def _reduced_costs(self, duals: Duals, ceiling: float) -> tuple[ReducedCosts, Floats]:
-        """Return them and the terms of the dual objective; close the edges whose cost exceeds `ceiling`."""
-        size, edges = self._relaxation.size, self._relaxation.edges
-        # No coefficient exceeds its cut's limit, so this unit keeps every sum within 64 bits.
-        unit = 2.0 ** max(math.frexp(float((np.abs(duals.of_cut) * duals.limits).sum()))[1] - 60, -1000)
-        prices, runs = (duals.of_cut / unit).astype(np.int64), runs_of(duals.cuts)
+    def _reduced_costs(self, duals: Duals, gap: float) -> tuple[ReducedCosts, Floats]:
+        """Return them and the terms of the dual objective; close the edges whose cost exceeds `gap`."""
+        relaxation, size = self._relaxation, len(self._weights)
+        graph = adjacency_of(relaxation.size, relaxation.edges)
+        given = PricingInput(
+            self._weights, relaxation.tour, duals.scale, duals.of_vertex, graph, self._closed, gap
+        )
+        inside = np.empty(len(relaxation.edges))
+        costs = ReducedCosts(inside, np.zeros(size), np.full(size, -1), np.empty(size))
+        # The cuts' duals become whole multiples of a unit that keeps every sum within 64 bits, and so exact.
+        unit = 2.0 ** max(math.frexp(self._largest_sum(duals))[1] - 60, -1000)
+        prices = (duals.of_cut / unit).astype(np.int64)
+        self._fill(costs, given, duals.cuts, prices, unit)
+        return costs, np.concatenate((relaxation.degree * duals.of_vertex, unit * prices * duals.limits))
+
+    def _largest_sum(self, duals: Duals) -> float:
+        """Return the most that the cuts can take from one edge. No coefficient exceeds its cut's limit."""
+        return float((np.abs(duals.of_cut) * duals.limits).sum())
+
+    def _fill(
+        self, costs: ReducedCosts, given: PricingInput, cuts: list[Cut], prices: Integers, unit: float
+    ) -> None:
+        size, runs = len(self._weights), runs_of(cuts)
         start, owner = starts_and_owners(runs, size)
         steps = np.zeros(size + 1, dtype=np.int64)
-        cuts = _CutPrices(unit, runs, start, prices[owner], np.argsort(start), steps)
-        costs = ReducedCosts(np.empty(len(edges)), np.zeros(size), np.full(size, -1), np.empty(size))
-        tour, graph = self._relaxation.tour, adjacency_of(size, edges)
-        _price(self._weights, tour, duals.scale, duals.of_vertex, cuts, graph, self._closed, ceiling, costs)
-        return costs, np.concatenate((2 * duals.of_vertex, unit * prices * duals.limits))
+        _price(given, _CutPrices(unit, runs, start, prices[owner], np.argsort(start), steps), costs)
 
 
 @kernel(_nrt=False)
-def _price(
-    weights: Weights,
-    tour: Integers,
-    scale: float,
-    of_vertex: Floats,
-    cuts: _CutPrices,
-    graph: Adjacency,
-    closed: Flags,
-    ceiling: float,
-    costs: ReducedCosts,
-) -> None:
+def _price(given: PricingInput, cuts: _CutPrices, costs: ReducedCosts) -> None:
     """Go through the vertices in order. What a cut takes from the edges changes only where a run starts."""
+    weights, tour, scale, of_vertex, graph, closed, gap = given
     size, row, done, before = len(weights), costs.row, 0, 0
     for vertex in range(size):
         while done < len(cuts.start) and cuts.start[cuts.by_start[done]] == vertex:
             _enter_run(cuts, cuts.by_start[done])
             done += 1
-        taken = before = before + cuts.steps[vertex]
+        before += cuts.steps[vertex]  # the sum of the steps up to this vertex
+        taken = before
         here, dual = tour[vertex], of_vertex[vertex]
         for other in range(vertex + 1, size):
             taken += cuts.steps[other]
@@ -127,10 +145,11 @@ def _price(
         for slot in range(graph.start[vertex], graph.start[vertex + 1]):
             other = graph.other[slot]
             if other > vertex:
-                costs.inside[graph.edge[slot]], row[other] = row[other], max(0.0, row[other])
+                costs.inside[graph.edge[slot]] = row[other]
+                row[other] = max(0.0, row[other])  # so that it is not taken for a missing edge below
         lowest = WORTH_ADDING
         for other in range(vertex + 1, size):
-            if row[other] > ceiling:
+            if row[other] > gap:
                 closed[vertex, other] = True
             elif row[other] < 0 and not closed[vertex, other]:
                 costs.outside[vertex] += row[other]

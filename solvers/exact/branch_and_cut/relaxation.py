@@ -85,7 +85,8 @@ class Relaxation:
     """
 
     degree = 2
-    # The two branches on a set: a tour crosses its border twice, or at least twice more.
+    # The two branches on a set, each as the least and the most by which a tour exceeds its cut's limit: the
+    # tour crosses the border twice, or at least twice more.
     sides = ((0.0, 0.0), (2.0, math.inf))
 
     def __init__(
@@ -193,10 +194,8 @@ class Relaxation:
         for index, row in enumerate(self._rows_of(sets)):
             for side, limits in enumerate(self.sides):
                 self._set_limits(row, *limits)
-                hopeless = programme.solve(cutoff, iterations) in (
-                    SimplexStatus.CUT_OFF,
-                    SimplexStatus.INFEASIBLE,
-                )
+                status = programme.solve(cutoff, iterations)
+                hopeless = status in (SimplexStatus.CUT_OFF, SimplexStatus.INFEASIBLE)
                 objectives[index, side] = cutoff if hopeless else min(programme.objective(), cutoff)
                 programme.set_basis(basis)
             self._set_limits(row, *self.branches.get(sets[index], (0.0, math.inf)))

@@ -87,7 +87,7 @@ class SearchTree:
             self._effort = THOROUGH
         if node.subproblem is not None:
             relaxation.restore(node.subproblem)
-        for solution, priced, last in self._cutting_planes.tighten(self._effort, at_root):
+        for solution, priced, last in self._cutting_planes.raise_bound(self._effort, at_root):
             node = node._replace(bound=max(node.bound, priced.bound))
             if len(self._open) == 1:
                 self._open[0] = node  # a stop in the middle of a long root keeps what it has reached

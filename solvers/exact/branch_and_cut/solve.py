@@ -15,14 +15,14 @@ from tspbench.solvers.bounds.subtour_programme import Bracket
 from tspbench.solvers.construction.greedy import greedy
 from tspbench.solvers.exact.branch_and_cut.branching import Brancher
 from tspbench.solvers.exact.branch_and_cut.cuts.separation import Separator
-from tspbench.solvers.exact.branch_and_cut.cuts.subtours import subtree_cuts, subtrees_of
+from tspbench.solvers.exact.branch_and_cut.cuts.subtours import PRISM, subtree_cuts, subtrees_of
 from tspbench.solvers.exact.branch_and_cut.cuts.support_graph import shrunk, support_of
 from tspbench.solvers.exact.branch_and_cut.cutting_planes import CuttingPlanes
 from tspbench.solvers.exact.branch_and_cut.effort import THOROUGH, first_effort
 from tspbench.solvers.exact.branch_and_cut.guided_search import GuidedSearch, merged
-from tspbench.solvers.exact.branch_and_cut.incumbent import TOLERANCE, Incumbent
+from tspbench.solvers.exact.branch_and_cut.incumbent import Incumbent
 from tspbench.solvers.exact.branch_and_cut.linear_programme import SearchStoppedError, check_time
-from tspbench.solvers.exact.branch_and_cut.places import places_of, tour_of_vertices
+from tspbench.solvers.exact.branch_and_cut.places import places_of, solve_places
 from tspbench.solvers.exact.branch_and_cut.pricing import Pricer
 from tspbench.solvers.exact.branch_and_cut.relaxation import Relaxation
 from tspbench.solvers.exact.branch_and_cut.search_tree import SearchTree
@@ -32,19 +32,16 @@ from tspbench.solvers.primitives.neighbours import neighbour_edges, tour_edges
 from tspbench.solvers.primitives.random_numbers import random_state
 from tspbench.solvers.tours import Bounded
 
-# Allowance for the rounding of paths between places, as a part of a tour's weight.
-_ROUNDING = 1e-13
 # Above this size a proof is in doubt, so a good tour and the bound of the subtour programme come first.
 _LARGE = 300
-# The ascent's rounds, and steps in each; and the vertices for each kick of the first tour. A small graph's
-# programme is solved so soon that it needs less of both.
+# The rounds of the subgradient ascent and the steps in each, and how many kicks the first tour gets. A small
+# graph's programme is solved so soon that it needs fewer of both.
 _ASCENT, _SHORT_ASCENT = (6, 20), (3, 20)
 _VERTICES_PER_KICK, _VERTICES_PER_KICK_IF_SMALL = 2, 10
 # The first programme and the local search use this many edges at each vertex.
 _NEIGHBOURS = 5
-# Merging repeated points is given up after the first share of the budget, and the search among their places
-# after the second share of what is then left. The whole graph is searched in the remaining time.
-_MERGING_SHARE, _PLACES_SHARE = 0.25, 0.75
+# The share of the time for the graph of places, if points are repeated. The whole graph gets the rest.
+_PLACES_SHARE = 0.75
 
 
 def branch_and_cut(
@@ -55,8 +52,7 @@ def branch_and_cut(
     The weights must be symmetric, finite and non-negative. Proven means that no tour is lighter by more than
     `incumbent.TOLERANCE` of the weight. `report` is called with each new best tour.
     """
-    best = best_within(weights, seconds, report)
-    return Bounded(best.tour, best.weight if best.proven else best.bound, best.proven)
+    return best_within(weights, seconds, report).answer()
 
 
 def best_within(
@@ -70,14 +66,11 @@ def best_within(
 @functools.cache
 def _load_kernels() -> None:
     """Run every kernel once, so that no later run, however it goes, waits for one."""
-    # Two triangles joined by three spokes: the smallest graph on which subtour cuts are not enough.
-    triangle, spokes = 2 - 2 * np.eye(3), 3 - 2 * np.eye(3)
-    prism = np.block([[triangle, spokes], [spokes, triangle]])
-    best = _solve(prism, math.inf)
-    search = _warm_start(prism, best, best_one_tree(prism, 0, 0), 0, math.inf)
+    best = _solve(PRISM, math.inf)
+    search = _warm_start(PRISM, best, best_one_tree(PRISM, 0, 0), 0, math.inf)
     merged(search, [best.tour, improve(search, best.tour, 0, 1)], random_state(0), math.inf)
-    places_of(triangle.repeat(2, axis=0).repeat(2, axis=1), math.inf)
-    # The solution on those triangles, with a vertex put into one spoke. Its first six edges span it.
+    places_of(PRISM.repeat(2, axis=0).repeat(2, axis=1), math.inf)
+    # The prism's fractional solution, with a vertex put into one spoke. Its first six edges span it.
     edges = np.array([(0, 6), (3, 6), (1, 4), (2, 5), (0, 1), (0, 2), (1, 2), (3, 4), (3, 5), (4, 5)])
     support = support_of(7, edges, np.repeat([1, 0.5], [4, 6]))
     Separator(math.inf).violated_cuts(support, [], THOROUGH)
@@ -89,7 +82,7 @@ def _solve(weights: Weights, deadline: float, report: Callable[[Tour], object] |
     """Do what `best_within` does, until a `deadline` and without loading the kernels first."""
     size = len(weights)
     best = Incumbent(weights, greedy(weights), report)
-    if solve_places(weights, best, deadline, _solve):
+    if solve_places(weights, best, deadline, _solve, _PLACES_SHARE):
         return best
     with contextlib.suppress(SearchStoppedError):
         ascent, kicks = _SHORT_ASCENT, size // _VERTICES_PER_KICK_IF_SMALL
@@ -102,35 +95,6 @@ def _solve(weights: Weights, deadline: float, report: Callable[[Tour], object] |
         while not best.proven:
             _search_at_one_scale(weights, best, one_tree, search, deadline)
     return best
-
-
-def solve_places(
-    weights: Weights,
-    best: Incumbent,
-    deadline: float,
-    solve: Callable[[Weights, float, Callable[[Tour], object]], Incumbent],
-    share: float = _PLACES_SHARE,
-) -> bool:
-    """Get a tour and a bound by merging repeated points, if there are any; tell whether that is a proof."""
-    places = places_of(weights, _after_share(_MERGING_SHARE, deadline), directed=best.directed)
-    if places is None:
-        return False
-    smaller = solve(
-        places.weights,
-        _after_share(share, deadline),
-        lambda tour: best.offer(tour_of_vertices(places, tour)),
-    )
-    if smaller.proven and best.weight <= smaller.weight * (1 + _ROUNDING):
-        best.raise_bound(best.weight)
-    bound = smaller.weight * (1 - TOLERANCE) if smaller.proven else smaller.bound
-    best.raise_bound(bound * (1 - _ROUNDING))
-    return best.proven
-
-
-def _after_share(share: float, deadline: float) -> float:
-    """Return the moment at which this share of the time until `deadline` will have passed."""
-    now = time.monotonic()
-    return now + share * (deadline - now)
 
 
 def _warm_start(

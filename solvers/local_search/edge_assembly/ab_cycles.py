@@ -37,8 +37,10 @@ def find_cycles(one: Pairs, other: Pairs, cycles: AbCycles, random: Integers) ->
     unused, walk, left_at, count = cycles.unused, cycles.walk, cycles.left_at, ZERO
     for vertex in range(len(one)):
         a, b, c, d = one[vertex, 0], one[vertex, 1], other[vertex, 0], other[vertex, 1]
-        only_one = ((a != c) & (a != d)) | ((b != c) & (b != d)) << 1
-        unused[vertex] = only_one | ((c != a) & (c != b)) << 2 | ((d != a) & (d != b)) << 3
+        # An edge that both tours have is not walked.
+        only_one = ((a != c) & (a != d)) | (((b != c) & (b != d)) << 1)
+        only_other = ((c != a) & (c != b)) | (((d != a) & (d != b)) << 1)
+        unused[vertex] = only_one | (only_other << 2)
     # Walk on by unused edges of A and of B in turn. Whenever the walk comes back to a vertex that it has left
     # on the same turn, the part since then is a cycle: it is recorded, and cut off the walk.
     for first in range(len(one)):
@@ -46,11 +48,12 @@ def find_cycles(one: Pairs, other: Pairs, cycles: AbCycles, random: Integers) ->
         while length or unused[vertex]:
             turn = length & 1
             walk[length], left_at[vertex, turn] = vertex, length
-            pairs, bits = other if turn else one, unused[vertex] >> 2 * turn & 3
+            pairs = other if turn else one
+            bits = (unused[vertex] >> (2 * turn)) & 3  # those of this tour's two edges
             side = random_below(random, 2) if bits == 3 else bits >> 1
             following = as_int(pairs[vertex, side])
-            unused[vertex] ^= 1 << 2 * turn + side
-            unused[following] ^= 1 << 2 * turn + (pairs[following, 1] == vertex)
+            unused[vertex] ^= 1 << (2 * turn + side)
+            unused[following] ^= 1 << (2 * turn + (pairs[following, 1] == vertex))
             vertex, length = following, length + 1
             start = left_at[vertex, length & 1]
             if start != NONE:

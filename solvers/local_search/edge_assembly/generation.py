@@ -78,15 +78,13 @@ def breed(
             number, cycles.walk[drawn] = cycles.walk[drawn], cycles.walk[left]
             if assemble(weights, candidates, child, cycles, number, random_below(random, more + 1), random):
                 gain, entropy = _changes(weights, population, parent, child)
-                if gain / max(-entropy, LEAST_ENTROPY) > highest:
-                    highest, rows = gain / max(-entropy, LEAST_ENTROPY), child.changed.span[1]
+                merit = gain / max(-entropy, LEAST_ENTROPY)
+                if merit > highest:
+                    highest, rows = merit, child.changed.span[1]
                     for row in range(rows):
                         vertex = queued_at(child.changed, row)
-                        best[row, 0], best[row, 1], best[row, 2] = (
-                            child.pairs[vertex, 0],
-                            child.pairs[vertex, 1],
-                            vertex,
-                        )
+                        best[row, 0], best[row, 1] = child.pairs[vertex, 0], child.pairs[vertex, 1]
+                        best[row, 2] = vertex
             tried += has_waiting(child.changed)
             while has_waiting(child.changed):
                 vertex = dequeue(child.changed)
@@ -120,6 +118,7 @@ def _start_from(parent: Pairs, child: Offspring) -> None:
     for position in range(len(parent)):
         child.parent.order[position], child.parent.position[vertex] = vertex, position
         child.pairs[position, 0], child.pairs[position, 1] = parent[position, 0], parent[position, 1]
+        # Of the two neighbours, the one that is not `previous` is left.
         previous, vertex = vertex, np.uint32(parent[vertex, 0] ^ parent[vertex, 1] ^ previous)
 
 
@@ -131,7 +130,7 @@ def _changes(
     gain = entropy = 0.0
     for index in range(child.changed.span[1]):
         vertex = queued_at(child.changed, index)
-        for side in range(4):
+        for side in range(4):  # its two edges in the child, and then those in the parent
             own, other = (child.pairs, parent) if side < 2 else (parent, child.pairs)
             neighbour = own[vertex, side & 1]
             if vertex < neighbour and not has_pair(other, vertex, as_int(neighbour)):

@@ -16,7 +16,7 @@ from tspbench.solvers.primitives.plane import AnyWeights
 from tspbench.solvers.primitives.random_numbers import random_below
 from tspbench.solvers.primitives.weights import weight
 
-_MANY = constant(1024)
+_RANDOM_FACTORS = constant(1024)
 
 
 class Offspring(NamedTuple):
@@ -64,7 +64,8 @@ def assemble(
         if gives_tour(child.move, cuts):
             return gain > 0
         count = _find_subtours(child, cuts)
-        number, more = _cycle_between_subtours(child, cycles, random) if more else NONE, more - 1
+        number = _cycle_between_subtours(child, cycles, random) if more else NONE
+        more -= 1
     while count > 1 and gain > 0:
         gain, count = gain - _join_smallest(weights, candidates, child, cuts), count - 1
     return gain > 0
@@ -76,7 +77,9 @@ def _exchange_edges(child: Offspring, cycle: Integers, cuts: int) -> None:
     for index in range(len(cycle)):
         _replace(child, cycle[index], cycle[index ^ 1], NO_VERTEX)
     for index in range(len(cycle)):
-        end, joined = child.move.ends[2 * cuts + index], (index + 2 * (index & 1) - 1) % len(cycle)
+        # The edge of B leads on from an odd index, and back from an even one.
+        joined = (index + 2 * (index & 1) - 1) % len(cycle)
+        end = child.move.ends[2 * cuts + index]
         end.vertex, end.joined = cycle[index], 2 * cuts + joined
         _replace(child, cycle[index], NO_VERTEX, cycle[joined])
     sort_cuts(child.parent, child.move, cuts, cuts + len(cycle) // 2)
@@ -92,7 +95,7 @@ def _cycle_between_subtours(child: Offspring, cycles: AbCycles, random: Integers
         while index < stop and child.subtours[position[vertices[index]]] == subtour:
             index += 2
         if index < stop and has_pair(child.pairs, vertices[start], vertices[start + 1]):
-            key = (stop - start) * random_below(random, _MANY)
+            key = (stop - start) * random_below(random, _RANDOM_FACTORS)
             if key < least:
                 chosen, least = number, key
     return chosen
@@ -152,7 +155,9 @@ def _join_smallest(weights: AnyWeights, candidates: NDArray[Any], child: Offspri
     best, least = (NONE, NONE, NONE, NONE), np.inf
     for rank in range(cuts):
         end, start, stop = _path(child, rank)
-        for position in range(start, stop if child.end_subtours[end] == own else start):
+        if child.end_subtours[end] != own:
+            continue
+        for position in range(start, stop):
             vertex = order[position]
             for column in range(width):
                 # The last candidate is the vertex before in the parent: one such always leads out.

@@ -21,6 +21,10 @@ from tspbench.solvers.exact.branch_and_cut.cuts.support_graph import SupportGrap
 
 # A border that carries less than this is violated by more than rounding.
 _ENOUGH = 2 - 1e-4
+# Two triangles joined by three spokes: the smallest graph on which subtour cuts are not enough for a proof.
+# Solving it is a quick way to load the kernels of all kinds of cut.
+_TRIANGLE, _SPOKES = 2 - 2 * np.eye(3), 3 - 2 * np.eye(3)
+PRISM = np.block([[_TRIANGLE, _SPOKES], [_SPOKES, _TRIANGLE]])
 
 
 class Subtrees(NamedTuple):
