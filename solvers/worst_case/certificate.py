@@ -10,14 +10,14 @@ import numpy as np
 from tspbench.base.arrays import Floats
 from tspbench.base.errors import WorkError
 from tspbench.instances.graph import Graph, matrix_of, weigh_tour
-from tspbench.solvers.worst_case.search import Find
+from tspbench.solvers.worst_case.search import Scored
 from tspbench.solvers.worst_case.space import Space
 from tspbench.solvers.worst_case.subjects import Subject, lightest_cut, optimal_tour
 
 # Smaller numbers are taken if they cost no more than this share of the ratio.
 PRICE_OF_SMALL_NUMBERS = 1e-4
-# A tie that matters and goes either way with equal chance passes so many shakes once in 10³⁰ times.
-SHAKES = 100
+# A tie that goes either way with equal probability survives so many perturbations once in 10³⁰ times.
+PERTURBATIONS = 100
 _LARGEST_DENOMINATOR = 10_000
 
 
@@ -48,17 +48,17 @@ class WorstCase:
     bound: float | None = None
 
 
-def certified(finds: list[Find], subject: Subject, space: Space) -> WorstCase:
-    """Return the graph with the smallest numbers that does nearly as badly as the best find.
+def certified(leaders: list[Scored], subject: Subject, space: Space) -> WorstCase:
+    """Return the graph with the smallest numbers that does nearly as badly as the best of `leaders`.
 
     If the best rests on a tie that no whole numbers undo, return the best graph that rests on none.
     """
     best: WorstCase | None = None
-    for find in finds:
-        if best and best.ratio >= find.ratio:
+    for scored in leaders:
+        if best and best.ratio >= scored.ratio:
             break
-        for graph in _by_promise(find, subject, space):
-            if subject.rests_on_no_tie(graph, space, SHAKES):
+        for graph in _whole_graphs_to_try(scored, subject, space):
+            if subject.rests_on_no_tie(graph, space, PERTURBATIONS):
                 best = max(filter(None, [best, _checked(graph, subject)]), key=lambda each: each.ratio)
                 break
     if best is None:
@@ -69,13 +69,13 @@ def certified(finds: list[Find], subject: Subject, space: Space) -> WorstCase:
     return best
 
 
-def _by_promise(find: Find, subject: Subject, space: Space) -> Iterator[Graph]:
-    """Yield the graphs that are good enough as they come, and then the others, the best first."""
+def _whole_graphs_to_try(scored: Scored, subject: Subject, space: Space) -> Iterator[Graph]:
+    """Yield the graphs that nearly keep the ratio, smallest numbers first; then the others, best first."""
     others = []
-    for graph in space.whole_graphs(find.state):
-        if least := (find.witness * matrix_of(graph)).sum() / 2:
+    for graph in space.whole_graphs(scored.state):
+        if least := (scored.witness * matrix_of(graph)).sum() / 2:
             ratio = weigh_tour(graph, subject.tour_on(graph)) / least
-            if ratio >= find.ratio * (1 - PRICE_OF_SMALL_NUMBERS):
+            if ratio >= scored.ratio * (1 - PRICE_OF_SMALL_NUMBERS):
                 yield graph
             else:
                 others.append((ratio, graph))
@@ -83,7 +83,7 @@ def _by_promise(find: Find, subject: Subject, space: Space) -> Iterator[Graph]:
 
 
 def _checked(graph: Graph, subject: Subject) -> WorstCase:
-    """Whole weights are small enough for every sum of them to be exact, the proof's included."""
+    """Work the ratio out again, against a proven optimum. Every sum of the whole weights is exact."""
     tour, best = subject.tour_on(graph), optimal_tour(graph)
     weight, optimum = weigh_tour(graph, tour), weigh_tour(graph, best)
     bound = _exact_weight(subject.witness_on(graph), graph) if subject.is_bound else None
@@ -93,7 +93,7 @@ def _checked(graph: Graph, subject: Subject) -> WorstCase:
 
 
 def _exact_weight(solution: Floats, graph: Graph) -> Fraction:
-    """Return the weight of a solution of the subtour programme, once its fractions are found to be one."""
+    """Return the weight of a solution of the subtour programme, after checking it in exact fractions."""
     shares = [Fraction(each).limit_denominator(_LARGEST_DENOMINATOR) for each in solution.ravel().tolist()]
     unit = math.lcm(*(each.denominator for each in shares))
     whole = np.array([int(each * unit) for each in shares]).reshape(solution.shape)

@@ -12,8 +12,8 @@ import highspy
 import numpy as np
 
 from tspbench.base.arrays import Floats, Integers, Tour, Weights
-from tspbench.solvers.worst_case.lattice import HEAVIEST, TIES, Lattice
-from tspbench.solvers.worst_case.search import Find, Search
+from tspbench.solvers.worst_case.matrices import HEAVIEST, TIES, Matrices
+from tspbench.solvers.worst_case.search import Scored, Search
 from tspbench.solvers.worst_case.subjects import optimal_tour_on_matrix
 
 # The weights are multiplied by the least number up to this that makes them whole, or else rounded.
@@ -21,15 +21,15 @@ LARGEST_SCALE = 10_000
 _TOLERANCE = 1e-6
 
 
-class GapSearch(Search[Lattice]):
-    def _start(self, size: int, smaller: list[Find], finds: list[Find]) -> Find:
-        """A find of this size would only give the same weights again."""
-        if smaller and self._chance.random() < 0.5:
+class GapSearch(Search[Matrices]):
+    def _start(self, size: int, smaller: list[Scored], leaders: list[Scored]) -> Scored:
+        """Begin afresh or from a smaller graph. A leader of this size would give the same weights again."""
+        if smaller and self._random.random() < 0.5:
             return self._grown(self._one_of(smaller), tries=1)
         return self._fresh(size)
 
-    def _improved(self, start: Find, deadline: float) -> Floats:
-        """There are too many tours to list, so the programme is told of each when it is the lightest."""
+    def _improved(self, start: Scored, deadline: float) -> Floats:
+        """Return the best weights for the witness. A tour's row is added when it is the lightest."""
         programme = WeightProgramme(start.witness, self._space)
         tour = optimal_tour_on_matrix(self._space.weights(start.state))
         while True:
@@ -46,7 +46,7 @@ class GapSearch(Search[Lattice]):
 class WeightProgramme:
     """Each edge has two variables: its weight, and a metric *length* that is within a factor γ below that."""
 
-    def __init__(self, witness: Floats, limits: Lattice) -> None:
+    def __init__(self, witness: Floats, limits: Matrices) -> None:
         upper = np.triu_indices(size := len(witness), 1)
         count = len(upper[0])
         self._edge = np.zeros((size, size), np.int64)

@@ -14,15 +14,15 @@ from tspbench.instances.metrics import PLAIN_EUCLIDEAN
 from tspbench.instances.point_set import PointSet
 
 SHORTEST_STEP, LONGEST_STEP = 1e-4, 0.5
-_SHAKE = 1e-11
+_PERTURBATION = 1e-11
 
 
 class Points:
-    # Points that are moved onto others gather in a few places, where ratios are low.
+    # Moving points onto others would gather them in a few heaps, which gives low ratios.
     moving_share: ClassVar[float] = 0
 
-    def random(self, witness: Floats, chance: Generator) -> Floats:
-        return chance.random((len(witness), 2))
+    def initial(self, witness: Floats, random: Generator) -> Floats:
+        return random.random((len(witness), 2))
 
     def changed(self, state: Floats, draws: Floats) -> Floats:
         """Move one point by a step of any scale, from where it is or, now and then, from another point."""
@@ -36,9 +36,9 @@ class Points:
     def reordered(self, state: Floats, vertices: Integers) -> Floats:
         return state[vertices]
 
-    def moved(self, state: Floats, vertex: int, twin: int, needed: Floats, chance: Generator) -> Floats:
+    def moved(self, state: Floats, vertex: int, twin: int, needed: Floats, random: Generator) -> Floats:
         moved = state.copy()
-        moved[vertex] = state[twin] + chance.normal(0, SHORTEST_STEP, 2)
+        moved[vertex] = state[twin] + random.normal(0, SHORTEST_STEP, 2)
         return moved
 
     def refined(self, state: Floats) -> Floats:
@@ -55,6 +55,8 @@ class Points:
     def whole_graphs(self, state: Floats) -> Iterator[Graph]:
         return (self.graph(np.rint(self.refined(state) * 10**digits)) for digits in range(1, 10))
 
-    def shaken(self, graph: Graph, chance: Generator) -> Graph:
+    def perturbed(self, graph: Graph, random: Generator) -> Graph:
         assert graph.points is not None
-        return self.graph(graph.points + chance.random(graph.points.shape) * _SHAKE * graph.points.max())
+        return self.graph(
+            graph.points + random.random(graph.points.shape) * _PERTURBATION * graph.points.max()
+        )

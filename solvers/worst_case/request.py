@@ -53,14 +53,14 @@ class SearchRequest:
         """Search for `seconds` of wall time, which start when the kernels are loaded."""
         from tspbench.solvers.worst_case.certificate import certified
         from tspbench.solvers.worst_case.gap import GapSearch
-        from tspbench.solvers.worst_case.lattice import Lattice
+        from tspbench.solvers.worst_case.matrices import Matrices
         from tspbench.solvers.worst_case.points import Points
         from tspbench.solvers.worst_case.search import Search
 
         gamma = self.gamma or (math.inf if self.beta else 1.0)
-        space = Points() if self.family else Lattice(self.beta or math.inf, gamma)
-        if subject.is_bound and isinstance(space, Lattice):
-            finds = GapSearch(subject, space, self.seed).run(self.size, self.seconds)
+        space = Points() if self.family else Matrices(self.beta or math.inf, gamma)
+        if subject.is_bound and isinstance(space, Matrices):
+            leaders = GapSearch(subject, space, self.seed).run(self.size, self.seconds)
         else:
-            finds = Search(subject, space, self.seed).run(self.size, self.seconds)
-        return certified(finds, subject, space)
+            leaders = Search(subject, space, self.seed).run(self.size, self.seconds)
+        return certified(leaders, subject, space)

@@ -19,22 +19,28 @@ from tspbench.solvers.worst_case.subjects import Subject
 SMALLEST_SIZE = 6
 # The sizes below the one asked for share this much of the time. Their best graphs are grown by a vertex.
 GROWING_SHARE = 0.4
-# Each round draws how many steps it takes for each edge. It is cut short to leave time for a few more rounds.
-FEWEST_STEPS, MOST_STEPS, FEWEST_ROUNDS = 20, 400, 3
-# A step that loses this share of the ratio is taken with probability 1/e. Each round draws its own start.
+# The number of a round's steps, for each edge, is drawn from this range.
+FEWEST_STEPS, MOST_STEPS = 20, 400
+# A round is cut short if it would leave time for fewer than so many at its size.
+FEWEST_ROUNDS = 3
+# A step that loses the *temperature* as a share of the ratio is taken with probability 1/e. A round starts
+# at a temperature that is drawn from this range, and cools to the lowest.
 HOTTEST, COLDEST = 0.03, 0.001
 RELABELLING_SHARE = 0.06
+# The *leaders*, the best states of one size, are at most so many.
 KEPT = 5
-# Annealing also learns which way rounding settles a tie, so a find is shaken before it is kept. Each
-# shake must be earned by so many steps, or a slow algorithm would have time for nothing else.
-MOST_SHAKES, STEPS_FOR_A_SHAKE = 40, 50
+# Annealing also learns which way rounding settles a tie, so a state is kept only if its ratio survives small
+# perturbations. There is one for so many steps made, or a slow algorithm would have time for nothing else.
+MOST_PERTURBATIONS, STEPS_PER_PERTURBATION = 40, 50
 # Ratios that differ by less than this share differ only in how they settle ties.
 _SAME_RATIO = 1e-5
 
 AnySpace = TypeVar("AnySpace", bound=Space)
 
 
-class Find(NamedTuple):
+class Scored(NamedTuple):
+    """A state, and the weight of the tour on its graph over that of the witness."""
+
     ratio: float
     state: Floats
     witness: Floats
@@ -45,120 +51,124 @@ class Search(Generic[AnySpace]):
         self, subject: Subject, space: AnySpace, seed: int, clock: Callable[[], float] = time.monotonic
     ) -> None:
         self._subject, self._space, self._clock = subject, space, clock
-        self._chance = np.random.default_rng(seed)
+        self._random = np.random.default_rng(seed)
         self._steps = 0
 
-    def run(self, size: int, seconds: float) -> list[Find]:
-        """Return the best finds of this size, the very best first."""
+    def run(self, size: int, seconds: float) -> list[Scored]:
+        """Return the best states of this size, the very best first."""
         draws = np.zeros(DRAWS)
         start = self._with_vertex_moved(self._fresh(size), draws)
-        self._measured(self._space.changed(start.state, draws))  # loads the kernels off the clock
-        started, finds = self._clock(), list[Find]()
+        self._with_best_witness(self._space.changed(start.state, draws))  # loads the kernels off the clock
+        started, leaders = self._clock(), list[Scored]()
         smaller = np.arange(SMALLEST_SIZE, size)
         shares = np.cumsum(smaller**2.0) / (smaller**2).sum() * GROWING_SHARE
         for each, share in [*zip(smaller.tolist(), shares.tolist(), strict=True), (size, 1)]:
-            finds = self._at_size(each, finds, started + share * seconds)
-        return finds
+            leaders = self._at_size(each, leaders, started + share * seconds)
+        return leaders
 
-    def _at_size(self, size: int, smaller: list[Find], deadline: float) -> list[Find]:
+    def _at_size(self, size: int, smaller: list[Scored], deadline: float) -> list[Scored]:
         longest = (deadline - self._clock()) / FEWEST_ROUNDS
-        finds = [self._grown(smaller[0], tries=size) if smaller else self._measured(self._fresh(size).state)]
+        if smaller:
+            leaders = [self._grown(smaller[0], tries=size)]
+        else:
+            leaders = [self._with_best_witness(self._fresh(size).state)]
         while (now := self._clock()) < deadline:
-            start = self._start(size, smaller, finds)
+            start = self._start(size, smaller, leaders)
             if (state := self._improved(start, min(deadline, now + longest))) is None:
                 continue
-            found = self._measured(state)
-            if not any(math.isclose(found.ratio, each.ratio, rel_tol=_SAME_RATIO) for each in finds):
-                finds = sorted([*finds, found], key=lambda each: -each.ratio)[:KEPT]
-        return finds
+            found = self._with_best_witness(state)
+            if not any(math.isclose(found.ratio, each.ratio, rel_tol=_SAME_RATIO) for each in leaders):
+                leaders = sorted([*leaders, found], key=lambda each: -each.ratio)[:KEPT]
+        return leaders
 
-    def _start(self, size: int, smaller: list[Find], finds: list[Find]) -> Find:
+    def _start(self, size: int, smaller: list[Scored], leaders: list[Scored]) -> Scored:
         """Begin a round afresh, from a smaller graph, or from a good one of this size."""
-        choice = self._chance.random()
+        choice = self._random.random()
         if choice < 0.35:
             return self._fresh(size)
         if choice < 0.55 and smaller:
             return self._grown(self._one_of(smaller), tries=1)
-        find = self._one_of(finds)
-        return find._replace(state=self._space.refined(find.state)) if choice > 0.85 else find
+        scored = self._one_of(leaders)
+        return scored._replace(state=self._space.refined(scored.state)) if choice > 0.85 else scored
 
-    def _one_of(self, finds: list[Find]) -> Find:
-        return finds[int(len(finds) * self._chance.random() ** 2)]
+    def _one_of(self, leaders: list[Scored]) -> Scored:
+        """Draw one, more likely a better one."""
+        return leaders[int(len(leaders) * self._random.random() ** 2)]
 
-    def _fresh(self, size: int) -> Find:
-        witness = self._subject.random_witness(size, self._chance)
-        return self._judged(self._space.random(witness, self._chance), witness)
+    def _fresh(self, size: int) -> Scored:
+        witness = self._subject.random_witness(size, self._random)
+        return self._scored(self._space.initial(witness, self._random), witness)
 
-    def _grown(self, find: Find, tries: int) -> Find:
-        """Give a vertex a twin, which leaves the optimum as it was. Try others while that does harm."""
-        grown, size = [], len(find.witness)
+    def _grown(self, scored: Scored, tries: int) -> Scored:
+        """Add a copy of one vertex, which keeps the optimum. If that lowers the ratio, try another."""
+        grown, size = [], len(scored.witness)
         every_edge = np.ones((size + 1, size + 1))
-        for vertex in self._chance.permutation(size)[:tries].tolist():
-            doubled = self._space.reordered(find.state, np.append(np.arange(size), vertex))
-            tried = self._measured(self._space.moved(doubled, size, vertex, every_edge, self._chance))
-            grown.append((holds := self._holds(tried), tried.ratio, tried))
-            if holds and tried.ratio >= find.ratio * (1 - _SAME_RATIO):
+        for vertex in self._random.permutation(size)[:tries].tolist():
+            doubled = self._space.reordered(scored.state, np.append(np.arange(size), vertex))
+            state = self._space.moved(doubled, size, vertex, every_edge, self._random)
+            tried = self._with_best_witness(state)
+            is_robust = self._rests_on_no_tie(tried)
+            grown.append((is_robust, tried.ratio, tried))
+            if is_robust and tried.ratio >= scored.ratio * (1 - _SAME_RATIO):
                 break
         return max(grown, key=lambda each: each[:2])[2]
 
-    def _improved(self, start: Find, deadline: float) -> Floats | None:
+    def _improved(self, start: Scored, deadline: float) -> Floats | None:
         """Anneal for one round, and return the best state that it met and that rests on no tie, if any."""
         size, began = len(start.witness), self._clock()
-        now, records = start, [start]
-        steps = int(self._between(FEWEST_STEPS, MOST_STEPS) * size * (size - 1) / 2)
-        hottest = self._between(COLDEST, HOTTEST)
-        for step, draws in enumerate(self._chance.random((steps, DRAWS + 2))):
-            if (time_now := self._clock()) >= deadline:
+        current, records = start, [start]  # each record is the best state until then
+        steps = int(self._log_uniform(FEWEST_STEPS, MOST_STEPS) * size * (size - 1) / 2)
+        hottest = self._log_uniform(COLDEST, HOTTEST)
+        for step, draws in enumerate(self._random.random((steps, DRAWS + 2))):
+            if (now := self._clock()) >= deadline:
                 break
             self._steps += 1
-            done = max(step / steps, (time_now - began) / (deadline - began))
+            done = max(step / steps, (now - began) / (deadline - began))
             if draws[-1] < RELABELLING_SHARE:
-                tried = self._relabelled(now)
+                tried = self._relabelled(current)
             elif draws[-1] < RELABELLING_SHARE + self._space.moving_share:
-                tried = self._with_vertex_moved(now, draws)
+                tried = self._with_vertex_moved(current, draws)
             else:
-                tried = self._judged(self._space.changed(now.state, draws), now.witness)
-            heat = hottest * (COLDEST / hottest) ** done
-            if tried.ratio >= now.ratio * (1 - draws[-2]) ** heat:
-                now = tried
-                if now.ratio > records[-1].ratio:
-                    records.append(now)
+                tried = self._scored(self._space.changed(current.state, draws), current.witness)
+            temperature = hottest * (COLDEST / hottest) ** done
+            if tried.ratio >= current.ratio * (1 - draws[-2]) ** temperature:
+                current = tried
+                if current.ratio > records[-1].ratio:
+                    records.append(current)
         # Successive records are much alike, so go back through them in ever longer strides.
         sample = (records[-(2**power)] for power in range(len(records).bit_length()))
-        return next((each.state for each in sample if self._holds(each)), None)
+        return next((each.state for each in sample if self._rests_on_no_tie(each)), None)
 
-    def _holds(self, find: Find) -> bool:
-        shakes = min(MOST_SHAKES, self._steps // STEPS_FOR_A_SHAKE)
-        return not shakes or self._subject.rests_on_no_tie(self._space.graph(find.state), self._space, shakes)
+    def _rests_on_no_tie(self, scored: Scored) -> bool:
+        count = min(MOST_PERTURBATIONS, self._steps // STEPS_PER_PERTURBATION)
+        return not count or self._subject.rests_on_no_tie(self._space.graph(scored.state), self._space, count)
 
-    def _between(self, low: float, high: float) -> float:
-        """Draw a number whose logarithm is uniform."""
-        return float(low * (high / low) ** self._chance.random())
+    def _log_uniform(self, low: float, high: float) -> float:
+        return float(low * (high / low) ** self._random.random())
 
-    def _relabelled(self, find: Find) -> Find:
+    def _relabelled(self, scored: Scored) -> Scored:
         """Exchange the numbers of two vertices, since algorithms start at 0 and take neighbours in order."""
-        order = np.arange(size := len(find.witness))
-        one, other = self._chance.integers(size, size=2)
+        order = np.arange(size := len(scored.witness))
+        one, other = self._random.integers(size, size=2)
         order[one], order[other] = other, one
-        return self._judged(
-            self._space.reordered(find.state, order), find.witness.take(order, 0).take(order, 1)
-        )
+        witness = scored.witness.take(order, 0).take(order, 1)
+        return self._scored(self._space.reordered(scored.state, order), witness)
 
-    def _with_vertex_moved(self, find: Find, draws: Floats) -> Find:
-        """Make a vertex the twin of another, so that one which adds nothing can look for a better place."""
-        size = len(find.witness)
+    def _with_vertex_moved(self, scored: Scored, draws: Floats) -> Scored:
+        """Make a vertex the twin of another, so that one which adds nothing can be of use elsewhere."""
+        size = len(scored.witness)
         vertex = int(draws[0] * size)
         twin = (vertex + 1 + int(draws[1] * (size - 1))) % size
-        witness = _rerouted(find.witness, vertex, twin, draws[2])
-        return self._judged(self._space.moved(find.state, vertex, twin, witness, self._chance), witness)
+        witness = _rerouted(scored.witness, vertex, twin, draws[2])
+        return self._scored(self._space.moved(scored.state, vertex, twin, witness, self._random), witness)
 
-    def _measured(self, state: Floats) -> Find:
-        return self._judged(state, self._subject.witness_on(self._space.graph(state)))
+    def _with_best_witness(self, state: Floats) -> Scored:
+        return self._scored(state, self._subject.witness_on(self._space.graph(state)))
 
-    def _judged(self, state: Floats, witness: Floats) -> Find:
+    def _scored(self, state: Floats, witness: Floats) -> Scored:
         weights, on_matrix = self._space.weights(state), self._subject.tour_on_matrix
         tour = on_matrix(weights) if on_matrix else self._subject.tour_on(self._space.graph(state))
-        return Find(_ratio(weights, tour, witness), state, witness)
+        return Scored(_ratio(weights, tour, witness), state, witness)
 
 
 @kernel

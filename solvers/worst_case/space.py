@@ -18,7 +18,7 @@ class Space(Protocol):
     moving_share: ClassVar[float]
     """The share of the steps of annealing that use `moved`."""
 
-    def random(self, witness: Floats, chance: Generator) -> Floats:
+    def initial(self, witness: Floats, random: Generator) -> Floats:
         """Return a state to start from, of the size of a witness (see `subjects.py`)."""
 
     def changed(self, state: Floats, draws: Floats) -> Floats:
@@ -26,8 +26,8 @@ class Space(Protocol):
 
     def reordered(self, state: Floats, vertices: Integers) -> Floats: ...
 
-    def moved(self, state: Floats, vertex: int, twin: int, needed: Floats, chance: Generator) -> Floats:
-        """Return a state in which the vertex has left its place, and is all but in that of its twin.
+    def moved(self, state: Floats, vertex: int, twin: int, needed: Floats, random: Generator) -> Floats:
+        """Return a state in which `vertex` has become nearly a copy of `twin`.
 
         The two may share out the twin's light edges, but keep those that are positive in `needed`.
         """
@@ -43,5 +43,5 @@ class Space(Protocol):
     def whole_graphs(self, state: Floats) -> Iterator[Graph]:
         """Yield graphs in whole numbers that come ever closer to the state's, the smallest numbers first."""
 
-    def shaken(self, graph: Graph, chance: Generator) -> Graph:
-        """Return the graph with a disturbance that is far too small to change anything but a tie."""
+    def perturbed(self, graph: Graph, random: Generator) -> Graph:
+        """Return the graph with a change that is far too small to decide anything but a tie."""

@@ -22,39 +22,39 @@ from tspbench.solvers.worst_case.space import Space
 
 _PROOF_SECONDS = 3600
 _ENOUGH_ACROSS_A_CUT = 2 - 1e-7
-# On fewer vertices, every vertex of the subtour programme's polytope is a tour.
+# On fewer vertices, every corner of the subtour programme's polytope is a tour.
 _SMALLEST_WITH_FRACTIONS = 6
 
 
 class Subject(NamedTuple):
     tour_on: Callable[[Graph], Tour]
     tour_on_matrix: Callable[[Weights], Tour] | None = None
-    """The same, if there is a way that spares making a `Graph`, which takes longer than many an algorithm."""
+    """A quicker way to the same tour, if any: making a `Graph` takes longer than many algorithms do."""
     is_bound: bool = False
 
     def witness_on(self, graph: Graph) -> Floats:
         """Return the lightest witness, as a symmetric matrix."""
         return subtour_solution(graph) if self.is_bound else edges_of(optimal_tour(graph))
 
-    def random_witness(self, size: int, chance: Generator) -> Floats:
-        """Against a tour, the optimum can reach no ratio above 1. So the bound's witness has fractions.
+    def random_witness(self, size: int, random: Generator) -> Floats:
+        """Return a random tour; or for the bound, a fractional solution of the subtour programme.
 
-        It is the solution for some random weights, which can be any vertex of the programme's polytope.
+        The optimum is never above the weight of a tour, so a tour would be of no use to the bound.
         """
         if not self.is_bound or size < _SMALLEST_WITH_FRACTIONS:
-            return edges_of(chance.permutation(size))
+            return edges_of(random.permutation(size))
         while True:
-            upper = np.triu(chance.random((size, size)), 1)
+            upper = np.triu(random.random((size, size)), 1)
             witness = subtour_solution(checked_graph(upper + upper.T))
             if not np.allclose(witness, np.rint(witness)):
                 return witness
 
-    def rests_on_no_tie(self, graph: Graph, space: Space, shakes: int) -> bool:
-        """Tell whether the tour keeps its weight when the graph is disturbed so many times."""
+    def rests_on_no_tie(self, graph: Graph, space: Space, perturbations: int) -> bool:
+        """Tell whether the tour keeps its weight under so many perturbations of the graph."""
         if self.is_bound:
             return True
-        weight, chance = weigh_tour(graph, self.tour_on(graph)), np.random.default_rng(0)
-        tours = (self._quick_tour_on(space.shaken(graph, chance)) for _ in range(shakes))
+        weight, random = weigh_tour(graph, self.tour_on(graph)), np.random.default_rng(0)
+        tours = (self._quick_tour_on(space.perturbed(graph, random)) for _ in range(perturbations))
         return all(math.isclose(weigh_tour(graph, tour), weight) for tour in tours)
 
     def _quick_tour_on(self, graph: Graph) -> Tour:
@@ -84,7 +84,7 @@ def edges_of(tour: Tour) -> Floats:
 
 
 def subtour_solution(graph: Graph) -> Floats:
-    """Return an optimal vertex of the subtour programme over all edges, which suits only a small graph."""
+    """Return an optimal corner of the subtour programme over all edges, which suits only a small graph."""
     weights, (starts, ends) = matrix_of(graph), np.triu_indices(graph.size, 1)
     costs = weights[starts, ends] / (weights.max() or 1)
     degrees = [(starts == vertex) | (ends == vertex) for vertex in range(graph.size)]

@@ -12,14 +12,14 @@ from tests.instances.test_constants import by_definition
 from tspbench.base.errors import InputError, WorkError
 from tspbench.solvers.worst_case.certificate import certified
 from tspbench.solvers.worst_case.gap import GapSearch, WeightProgramme
-from tspbench.solvers.worst_case.lattice import HEAVIEST, Lattice
+from tspbench.solvers.worst_case.matrices import HEAVIEST, Matrices
 from tspbench.solvers.worst_case.points import Points
 from tspbench.solvers.worst_case.search import Search, _rerouted
 from tspbench.solvers.worst_case.space import DRAWS
 from tspbench.solvers.worst_case.subjects import Subject, bound_subject, edges_of
 from tspbench.solving import choose
 
-METRIC = Lattice(gamma=1.0)
+METRIC = Matrices(gamma=1.0)
 
 
 def searched(subject, space, size, steps, kind=Search):
@@ -40,11 +40,11 @@ def brute_force(graph):
     ("beta", "gamma"), [(math.inf, 1), (math.inf, 1.15), (1.5, math.inf), (2, 3), (3, 2)]
 )
 def test_no_change_leads_outside_the_limits(beta, gamma):
-    space, chance = Lattice(float(beta), float(gamma)), np.random.default_rng(0)
-    state, largest = space.random(np.ones((6, 6)), chance), np.ones(2)
+    space, random = Matrices(float(beta), float(gamma)), np.random.default_rng(0)
+    state, largest = space.initial(np.ones((6, 6)), random), np.ones(2)
     for step in range(400):
-        state = space.changed(space.refined(state) if step % 50 == 0 else state, chance.random(DRAWS))
-        moved = space.moved(state, *chance.permutation(6)[:2].tolist(), np.zeros((6, 6)), chance)
+        state = space.changed(space.refined(state) if step % 50 == 0 else state, random.random(DRAWS))
+        moved = space.moved(state, *random.permutation(6)[:2].tolist(), np.zeros((6, 6)), random)
         largest = np.max([largest, *(by_definition(space.weights(each)) for each in (state, moved))], axis=0)
     assert (largest <= np.array([beta, gamma]) * (1 + 1e-12)).all()
     assert largest[0] == pytest.approx(min(beta, gamma), rel=0.02)
@@ -76,7 +76,7 @@ def test_the_optimum_is_eight_sevenths_of_the_bound_on_eight_vertices_as_benoit_
 def test_the_best_weights_for_two_triangles_use_the_limits_and_keep_to_them(beta, gamma):
     triangle = (1 - np.eye(3)) / 2
     witness = np.block([[triangle, np.eye(3)], [np.eye(3), triangle]])
-    programme = WeightProgramme(witness, Lattice(beta, gamma))
+    programme = WeightProgramme(witness, Matrices(beta, gamma))
     for rest in itertools.permutations(range(1, 6)):
         weights = programme.solved_with(np.array([0, *rest]))
     assert brute_force(tspbench.Graph(weights)) == pytest.approx(1)
@@ -103,9 +103,9 @@ def test_points_are_moved_until_an_algorithm_does_badly():
 
 @pytest.mark.heavy
 def test_an_algorithm_that_draws_unseeded_numbers_gets_no_certificate():
-    chance = np.random.default_rng(0)
+    random = np.random.default_rng(0)
     with pytest.raises(WorkError, match="take them from its seed"):
-        searched(Subject(lambda graph: chance.permutation(graph.size)), Points(), 5, 100)
+        searched(Subject(lambda graph: random.permutation(graph.size)), Points(), 5, 100)
 
 
 @pytest.mark.heavy
@@ -117,10 +117,10 @@ def test_no_round_keeps_a_bad_tour_that_only_rounding_brings_about():
         is_turned = weights[0, 1] > 2.5 * weights[1, 2] and weights.view(np.int64)[0, 1] % 2
         return np.arange(len(weights)) if is_turned else honest(weights)
 
-    subject, space = Subject(lambda graph: fickle(graph.weights), fickle), Lattice(gamma=2.0)
-    finds = Search(subject, space, 2, itertools.count().__next__).run(6, 10_000)
-    assert len(finds) > 1
-    assert all(subject.rests_on_no_tie(space.graph(each.state), space, 100) for each in finds)
+    subject, space = Subject(lambda graph: fickle(graph.weights), fickle), Matrices(gamma=2.0)
+    leaders = Search(subject, space, 2, itertools.count().__next__).run(6, 10_000)
+    assert len(leaders) > 1
+    assert all(subject.rests_on_no_tie(space.graph(each.state), space, 100) for each in leaders)
 
 
 @pytest.mark.heavy
@@ -158,14 +158,14 @@ def test_a_slow_algorithm_is_not_called_on_and_on_after_the_time_is_up():
 
     for seed in range(5):
         calls.clear()
-        Search(Subject(takes_a_second), Lattice(gamma=1), seed, clock=lambda: len(calls)).run(6, 2.5)
+        Search(Subject(takes_a_second), Matrices(gamma=1), seed, clock=lambda: len(calls)).run(6, 2.5)
         assert len(calls) < 10
 
 
 def test_keeping_to_gamma_does_not_break_a_tighter_limit_on_beta():
-    space, chance = Lattice(beta=2.0, gamma=3.0), np.random.default_rng(0)
+    space, random = Matrices(beta=2.0, gamma=3.0), np.random.default_rng(0)
     for _ in range(50):
-        upper = np.triu(chance.choice([1, 2, 30, HEAVIEST], (8, 8), p=[0.15, 0.05, 0.1, 0.7]), 1)
+        upper = np.triu(random.choice([1, 2, 30, HEAVIEST], (8, 8), p=[0.15, 0.05, 0.1, 0.7]), 1)
         graph = space.graph(np.stack([upper + upper.T, np.zeros((8, 8))]))
         assert graph.beta <= 2
         assert graph.gamma <= 3

@@ -6,7 +6,7 @@ a number from 1 to 2 for each edge, which counts only in a tie. The second layer
 a graph within any limit.
 
 Most edges are as heavy as the limit allows, and so follow when the others change. The few that have a weight
-of their own are *stated*, and are the graph's skeleton. Changes keep to it, and keep it sparse.
+of their own are *explicit*. Most changes are made to those, and few changes add to their number.
 """
 
 import math
@@ -25,21 +25,21 @@ WHOLE, TIES = 0, 1
 TIE_SHARE = 2.0**-22
 # An edge that is given this weight is as heavy as the limit allows, however the others change.
 HEAVIEST = 2.0**16
-_SHAKE = 1e-11
+_PERTURBATION = 1e-11
 _LARGEST_EXACT = 2.0**53 / 100
 
 
 @dataclass(frozen=True)
-class Lattice:
+class Matrices:
     beta: float = math.inf
     gamma: float = math.inf
     moving_share: ClassVar[float] = 0.25
 
-    def random(self, witness: Floats, chance: Generator) -> Floats:
-        """The witness's edges are light, its whole ones most. Of the others, many or all are `HEAVIEST`."""
-        whole = chance.integers(1, chance.integers(2, 5), witness.shape) + chance.integers(3) * (witness < 1)
-        layers = np.stack([whole, chance.uniform(1, 2, witness.shape)])
-        layers[WHOLE][(witness == 0) & (chance.random(witness.shape) < chance.uniform(0.5, 1.5))] = HEAVIEST
+    def initial(self, witness: Floats, random: Generator) -> Floats:
+        """Make the witness's edges light, and lightest those of value 1. Most others are `HEAVIEST`."""
+        whole = random.integers(1, random.integers(2, 5), witness.shape) + random.integers(3) * (witness < 1)
+        layers = np.stack([whole, random.uniform(1, 2, witness.shape)])
+        layers[WHOLE][(witness == 0) & (random.random(witness.shape) < random.uniform(0.5, 1.5))] = HEAVIEST
         upper = np.triu(layers, 1)
         state: Floats = upper + upper.transpose(0, 2, 1)
         return state
@@ -50,8 +50,8 @@ class Lattice:
     def reordered(self, state: Floats, vertices: Integers) -> Floats:
         return state.take(vertices, 1).take(vertices, 2)
 
-    def moved(self, state: Floats, vertex: int, twin: int, needed: Floats, chance: Generator) -> Floats:
-        return _moved(state, vertex, twin, needed, chance.random((2, len(needed))))
+    def moved(self, state: Floats, vertex: int, twin: int, needed: Floats, random: Generator) -> Floats:
+        return _moved(state, vertex, twin, needed, random.random((2, len(needed))))
 
     def refined(self, state: Floats) -> Floats:
         return np.stack([np.minimum(2 * state[WHOLE], HEAVIEST), state[TIES]])
@@ -72,9 +72,9 @@ class Lattice:
                 if 2 * levels < 10**digits and whole.max() * 10**digits < _LARGEST_EXACT:
                     yield checked_graph(whole * 10**digits + np.rint(levels * state[TIES]))
 
-    def shaken(self, graph: Graph, chance: Generator) -> Graph:
+    def perturbed(self, graph: Graph, random: Generator) -> Graph:
         weights = matrix_of(graph)
-        noise = np.triu(chance.random(weights.shape), 1) * _SHAKE * weights.max()
+        noise = np.triu(random.random(weights.shape), 1) * _PERTURBATION * weights.max()
         return checked_graph(weights + noise + noise.T)
 
 
@@ -131,13 +131,13 @@ def _lower_for_gamma(weights: Floats, gamma: float) -> bool:
 
 @kernel
 def _times(limit: float, length: float) -> float:
-    """Return the product rounded down, but not by a whole unit for want of its last bit."""
+    """Return the product rounded down, allowing for a rounding error just below a whole number."""
     return float(np.floor(limit * length + 1e-9))
 
 
 @kernel
 def _changed(old: Floats, draws: Floats, beta: float, gamma: float) -> Floats:
-    """Change the stated edge from `one` to `beside`, or the edge from `one` to a vertex `nearby`."""
+    """Change the explicit edge from `one` to `beside`, or the edge from `one` to a vertex `nearby`."""
     state, whole, size = old.copy(), old[WHOLE], old.shape[1]
     kind, amount, one = draws[0], draws[1], int(draws[2] * size)
     beside = _neighbour(whole, one, draws[3])
@@ -155,10 +155,10 @@ def _changed(old: Floats, draws: Floats, beta: float, gamma: float) -> Floats:
         _add(state[WHOLE], one, beside, step)
     elif kind < 0.72:  # just below the limit
         _set(state[WHOLE], one, nearby, max(0.0, _limited(whole, beta, gamma)[one, nearby] - 1))
-    elif kind < 0.83:  # as heavy as some stated edge
+    elif kind < 0.83:  # as heavy as some explicit edge
         vertex = int(draws[7] * size)
         _set(state[WHOLE], one, nearby, whole[vertex, _neighbour(whole, vertex, amount)])
-    elif kind < 0.93:  # the two edges change places
+    elif kind < 0.93:  # the two edges exchange their weights
         for layer in (WHOLE, TIES):
             _set(state[layer], one, nearby, old[layer, one, beside])
             _set(state[layer], one, beside, old[layer, one, nearby])
@@ -176,19 +176,19 @@ def _changed(old: Floats, draws: Floats, beta: float, gamma: float) -> Floats:
 
 @kernel
 def _moved(old: Floats, vertex: int, twin: int, needed: Floats, draws: Floats) -> Floats:
-    """The vertex leaves its stated edges to its nearest neighbour, and gets copies of its twin's.
+    """The vertex leaves its explicit edges to its nearest neighbour, and gets copies of its twin's.
 
     Of each such pair of edges, either may then be given up.
     """
-    state, size, heir = old.copy(), old.shape[1], twin
+    state, size, nearest = old.copy(), old.shape[1], twin
     whole, ties = state[WHOLE], state[TIES]
     for other in range(size):
-        if other != vertex and whole[vertex, other] < whole[vertex, heir]:
-            heir = other
+        if other != vertex and whole[vertex, other] < whole[vertex, nearest]:
+            nearest = other
     for other in range(size):
-        if whole[heir, vertex] + whole[vertex, other] < whole[heir, other]:
-            _set(whole, heir, other, whole[heir, vertex] + whole[vertex, other])
-            _set(ties, heir, other, ties[vertex, other])
+        if whole[nearest, vertex] + whole[vertex, other] < whole[nearest, other]:
+            _set(whole, nearest, other, whole[nearest, vertex] + whole[vertex, other])
+            _set(ties, nearest, other, ties[vertex, other])
     for other in range(size):
         if other != vertex:
             _set(whole, vertex, other, whole[twin, other])
@@ -202,11 +202,11 @@ def _moved(old: Floats, vertex: int, twin: int, needed: Floats, draws: Floats) -
 
 @kernel
 def _neighbour(whole: Floats, vertex: int, draw: float) -> int:
-    """Return the far end of one of the vertex's stated edges, or any other vertex if it has none."""
-    stated = 0
+    """Return the far end of one of the vertex's explicit edges, or any other vertex if it has none."""
+    explicit = 0
     for other in range(len(whole)):
-        stated += other != vertex and whole[vertex, other] < HEAVIEST
-    to_pass = int(draw * stated)
+        explicit += other != vertex and whole[vertex, other] < HEAVIEST
+    to_pass = int(draw * explicit)
     for other in range(len(whole)):
         to_pass -= other != vertex and whole[vertex, other] < HEAVIEST
         if to_pass < 0:
