@@ -16,9 +16,10 @@ from tspbench.instances.graph import Graph, checked_graph, matrix_of, weigh_tour
 from tspbench.instances.scaling import good_tour
 from tspbench.solvers.tours import check_arcs
 
-# A penalty of up to this many paths costs no precision worth the search for a smaller one.
+# These two are multiples of what a good path weighs. Up to the first, a penalty costs too little precision
+# to be worth the search for a smaller one.
 HARMLESS_PENALTY = 64
-# From this many on, a proof would no longer tell good paths apart.
+# Beyond the second, it hides the differences between good paths from the tolerance of a proof.
 SWAMPING_PENALTY = 2**16
 
 
@@ -52,10 +53,12 @@ def _with_hub(graph: Graph, penalty: float) -> Weights:
 
 
 def fit_for_proof(graph: Graph) -> Graph:
-    """Return the same problem; as a directed one, whose paths pay no penalty, if that would swamp them."""
-    if _always_pays_penalty(graph) and 0 < SWAMPING_PENALTY * _to_nearest_neighbours(graph) < _penalty(graph):
-        return with_fields(graph, directed=True)
-    return graph
+    """Return the same problem; as a directed one, which pays no penalty, if that would swamp its paths."""
+    if not _always_pays_penalty(graph):
+        return graph
+    # If every vertex has an edge of weight 0, a path may still weigh as little as one other edge.
+    light_path = _to_nearest_neighbours(graph) or _lightest_above_zero(matrix_of(graph))
+    return with_fields(graph, directed=True) if SWAMPING_PENALTY * light_path < _penalty(graph) else graph
 
 
 def posed_size(graph: Graph) -> int:
@@ -68,7 +71,7 @@ def finite_weights(graph: Graph) -> Weights:
     return np.minimum(weights, _above_every_tour(weights)) if graph.forbidden_arcs else weights
 
 
-def mended(graph: Graph, tour: Tour) -> Tour:
+def fix_ends(graph: Graph, tour: Tour) -> Tour:
     """Return a tour of the posed graph from its hub, with the path's fixed ends where they belong.
 
     No optimal tour has them elsewhere, unless every path uses a forbidden arc.
@@ -85,7 +88,7 @@ def mended(graph: Graph, tour: Tour) -> Tour:
 
 def own_tour(graph: Graph, tour: Tour) -> Tour:
     """Return the user's tour or path for a checked tour of the posed graph."""
-    return mended(graph, tour)[1:] - 1 if graph.open_path else tour
+    return fix_ends(graph, tour)[1:] - 1 if graph.open_path else tour
 
 
 def own_weight(graph: Graph, tour: Tour) -> float:
@@ -120,10 +123,11 @@ def _always_pays_penalty(graph: Graph) -> bool:
 
 
 def _penalty(graph: Graph) -> float:
-    """Return more than moving a vertex to an end can cost (two new edges), or more than a good path weighs.
+    """Return a weight for the hub's unwanted edges that is high enough for an optimal path to keep its ends.
 
-    Either keeps the ends of an optimal path in place. The second is for a penalty that every tour pays, and
-    that one huge weight would make so large that the path is lost in its rounding.
+    More than two edges will do, since moving a vertex to an end adds two; with forbidden arcs it takes more
+    than any path. But if every tour pays the penalty, one huge edge could make it so large that the path is
+    lost in its rounding. Then more than a good path weighs is taken instead.
     """
     weights = matrix_of(graph)
     penalty = _above_every_tour(weights) if graph.forbidden_arcs else _power_of_two_above(2 * weights.max())
@@ -138,6 +142,10 @@ def _to_nearest_neighbours(graph: Graph) -> float:
     return float(sum(np.partition(row, 1)[1] for row in matrix_of(graph)))
 
 
+def _lightest_above_zero(weights: Weights) -> float:
+    return float(weights.min(where=weights > 0, initial=math.inf))
+
+
 def _above_every_tour(weights: Weights) -> float:
     """Return over twice what a tour or path without a forbidden arc can weigh.
 
@@ -150,5 +158,5 @@ def _above_every_tour(weights: Weights) -> float:
 
 
 def _power_of_two_above(weight: float) -> float:
-    """Adding such a number keeps whole weights whole."""
+    """Return the next power of two, which can be added to whole weights without rounding."""
     return math.ldexp(1, math.frexp(weight)[1])

@@ -11,7 +11,7 @@ from tspbench import Graph, InputError
 from tspbench.solvers.catalogue import ALGORITHMS
 from tspbench.solvers.references import find_reference
 from tspbench.solvers.tours import InvalidTourError, checked_own_tour
-from tspbench.solvers.variants import finite_weights, mended, own_weight, posed
+from tspbench.solvers.variants import finite_weights, fix_ends, own_weight, posed
 
 ENDS = {
     "tour": {},
@@ -107,7 +107,7 @@ def test_moving_the_ends_into_place_never_makes_a_posed_tour_heavier(directed, e
     for graph in graphs(directed, ends, 20):
         weights = finite_weights(problem := posed(graph))
         for tour in (random.permutation(problem.size) for _ in range(5)):
-            before, after = (weights[each, np.roll(each, -1)].sum() for each in (tour, mended(graph, tour)))
+            before, after = (weights[each, np.roll(each, -1)].sum() for each in (tour, fix_ends(graph, tour)))
             assert after <= before * (1 + 1e-12) or own_weight(graph, tour) == math.inf
 
 
@@ -210,9 +210,13 @@ def test_an_insertion_on_a_free_path_does_not_merely_follow_the_order_of_the_fil
 
 
 @pytest.mark.heavy
-def test_huge_weights_that_are_hard_to_avoid_do_not_blur_the_optimum_of_a_path():
+@pytest.mark.parametrize("has_free_pairs", [False, True])
+def test_huge_weights_that_are_hard_to_avoid_do_not_blur_the_optimum_of_a_path(has_free_pairs):
     random = np.random.default_rng(1)
     weights, is_huge = random.random((60, 60)), random.random((60, 60)) < 0.8
+    if has_free_pairs:
+        pairs = np.arange(0, 60, 2), np.arange(1, 60, 2)
+        weights[pairs], is_huge[pairs] = 0, False
     halves = (np.triu(np.where(is_huge, huge, weights), 1) for huge in (1000, 999_999_999))
     mild, harsh = (Graph(each + each.T, start=0) for each in halves)
     expected, found = (find_reference(each, "branch-and-cut", 600) for each in (mild, harsh))

@@ -20,7 +20,7 @@ from tspbench.solvers.forms import Form, form_of, weights_in
 from tspbench.solvers.primitives.plane import AnyWeights
 from tspbench.solvers.spec import SolverSpec
 from tspbench.solvers.tours import Bounded, NoTourError, checked_tour, tour_of
-from tspbench.solvers.variants import allowed_tour, mended, own_bound, own_weight, posed, posed_size
+from tspbench.solvers.variants import allowed_tour, fix_ends, own_bound, own_weight, posed, posed_size
 from tspbench.workers.allowances import budget_message
 from tspbench.workers.execution.adapters.declared import is_exact, returns_optimum
 from tspbench.workers.execution.anytime.clock import RunClock
@@ -158,7 +158,7 @@ def improver(suffixes: tuple[str, ...], graph: Graph) -> Callable[[Tour], Tour]:
     """
     form = suffix_form(suffixes, graph)
     steps, weights = _loaded_suffixes(suffixes, form, graph.directed), weights_in(posed(graph), form)
-    return lambda tour: reduce(lambda improved, step: step(weights, improved), steps, mended(graph, tour))
+    return lambda tour: reduce(lambda improved, step: step(weights, improved), steps, fix_ends(graph, tour))
 
 
 def tiny_graph(form: Form, directed: bool = False) -> Graph:
