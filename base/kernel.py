@@ -97,18 +97,19 @@ class _DiskCache(caching.NullCache):  # type: ignore[misc]
 
     def __init__(self, dispatcher: Any, stage: _Stage) -> None:
         self._dispatcher, self._compile, self._stage = dispatcher, dispatcher.compile, stage
-        # One for each compilation under way; a recursive kernel may have several.
+        # The locks of each compilation under way; a recursive kernel may have several compilations.
         self._turns: list[ExitStack] = []
         self._names: dict[object, str] = {}
 
     def compile(self, signature: object) -> Any:
-        """Do as the dispatcher does, which calls the next two methods, and give up our turn afterwards."""
+        """Compile as the dispatcher does, and release any lock that `load_overload` has taken for it."""
         with global_compiler_lock, ExitStack() as turn:
             self._turns.append(turn)
             turn.callback(self._turns.pop)
             return self._compile(signature)
 
     def load_overload(self, signature: object, context: Any) -> Any:
+        """Return the cached result; or None, after waiting for this process's turn to compile it."""
         argument_types = tuple(sigutils.normalize_signature(signature)[0])
         name = self._names[signature] = entry_name(
             self._dispatcher, argument_types, is_machine_code=self._stage.is_machine_code
@@ -119,14 +120,14 @@ class _DiskCache(caching.NullCache):  # type: ignore[misc]
         self._turns[-1].enter_context(kernel_cache.turn_to_compile(name))
         if found := self._load(name, argument_types, context):
             return found
-        # numba tells its symbols apart by a counter. Code from many processes is linked together here, so
-        # each must count from a place of its own.
+        # numba tells its symbols apart by a counter. Cached code from many processes is linked together, so
+        # each process must count from a number of its own.
         bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))
         context.refresh()
         return None
 
     def save_overload(self, signature: object, compiled: Any) -> None:
-        # Such code holds addresses that mean nothing to another process.
+        # Code with dynamic globals holds addresses that mean nothing to another process.
         if compiled.library.has_dynamic_globals or not all(each.can_cache for each in compiled.lifted):
             return
         try:

@@ -51,6 +51,7 @@ class _MachineCode(_Library):
                 "a kernel may only call itself, with the types that it was given"
             )
         # Only the wrapper is called from outside. Knowing that, LLVM drops unused arguments and inlines more.
+        # The prefix is numba's mangled form of this package's name.
         for function in module.functions:
             if not function.is_declaration and function.name.startswith("_ZN8tspbench"):
                 function.linkage = "internal"
@@ -63,7 +64,7 @@ class _AskForTranslation(LoweringPass):  # type: ignore[misc]
 
     _name = "ask_for_translation"
 
-    def __init__(self) -> None:
+    def __init__(self) -> None:  # abstract in numba's class
         super().__init__()
 
     def run_pass(self, state: Any) -> bool:

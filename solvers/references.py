@@ -16,11 +16,11 @@ from tspbench.solvers.reference_order import is_worth_computing, preferred, stat
 from tspbench.solvers.tours import checked_tour, tour_weight
 from tspbench.solvers.variants import finite_weights, fit_for_proof, own_bound, own_tour, posed
 
-# Up to here the dynamic programme is the faster exact method.
+# Up to this size, Held–Karp's dynamic programme is the faster exact method.
 HELD_KARP_UP_TO = 15
-# Up to here, where it needs about 1 GiB, it takes over when branch and cut finds a graph hard.
+# Up to this size, where it needs about 1 GiB, Held–Karp takes over when branch and cut finds a graph hard.
 HELD_KARP_IF_HARD_UP_TO = 26
-# Its time is about this, times n² 2ⁿ.
+# Held–Karp takes about n² 2ⁿ steps.
 _HELD_KARP_SECONDS_PER_STEP = 1.5e-10
 # Even an easy graph's proof takes about this long for each entry of the matrix.
 _PROOF_SECONDS_PER_ENTRY = 5e-7
@@ -45,6 +45,7 @@ def choose_reference(
     optimum = None if proven is None or mode == "bound" else Reference(proven, "optimum")
     best = preferred(stated_reference(known), optimum)
     method = reference_method(graph.size, exact=mode == "auto", seconds=seconds)
+    # A bound comes last in the order of preference, so it is of use only where there is no reference at all.
     if is_worth_computing(best.kind if best else None, mode) and not (best and method == "one-tree-bound"):
         warm_up(method, graph)
         return preferred(best, find_reference(graph, method, seconds))

@@ -11,8 +11,8 @@ Argument = bool | int | float | str
 # What a file holds. A large one is given by its path, so that it is never whole in memory.
 FileContent = bytes | Path
 
-# These say where things were found and how runs are kept apart. All that they add to the tours is in
-# `version` already.
+# The fields of a `SolverSpec` that are no part of its identity. Either they have no effect on the tours, or
+# the digest in `version` covers it.
 _OUTSIDE_IDENTITY = (
     "main_file",
     "pinned",
@@ -53,7 +53,7 @@ class Resources(NamedTuple):
         return Resources(self.cores - other.cores, self.gpus - other.gpus)
 
 
-# What a run gets unless its solver declares more, and every job that is no run.
+# What a run gets unless its solver declares more. Jobs other than runs always get this.
 ONE_CORE = Resources(1, 0)
 
 
@@ -88,7 +88,7 @@ class SolverSpec:
     # The folder, among those of `files`, that stands for the sweep file's; only for a function with data.
     working_folder: str = ""
     excerpts: tuple[Excerpt, ...] = ()
-    # The files that only a parameter or an argument names, so that the runs must show whether they are read
+    # The files that a parameter or an argument names, of which only the runs can show whether they are read
     # or written: the name as given -> digest of the content, or "" if there was no such file.
     named: dict[str, str] = field(default_factory=dict)
     # Those of them that runs have written. A change to one does not make this another solver.
@@ -145,7 +145,7 @@ class SolverSpec:
         return repr((self.origin, self.name, self.code_version, layout))
 
     def digest_of(self, name: str) -> str:
-        """Return the digest of the file that a parameter or an argument names, or "" if that is no part."""
+        """Return the digest of the file that a parameter or an argument names, or "" if it has none."""
         if self.is_function and not self.has_data:
             return self.pinned.get(name, "")
         return self.pinned.get(name) or self.files.get(normpath(f"{self.working_folder or '.'}/{name}"), "")

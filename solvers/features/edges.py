@@ -10,7 +10,7 @@ from tspbench.base.arrays import Floats, Integers
 from tspbench.instances.constants import ROUNDING
 from tspbench.instances.graph import Graph, store_of
 
-# That is all pairs of up to 1,000 vertices, and all triples of up to 145.
+# The size of the sample. It covers all pairs of up to 1,000 vertices, and all triples of up to 145.
 MOST_TUPLES = 500_000
 
 
@@ -49,7 +49,7 @@ def asymmetry(graph: Graph) -> float:
 
 def _both_ways(graph: Graph, starts: Integers, ends: Integers) -> Floats:
     """Return a row of the weights from `starts` to `ends` and, for a directed graph, one of the ways back."""
-    ways = [(starts, ends), (ends, starts)][: 1 + graph.directed]
+    ways = [(starts, ends), (ends, starts)] if graph.directed else [(starts, ends)]
     return np.array([store_of(graph).distances(*way) for way in ways])
 
 
