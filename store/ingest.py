@@ -60,7 +60,7 @@ def store_results(
 def _count(database: Database, sweep_id: int, stored: ByKind) -> None:
     statuses = Counter([run.status for run in stored.runs])
     failed = sum(statuses[status] for status in FAILED)
-    fewer = map(len, stored)  # how many jobs of each kind are no longer pending
+    fewer = [len(results) for results in stored]  # how many jobs of each kind are no longer pending
     database.execute(
         f"""UPDATE sweeps SET updated_at = ?, done = done + ?, failed = failed + ?, skipped = skipped + ?,
             {", ".join(f"{PENDING[kind]} = {PENDING[kind]} - ?" for kind in RESULT_TYPES)} WHERE id = ?""",

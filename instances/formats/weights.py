@@ -72,7 +72,7 @@ def _gaps(matrix: Floats) -> Flags | None:
 
 def _first(flags: Flags) -> tuple[int, int]:
     """Return the row and the column of the first flag that is set."""
-    return divmod(int(flags.argmax()), flags.shape[1])
+    return divmod(int(flags.argmax()), len(flags[0]))
 
 
 def _clear_diagonal(matrix: Floats) -> list[str]:

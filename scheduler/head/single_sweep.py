@@ -22,8 +22,6 @@ PROGRESS_SECONDS = 0.1
 log = logging.getLogger(__name__)
 
 
-
-
 def lone_head(
     directory: Path, workers: int | None, tags: tuple[str, ...] = (), gpus: str | None = None
 ) -> Head:

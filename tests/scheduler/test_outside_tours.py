@@ -200,7 +200,7 @@ def test_ids_that_cannot_pass_for_rows_are_used_only_on_request():
 def test_a_tour_that_is_attached_to_a_stored_sweep_meets_the_ids_of_its_graph(store):
     graphs = points_with_ids(ids := TOURS[1] + 1)
     before = {"name": "s", "algorithms": ["greedy"], "graphs": graphs, "reference": "none"}
-    record_plan(store, plan_from_dict(write_sweep(before)))
+    record_plan(store, plan_local(before))
     files = {"t.txt": base64.b64encode(spaced(ids[TOURS[0]]).encode()).decode()}
     text = write_sweep(sweep("t.txt", graphs, numbering="ids")).text
     plan = posted_plan(json.dumps({"sweep": text, "files": files}).encode(), store)
