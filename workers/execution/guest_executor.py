@@ -25,7 +25,6 @@ from tspbench.workers.execution.isolation.helper_failures import HelperFailures,
 from tspbench.workers.execution.isolation.housekeeping import Housekeeping
 from tspbench.workers.execution.isolation.packages import ImportedPackages
 from tspbench.workers.execution.isolation.seeding import find_kept_generators
-from tspbench.workers.execution.named_copies import trial_folder
 from tspbench.workers.execution.named_files import NamedFiles
 from tspbench.workers.execution.notes import Notes
 from tspbench.workers.execution.project_files import SCRATCH_VARIABLE
@@ -118,7 +117,7 @@ class GuestExecutor(Executor):
             self._housekeeping.before_loading()
             if project := _project_with_data(order, job):
                 self._go_to_folder(project, files, may_use_own=True)
-            with self._noting_failure(files):
+            with self._trial_after_failure(files):
                 yield
         self._housekeeping.after_loading()
         self._helpers.forget()
@@ -133,7 +132,7 @@ class GuestExecutor(Executor):
         terms = Terms(0, order.batch.settings.seconds, setup.budget, order.folder, "warm-up", is_warm_up=True)
         fatal = order.fatal_warm_ups.get(self._identities[job.algorithm], {})
         if fatal:  # compiled code may crash for want of a file
-            self._files_of(order, job).note_failure()
+            self._files_of(order, job).copies.retry_on_trial()
         calling = partial(self._warming_up, order, job, solver)
         return setup._replace(remark=self._warm_ups.prepare(solver, graph, terms, fatal, calling))
 
@@ -235,7 +234,7 @@ class GuestExecutor(Executor):
             adapter.folder if adapter and adapter.folder else folder
         )
         try:
-            with self._noting_failure(files):
+            with self._trial_after_failure(files):
                 yield files
         finally:
             self._announcer.leave_if_forked()
@@ -247,26 +246,22 @@ class GuestExecutor(Executor):
 
     def _go_to_folder(self, project: Project | None, files: NamedFiles, *, may_use_own: bool) -> Path:
         """Without data, an import or a plain function reads and writes in the worker's own folder."""
-        own, scratch = self._housekeeping.own_folder, self._housekeeping.scratch
-        if project is None or files.arrangement.folder == "no data":
-            folder = own if may_use_own else scratch
-        elif files.arrangement.folder == "trial" and may_use_own:
-            copies = {name: project.working_folder / name for name in files.travelling}
-            folder = trial_folder(own, copies, scratch / "trial")
-        else:
-            folder = project.working_folder
+        own, scratch = self._housekeeping.own_folder if may_use_own else None, self._housekeeping.scratch
+        folder = (
+            files.copies.working_folder(project.working_folder, own, scratch) if project else own or scratch
+        )
         os.chdir(folder)
         return folder
 
     @contextmanager
-    def _noting_failure(self, files: NamedFiles) -> Iterator[None]:
+    def _trial_after_failure(self, files: NamedFiles) -> Iterator[None]:
         try:
             yield
         except (RunAgainError, UnfitWorkerError):
             raise
         except BaseException:
             self._announcer.leave_if_forked()
-            files.note_failure()
+            files.copies.retry_on_trial()
             raise
 
     def _files_of(self, order: Order, job: Job) -> NamedFiles:

@@ -20,14 +20,9 @@ from pydantic_core import to_json
 
 from tspbench.solvers.spec import FileContent, SolverSpec
 from tspbench.workers.execution.errors import RunAgainError, UnfitWorkerError
-from tspbench.workers.execution.named_copies import (
-    Arrangement,
-    arrangement,
-    link_to_own_copy,
-    travelling_names,
-)
+from tspbench.workers.execution.named_copies import NamedCopies
 from tspbench.workers.execution.notes import Notes
-from tspbench.workers.execution.project_files import COPIED_BYTES, changed_file, mismatch, scratch_folder
+from tspbench.workers.execution.project_files import changed_file, mismatch
 
 # Two writes this close together may get the same time. Some shared file systems count whole seconds.
 TICK_SECONDS = 1.0
@@ -92,16 +87,7 @@ class NamedFiles:
         self._spec, self._files, self._notes = spec, files, notes
         self._notes_of_all = notes.about("any solver")
         self.outputs = {name for name in spec.named if name in spec.outputs or notes.has("output", name)}
-        self.travelling = travelling_names(spec)
-        # Those that are laid out as links, each with the worker's one copy of it.
-        self._large = {
-            name: path
-            for name in self.travelling
-            if isinstance(path := files[spec.digest_of(name)], Path) and _size(path) > COPIED_BYTES
-        }
-        self.arrangement = self._needed_arrangement = self._arrangement_from_notes()
-        # A process's own copies start with 0 as their time of access. The worker's one copy shows no reading.
-        self._unread_copies = (self.travelling - self._large.keys()) | {*self.arrangement.own_copies}
+        self.copies = NamedCopies(spec, files, notes, self.outputs)
         self._before = Snapshot(Path(), {}, {})
         self._held: dict[str, int] = {}  # a descriptor of each file of the snapshot
         self._ever_mismatched: set[str] = set()
@@ -111,9 +97,9 @@ class NamedFiles:
 
     def check(self) -> None:
         """Refuse a known input that is not the planned one. Any other mismatch waits for the call to end."""
-        self._check_arrangement()
+        self.copies.check()
         if self._spec.pinned:
-            self._check_known_inputs(skipped={*self.outputs, *self._large})
+            self._check_known_inputs(skipped={*self.outputs, *self.copies.large})
         if not self._spec.named:
             return
         self._before = Snapshot(Path(), {}, {})
@@ -133,7 +119,7 @@ class NamedFiles:
         """Note the state of each file, whose relative name starts from `folder`."""
         if not self._spec.named:
             return
-        self._keep_from_shared_copies(folder)
+        self.copies.arrange_links(folder)
         states = {name: _state(_path(folder, name)) for name in self._spec.named}
         self._before = Snapshot(folder, states, self._before.mismatches)
         for name in (name for name, state in states.items() if state):
@@ -157,7 +143,7 @@ class NamedFiles:
         """Learn from a run, and return remarks on it. Raise if its result cannot stand."""
         after = {name: self._state_after(name) for name in self._before.states}
         verdicts = {name: self._observe(name, now, job) for name, now in after.items()}
-        self._check_arrangement()
+        self.copies.check()
         remarks = []
         for name, found in verdicts.items():
             if found == "run again":
@@ -176,12 +162,6 @@ class NamedFiles:
         self._check_known_inputs(skipped=self.outputs)
         return remarks
 
-    def note_failure(self) -> None:
-        """Hear that a call or the import has failed. Raise if it is to be made again, as a trial."""
-        if self.travelling:
-            self._start_trial()
-            self._check_arrangement()
-
     def _observe(self, name: str, now: FileState | None, job: int | None) -> Verdict:
         """Return the verdict on a file that a call has left in this state, and note what follows from it."""
         if name in self.outputs:
@@ -191,13 +171,12 @@ class NamedFiles:
             self.outputs.add(name)
             self._notes.add("output", name)
             self._notes_of_all.add("output", name)
-            self._needed_arrangement = self._arrangement_from_notes()
-        elif name in self._large and evidence.has_changed:
-            self._start_trial()
-        elif name in self._unread_copies and now and now.read_at:
-            self._unread_copies.remove(name)
-            self._notes.add("input", name)
-            self._needed_arrangement = self._arrangement_from_notes()
+        self.copies.note_use(
+            name,
+            is_output=found == "output",
+            has_changed=evidence.has_changed,
+            read_at=now.read_at if now else 0,
+        )
         return found
 
     def _evidence(self, name: str, now: FileState | None, job: int | None) -> Evidence:
@@ -217,38 +196,13 @@ class NamedFiles:
             is_any_output=self._notes_of_all.has("output", name),
         )
 
-    def _start_trial(self) -> None:
-        self._notes.add("failed")
-        self._needed_arrangement = self._arrangement_from_notes()
-
-    def _arrangement_from_notes(self) -> Arrangement:
-        inputs = {name for name in self.travelling if self._notes.has("input", name)}
-        has_failed = bool(self.travelling) and self._notes.has("failed")
-        return arrangement(self._spec, self._large.keys(), self.outputs, inputs, has_failed=has_failed)
-
-    def _check_arrangement(self) -> None:
-        """A process keeps the arrangement in which it has imported the solver, so another needs a new one."""
-        if self._needed_arrangement != self.arrangement:
-            raise RunAgainError("its calls have shown that it needs its named files laid out in another way")
-
     def _check_known_inputs(self, skipped: set[str]) -> None:
+        """Refuse a changed file that all runs share, unless it is a large named one that is `skipped`."""
         spec = self._spec
-        if digests := {spec.digest_of(name) for name in skipped & self._large.keys()}:
+        if digests := {spec.digest_of(name) for name in skipped & self.copies.large.keys()}:
             spec = replace(spec, files={key: each for key, each in spec.files.items() if each not in digests})
         if reason := changed_file(spec, self._files):
             raise UnfitWorkerError(reason)
-
-    def _keep_from_shared_copies(self, folder: Path) -> None:
-        """Remove the link to each large output, and give the large files of a trial their own copies."""
-        for name, shared in self._large.items():
-            link = folder / name
-            # A function without data runs among the user's own files, whose links must stay.
-            if (self._spec.is_function and self.arrangement.folder == "no data") or not link.is_symlink():
-                continue
-            if name in self.outputs:
-                link.unlink()
-            elif name in self.arrangement.own_copies and (scratch := scratch_folder()):
-                link_to_own_copy(link, shared, scratch / self._spec.digest_of(name))
 
     def _state_after(self, name: str) -> FileState | None:
         """If a new file has taken the place of the old, what counts is when the old one was read."""
@@ -270,10 +224,6 @@ def _state(path: str | Path) -> FileState | None:
         if S_ISREG((status := os.stat(path)).st_mode):  # noqa: PTH116
             return FileState(status.st_ino, status.st_size, status.st_mtime_ns, status.st_atime_ns)
     return None
-
-
-def _size(path: Path) -> int:
-    return state.size if (state := _state(path)) else 0
 
 
 def _has_changed(then: FileState | None, now: FileState | None) -> bool:
