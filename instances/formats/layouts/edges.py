@@ -152,17 +152,17 @@ def _end_columns(records: Records, options: ReadOptions, split_by: int | None) -
     if options.kind or len(free) == 3 or (records.width <= 6 and not _is_square(records)):
         has_row_numbers = len(free) > 3 and records.names[:1] == [""]
         first, second = free[1:3] if has_row_numbers else free[:2]
-        return (second, first) if _is_destination_first(records.names, first, second) else (first, second)
+        return first, second
     return None
 
 
-def _is_destination_first(headings: list[str], first: int, second: int) -> bool:
-    """Say whether these columns have headings such as `to_zone` and `from_zone`, in that order."""
-    if not headings:
+def is_destination_first(layout: EdgesLayout) -> bool:
+    """Say whether the columns of the ends have headings such as `to_zone` and `from_zone`, in that order."""
+    if not layout.records.names:
         return False
+    first, second = (heading_words(layout.records.names[column]) for column in layout.ends)
     origins, destinations = map(set, zip(*SURE_ENDS, ("start", "end"), strict=True))
-    names_destination = not destinations.isdisjoint(heading_words(headings[first]))
-    return names_destination and not origins.isdisjoint(heading_words(headings[second]))
+    return not destinations.isdisjoint(first) and not origins.isdisjoint(second)
 
 
 def _is_square(records: Records) -> bool:

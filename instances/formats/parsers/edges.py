@@ -7,7 +7,7 @@ import numpy as np
 from tspbench.base.arrays import Floats
 from tspbench.base.errors import InputError
 from tspbench.instances.files.options import ReadOptions, setting
-from tspbench.instances.formats.layouts.edges import numbered_pairs
+from tspbench.instances.formats.layouts.edges import is_destination_first, numbered_pairs
 from tspbench.instances.formats.layouts.layout import EdgesLayout
 from tspbench.instances.formats.layouts.records import Block, labels_of
 from tspbench.instances.formats.tables.numbers import NumberReader
@@ -28,7 +28,10 @@ def parse_edges(layout: EdgesLayout, options: ReadOptions) -> Graph:
 def graph_of_edges(
     blocks: Sequence[Block], layout: EdgesLayout, numbers: NumberReader, options: ReadOptions
 ) -> Graph:
-    names, starts, others = numbered_pairs(blocks, layout.ends)
+    names, starts, others = numbered_pairs(blocks, ends := layout.ends)
+    # The ends are exchanged only now, so that the vertices keep the numbers that release 0.2.0 gave them.
+    if not options.columns and is_destination_first(layout):
+        starts, others, ends = others, starts, (ends[1], ends[0])
     check_size(len(names))
     labels = labels_of(names, [blocks[0].lines[0]] * len(names))
     lines = np.concatenate([block.lines for block in blocks])
@@ -51,7 +54,7 @@ def graph_of_edges(
             f"several graphs apart, {setting('instance_column', 'that column')}"
         )
     graph = graph_of_weights(matrix, options, locate, "missing", labels)
-    start, end, weight = map(layout.records.heading, (*layout.ends, layout.weight))
+    start, end, weight = map(layout.records.heading, (*ends, layout.weight))
     note = (
         f"list of {len(weights):,} edges on lines {lines[0]} to {lines[-1]}; columns {start}, {end}, {weight}"
     )

@@ -248,11 +248,20 @@ def test_a_list_of_arcs_may_start_with_a_gap(read):
     assert graph.weights.tolist() == [[0, np.inf, 2], [3, 0, 4], [5, 6, 0]]
 
 
-@pytest.mark.parametrize("ends", [("from_zone", "to_zone"), ("origin_zone", "dest_zone"), ("start", "end")])
+@pytest.mark.parametrize("ends", [("from_zone", "to_zone"), ("Origin zone", "Dest zone"), ("start", "end")])
 def test_arcs_keep_their_direction_if_the_destination_comes_first(read, ends):
     table = pd.DataFrame(arcs(ONE_WAY), columns=[*ends, "km"]).iloc[:, [1, 0, 2]]
     for content in (table.to_csv(), table.to_csv(index=False), table.to_json(orient="records")):
         assert read(content, directed=True).weights.tolist() == ONE_WAY.tolist()
+
+
+def test_named_vertices_are_numbered_from_left_to_right_although_the_destination_comes_first(read):
+    content = "to_zone,from_zone,km\nOslo,Rome,1\nOslo,Bern,2\nRome,Bern,3\n"
+    assert read(content).labels == ("Oslo", "Rome", "Bern")
+    graph = read(content, directed=True, missing="forbid")
+    assert graph.weights.tolist() == [[0, np.inf, np.inf], [1, 0, np.inf], [2, 3, 0]]
+    told = read(content, directed=True, missing="forbid", columns="to_zone,from_zone,km")
+    assert told.weights.tolist() == graph.weights.T.tolist()
 
 
 def test_a_triangle_is_symmetric_even_under_a_routing_services_key(read):
