@@ -24,7 +24,6 @@ from tspbench.store.users import ForbiddenError
 
 routes = Blueprint("api", __name__)
 
-ACTIONS = {"pause": steering.pause, "resume": steering.resume, "cancel": steering.cancel}
 LIMITS = ("seconds", "memory_mb")
 # A request that waits keeps one of the server's few threads, so any more than these are answered at once.
 _waiting = threading.Semaphore(4)
@@ -110,7 +109,7 @@ def submit() -> tuple[JsonObject, int]:
 @routes.post("/api/sweeps/<name>/<any(pause, resume, cancel):action>")
 def steer(name: str, action: str) -> JsonObject:
     """Pause, resume or cancel a sweep, and return its new state."""
-    ACTIONS[action](database(), name, user())
+    steering.ACTIONS[action](database(), name, user())
     return sweep(name)
 
 

@@ -19,7 +19,7 @@ MAX_WORKBOOK_BYTES = 512 << 20
 MAX_PIPE_BYTES = 256 << 20
 # A table of optima, or a tour file, which may have some more for each vertex.
 MAX_LIST_BYTES = 16 << 20
-TOUR_BYTES_A_VERTEX = 24
+TOUR_BYTES_PER_VERTEX = 24
 # A row of a table: a cell for each vertex, and some for labels.
 MAX_COLUMNS = MAX_VERTICES + 100
 MAX_LINE_CHARACTERS = 4 << 20

@@ -84,8 +84,7 @@ class FolderControl:
 
     def steer(self, name: str, action: Action) -> Json:
         with Database(self.directory) as database:
-            steer = {"pause": steering.pause, "resume": steering.resume, "cancel": steering.cancel}[action]
-            steer(database, name)
+            steering.ACTIONS[action](database, name)
             return get_sweep(database, name).as_json()
 
     def retry(self, name: str, seconds: float | None, memory_mb: int | None, *, starved: bool) -> int:

@@ -3,7 +3,6 @@
 import time
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Literal
 
 from tspbench.protocol.limits import MEMORY_MB, SECONDS
 from tspbench.solvers.spec import SolverSpec
@@ -30,34 +29,31 @@ _TABLES_BY_SWEEP = """SELECT tables.name FROM sqlite_master AS tables, pragma_ta
 
 def pause(database: Database, name: str, user: User | None = None) -> None:
     """Start no more batches; those that are running go on to their end."""
-    _steer(database, name, "pause", user)
+    _steer(database, name, "pause", "paused", user)
 
 
 def cancel(database: Database, name: str, user: User | None = None) -> None:
     """Stop the running batches too. Results stay, and `resume` can still take the sweep up again."""
-    _steer(database, name, "cancel", user)
+    _steer(database, name, "cancel", "cancelled", user)
 
 
 def resume(database: Database, name: str, user: User | None = None) -> None:
-    _steer(database, name, "run", user)
+    _steer(database, name, "run", "resumed", user)
 
 
-def _steer(
-    database: Database, name: str, order: Literal["run", "pause", "cancel"], user: User | None
-) -> None:
-    """The column `wish` holds the last order that a sweep was given."""
+ACTIONS = {"pause": pause, "resume": resume, "cancel": cancel}
+
+
+def _steer(database: Database, name: str, wanted: str, event: str, user: User | None) -> None:
+    """The column `wish` says whether the sweep is to run, pause or cancel."""
     with database.transaction():
         check_may_change(database, name, user)
         refuse_if_restored(database, name)
         sweep = get_sweep(database, name)
-        change = "UPDATE sweeps SET wish = :order WHERE id = :sweep AND wish != :order"
-        if (
-            database.execute(change, {"order": order, "sweep": sweep.id}).rowcount
-            and sweep.state != "finished"
-        ):
-            note_event(
-                database, sweep.id, {"run": "resumed", "pause": "paused", "cancel": "cancelled"}[order]
-            )
+        change = "UPDATE sweeps SET wish = :wanted WHERE id = :sweep AND wish != :wanted"
+        has_changed = database.execute(change, {"wanted": wanted, "sweep": sweep.id}).rowcount
+        if has_changed and sweep.state != "finished":
+            note_event(database, sweep.id, event)
 
 
 def retry(

@@ -193,12 +193,12 @@ def _select(database: Database, clause: str, parameters: tuple[object, ...]) -> 
 
 
 def _info(row: dict[str, Any], head_running: bool) -> SweepInfo:
-    order = row.pop("wish")  # run, pause or cancel
+    wanted = row.pop("wish")  # run, pause or cancel
     state: SweepState = "running" if head_running else "waiting"
     if not any(row[column] for column in PENDING.values()):
         state = "finished"
-    elif order != "run":
-        state = "paused" if order == "pause" else "cancelled"
+    elif wanted != "run":
+        state = "paused" if wanted == "pause" else "cancelled"
     if state != "running":
         row |= {"runs_per_second": None, "eta_seconds": None, "notice": None, "notice_kind": None}
     settings = Settings.model_validate_json(row.pop("settings"))

@@ -28,7 +28,7 @@ from tspbench.workers.node.hardware import usable_cores, usable_memory
 # The kinds of graph. A kernel is compiled separately for each kind that it takes.
 Kind = Literal["matrix", "points", "directed"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-BYTES_A_PROCESS = 600 * 2**20
+BYTES_PER_PROCESS = 600 * 2**20
 _NUMBER = struct.Struct("H")
 
 
@@ -73,7 +73,7 @@ def compile_kernels(names: Sequence[str]) -> Iterator[Step]:
 
 def _on_all_cores(names: Sequence[str]) -> Iterator[Step]:
     waiting = dict(enumerate(steps_for(names)))
-    count = max(1, min(len(waiting), usable_cores(), usable_memory() // BYTES_A_PROCESS))
+    count = max(1, min(len(waiting), usable_cores(), usable_memory() // BYTES_PER_PROCESS))
     with ExitStack() as stack:
         (their_orders, orders), (reports, their_reports) = _pipe(stack), _pipe(stack)
         orders.writelines(map(_NUMBER.pack, waiting))

@@ -21,7 +21,7 @@ SHORTEST_WARM_UP_SECONDS, LONGEST_WARM_UP_SECONDS = 10, 60
 REFERENCE_OVERRUN_SECONDS = 60
 LEAST_MEMORY_MB = 4096
 # What our own work on a graph of points may take for each vertex, beyond the allowances for a small one.
-BYTES_A_POINT, SECONDS_A_POINT = 1024, 1e-4
+BYTES_PER_POINT, SECONDS_PER_POINT = 1024, 1e-4
 # An algorithm that stops by itself is told this much of a time limit, and so returns before it is killed.
 LIMIT_SHARE = 0.9
 # A run's clock stands still while its tours are checked, for at most this share of its time.
@@ -37,9 +37,9 @@ class Allowance(NamedTuple):
 
 def allowance(stage: Stage, job: Job, settings: Settings) -> Allowance:
     # The sweep's memory limit may be tight, and is only for runs. All other work gets an ample one.
-    graph_bytes = 2 * 8 * job.size**2 if job.size <= MAX_VERTICES else BYTES_A_POINT * job.size
+    graph_bytes = 2 * 8 * job.size**2 if job.size <= MAX_VERTICES else BYTES_PER_POINT * job.size
     ample_mb = max(settings.memory_mb, LEAST_MEMORY_MB) + graph_bytes / 2**20
-    for_size = int(SECONDS_A_POINT * job.size)
+    for_size = int(SECONDS_PER_POINT * job.size)
     if stage == "queue":
         return Allowance(math.inf, math.inf)
     if stage == "prepare":

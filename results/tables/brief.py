@@ -25,12 +25,10 @@ def brief_columns(tally: Tally, selection: Selection) -> Columns:
     """Return the whole table for the selected runs, with further columns that its printed form needs."""
     snapshot, cells = tally.snapshot, Cells.of(tally, selection)
     algorithms, firsts = snapshot.chosen_algorithms(selection), cells.strata[cells.firsts]
-    planned = sums(tally.strata.cell, tally.strata.graphs * tally.passes(selection), 0)[
-        tally.strata.cell[firsts]
-    ]
-    of_sweep = snapshot.sweep_columns | {
-        "mixed_hardware": bool(mixed_hardware(tally, algorithms, cells.strata))
-    }
+    planned_in_cell = sums(tally.strata.cell, tally.strata.graphs * tally.passes(selection), 0)
+    planned = planned_in_cell[tally.strata.cell[firsts]]
+    is_mixed = bool(mixed_hardware(tally, algorithms, cells.strata))
+    of_sweep = snapshot.sweep_columns | {"mixed_hardware": is_mixed}
     figures = [list(_figures(tally, cells, algorithm)) for algorithm in algorithms]
     rows = []
     for cell, stratum in enumerate(firsts.tolist()):

@@ -48,10 +48,10 @@ class History:
                 if before:
                     verb = "planned anew"
                     self._end_period(before, now)
+                elif sweep.done or periods_of(self._database, sweep_id):
+                    verb = "taken up again"
                 else:
-                    verb = (
-                        "taken up again" if sweep.done or periods_of(self._database, sweep_id) else "started"
-                    )
+                    verb = "started"
                 note_event(
                     self._database, sweep_id, f"{verb}, with {counted(sweep.pending_runs, 'run')} to do"
                 )

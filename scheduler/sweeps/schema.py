@@ -183,9 +183,8 @@ def _hint(text: str, problem: str) -> str:
 
 
 def _explain(error: ErrorDetails) -> str:
-    location = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(
-        "."
-    )
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"])
+    location = "".join(parts).lstrip(".")
     kind = error["type"]
     if kind == "missing":
         return f"{location} is missing"

@@ -9,7 +9,7 @@ from tspbench.instances.families import FAMILIES, generate
 from tspbench.instances.graph import Graph, store_of
 from tspbench.instances.limits import MAX_VERTICES
 from tspbench.protocol.jobs import GraphKey, Job, graph_key
-from tspbench.workers.allowances import BYTES_A_POINT
+from tspbench.workers.allowances import BYTES_PER_POINT
 from tspbench.workers.execution import memory_share
 from tspbench.workers.execution.announcer import Announcer
 from tspbench.workers.instant_graphs import GRAPHS_AT_ONCE, INSTANT_SIZE, is_instant
@@ -56,7 +56,7 @@ class JobGraphs:
         if not extra_bytes and self._comes_as_points(job):
             graph = self.get(job)
             if job.size > MAX_VERTICES or not (store_of(graph).has_matrix or needs_matrix(graph)):
-                need = BYTES_A_POINT * job.size
+                need = BYTES_PER_POINT * job.size
         return self._in_share(job, need)
 
     @contextmanager

@@ -47,12 +47,9 @@ def parse_matrix(layout: MatrixLayout, options: ReadOptions) -> Graph:
     # Where directions differ and gaps are allowed, the empty half is gaps.
     if shape != FULL and not (options.directed and options.missing):
         mirror(matrix, from_lower=shape.part == "lower")
-    if table.has_keyed_rows and options.outer_keys == "to":
-        graph = graph_of_weights(
-            matrix.T.copy(), options, partial(locate, is_transposed=True), "empty", labels
-        )
-    else:
-        graph = graph_of_weights(matrix, options, locate, "empty", labels)
+    if is_transposed := table.has_keyed_rows and options.outer_keys == "to":
+        matrix = matrix.T.copy()
+    graph = graph_of_weights(matrix, options, partial(locate, is_transposed=is_transposed), "empty", labels)
     if table.has_keyed_rows and not options.outer_keys and not is_symmetric(matrix_of(graph)):
         choices = "from (origins) or to (destinations, as pandas writes a DataFrame by default)"
         raise InputError(

@@ -41,12 +41,10 @@ def number_cell(value: float) -> str:
     """Return the number without a decimal mark, so that it reads the same whichever mark a table has."""
     if value.is_integer():
         return str(int(value))
+    if not math.isfinite(value):
+        return str(value)
     negative, digits, exponent = Decimal(repr(value)).as_tuple()
-    return (
-        f"{'-' if negative else ''}{''.join(map(str, digits))}e{exponent}"
-        if math.isfinite(value)
-        else str(value)
-    )
+    return f"{'-' if negative else ''}{''.join(map(str, digits))}e{exponent}"
 
 
 def angle_of(cell: str) -> float | None:

@@ -12,7 +12,7 @@ from tspbench.base.arrays import Integers, Tour
 from tspbench.base.errors import InputError
 from tspbench.instances.files.input_file import HEAD_BYTES, InputFile, naming
 from tspbench.instances.formats.tsplib.writing import one_word
-from tspbench.instances.limits import MAX_LIST_BYTES, TOUR_BYTES_A_VERTEX
+from tspbench.instances.limits import MAX_LIST_BYTES, TOUR_BYTES_PER_VERTEX
 
 _DIMENSION = re.compile(r"^[^\S\n]*DIMENSION[^\w\n]*([0-9]{1,18})\b", re.IGNORECASE | re.MULTILINE)
 _SECTION = re.compile(r"^[^\S\n]*TOUR_SECTION[^\S\n]*:?", re.IGNORECASE | re.MULTILINE)
@@ -26,7 +26,7 @@ BLOCK_IDS = 1 << 15
 def read_tour(path: str | os.PathLike[str], size: int) -> Tour:
     """Return the file's first tour, from vertex 0. Its ids may run from 1 or from 0."""
     with naming(Path(path)):
-        source = InputFile(Path(path), limit=MAX_LIST_BYTES + TOUR_BYTES_A_VERTEX * size)
+        source = InputFile(Path(path), limit=MAX_LIST_BYTES + TOUR_BYTES_PER_VERTEX * size)
         source.opening()
         with source.text() as stream:
             text = stream.read().lstrip("\ufeff")

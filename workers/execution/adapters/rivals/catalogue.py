@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 BUILD = "build"
 # The parameter that says how many threads a rival starts, and so how many cores each of its runs gets.
 WORKERS = "workers"
-CP_SAT_BYTES_AN_ARC = 500
+CP_SAT_BYTES_PER_ARC = 500
 
 _FROM_PYPI = "pip install 'tspbench[peers]'"
 _FROM_WATERLOO = "build it from https://www.math.uwaterloo.ca/tsp/concorde.html and put `{}` on PATH"
@@ -164,7 +164,7 @@ RIVALS: dict[str, Rival] = {
         directed=True,
         exact=True,
         # Its model is built before the run starts, and so before the run's memory is watched.
-        memory=lambda size, _: CP_SAT_BYTES_AN_ARC * size**2,
+        memory=lambda size, _: CP_SAT_BYTES_PER_ARC * size**2,
     ),
     "pyvrp": Rival(
         "py_vrp", "PyVRP's iterated local search", _FROM_PYPI, package="pyvrp", directed=True, version=2

@@ -20,7 +20,7 @@ from tspbench.workers.execution.timing import Call
 
 UNKNOWN_OPTIMUM, ENDLESS_SECONDS = -1, 10**9
 # It restarts until its time is up. Without a budget, it gets a second for this many vertices.
-VERTICES_A_SECOND = 100
+VERTICES_PER_SECOND = 100
 # It reads its clock only every 50 generations, so it is told no more than this share of a time limit.
 LIMIT_SHARE = 0.5
 # Among its other output: a line with the size and the weight, and a line with the vertices from 1.
@@ -34,7 +34,9 @@ def prepare(
     if has_budget(problem):
         seconds = seconds or ENDLESS_SECONDS  # at the budget it gets SIGTERM, and prints its best tour
     else:
-        seconds = max(1, int(min(seconds or problem.size / VERTICES_A_SECOND, LIMIT_SHARE * problem.seconds)))
+        seconds = max(
+            1, int(min(seconds or problem.size / VERTICES_PER_SECOND, LIMIT_SHARE * problem.seconds))
+        )
     numbers = (population, offspring, UNKNOWN_OPTIMUM, seconds, program_seed(problem))
     command = [str(installation.program), instance.name, *map(str, numbers)]
     return lambda: run_program(problem, command, instance.folder / "output", _read_output, prints_tour=True)
