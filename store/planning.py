@@ -22,7 +22,7 @@ from tspbench.store.searches import forget_failed_searches, name_search, plan_se
 from tspbench.store.specs import spec_text
 from tspbench.store.sweeps import SweepInfo, find_sweep, get_sweep, recount, sweep_definition
 from tspbench.store.users import User, check_may_change
-from tspbench.store.versions import explain_repeated_runs, save_algorithm
+from tspbench.store.versions import carry_over, explain_repeated_runs, save_algorithm
 
 ROWS_AT_ONCE = 10_000
 _SCRATCH_TABLES = {
@@ -53,9 +53,11 @@ def record_plan(
     """
     with database.transaction():
         check_may_change(database, plan.name, user, submitting=True)
-        before = find_sweep(database, plan.name)
         if dry_run:
             database.execute("SAVEPOINT planning")
+        before = find_sweep(database, plan.name)
+        if before and carry_over(database, before.id):
+            before = get_sweep(database, plan.name)
         for table, columns in _SCRATCH_TABLES.items():
             database.execute(f"CREATE TEMP TABLE {table} {columns}")
         last_job = database.value("SELECT coalesce(max(id), 0) FROM jobs")

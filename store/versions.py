@@ -94,6 +94,8 @@ def carry_over(database: Database, sweep_id: int) -> bool:
         log.warning("%s", text)
         carried = True
     if carried:
+        # They are with workers of the old version, whose results must not pass for the new one's.
+        database.execute("DELETE FROM attempts WHERE sweep_id = ?", (sweep_id,))
         recount(database, sweep_id, time.time())
     return carried
 

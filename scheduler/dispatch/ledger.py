@@ -254,7 +254,6 @@ class Ledger:
     def _take_up(self, sweep: SweepInfo, served: float) -> Backlog:
         if carry_over(self._database, sweep.id):
             sweep = get_sweep(self._database, sweep.name)
-            # They are with workers of the old version, whose results must not pass for the new one's.
             for attempt in self._attempts_of(sweep):
                 self._disown(attempt)
         out = {job for attempt in self._attempts_of(sweep) for job in attempt.jobs}

@@ -26,6 +26,7 @@ from tspbench.solvers.catalogue import ALGORITHMS
 from tspbench.store import steering
 from tspbench.store.activity import periods_of
 from tspbench.store.cluster import broker_trouble, drain
+from tspbench.store.jobs import open_attempts
 
 
 @pytest.fixture(scope="module")
@@ -479,6 +480,22 @@ def test_planned_and_failed_runs_follow_an_algorithm_to_its_new_version(head, mo
     assert steering.retry(head.database, "test") == 1
     head.wait()
     assert finish_all() == [("dmst", "ok")] * 3 + [("dmst@", "ok")]
+
+
+def test_submitting_again_after_an_upgrade_moves_planned_runs_and_does_not_call_them_dropped(
+    head, monkeypatch
+):
+    worker = head.join("w")
+    head.submit(seeds=4)
+    worker.claim()
+    assert open_attempts(head.database)
+    monkeypatch.setitem(
+        ALGORITHMS, "dmst", replace(ALGORITHMS["dmst"], version=ALGORITHMS["dmst"].version + 1)
+    )
+    for dry_run in (True, False):
+        again = submit(head.database.directory / "sweep.toml", head.database.directory, dry_run=dry_run)
+        assert (again.runs, again.new, again.dropped, again.warnings) == (4, 0, 0, ())
+        assert bool(open_attempts(head.database)) == dry_run
 
 
 def test_a_sweep_keeps_its_events_and_throughput_until_it_is_deleted(head):
