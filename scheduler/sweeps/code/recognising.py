@@ -85,5 +85,5 @@ def _warn_of_unchecked_past(spec: SolverSpec, old: SolverSpec) -> None:
             log.warning(
                 f"{spec.label} keeps its stored runs, for which {name} was not checked; from now on it is. "
                 "If the solver reads that file and it has changed since those runs, list it in `files` to "
-                "have them done again"
+                "have them done again. If the solver only writes it, list it in `writes`"
             )

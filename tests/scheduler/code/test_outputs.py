@@ -15,6 +15,7 @@ from tspbench.scheduler.sweeps.submitting import plan_for, submit
 from tspbench.store.database import Database
 from tspbench.store.ingest import store_results
 from tspbench.store.jobs import Lane, jobs_after
+from tspbench.store.sweeps import get_sweep
 from tspbench.workers.execution.project_files import mismatch
 
 FUNCTION = 'algorithms = [{ name = "mine.py:solve", %s = "@" }]'
@@ -37,14 +38,15 @@ def new_runs(tmp_path, file):
     """Submit a sweep of one run, store a result that has written `outputs`, and return whether it was new."""
     (tmp_path / "mine.py").write_text("def solve(*_, **__): ...")
 
-    def submitted(keys, outputs=None):
+    def submitted(keys, outputs=None, name="s"):
         graphs = "" if "graphs" in keys else 'graphs = [{ family = "uniform", sizes = 5 }]'
-        (tmp_path / "s.toml").write_text(f'name = "s"\n{keys.replace("@", file)}\n{graphs}')
+        (tmp_path / "s.toml").write_text(f'name = "{name}"\n{keys.replace("@", file)}\n{graphs}')
         new = submit(tmp_path / "s.toml", tmp_path / "data").new
         with Database(tmp_path / "data") as database:
-            jobs = [job for job in jobs_after(database, 1, Lane.CODE, 0, 9) if job.kind == "run"]
+            sweep_id = get_sweep(database, name).id
+            jobs = [job for job in jobs_after(database, sweep_id, Lane.CODE, 0, 9) if job.kind == "run"]
             results = [RunResult(job.id, 0, "timeout", outputs=outputs) for job in jobs]
-            store_results(database, 1, Settings(), None, results)
+            store_results(database, sweep_id, Settings(), None, results)
         return new
 
     return submitted
@@ -271,3 +273,18 @@ def test_an_option_may_lead_out_of_the_sweeps_folder_and_back(tmp_path, write, c
     finder.define("mine", None, ["tool", "--a=sub/../d.bin", "--log=../up.bin"])
     assert list(finder.find("mine").spec.files) == ["d.bin"]
     assert "../up.bin lies outside the sweep file's folder" in caplog.text
+
+
+@pytest.mark.parametrize("keys", WAYS_TO_NAME)
+@pytest.mark.parametrize("is_same_solver", [True, False])
+def test_what_a_solver_writes_in_another_sweep_repeats_no_run_but_what_another_solver_writes_does(
+    tmp_path, new_runs, file, keys, is_same_solver
+):
+    (tmp_path / "prev.log").write_text("old")
+    counts = [new_runs(keys)]
+    (tmp_path / "other.py").write_text("def solve(*_, **__): return 1")
+    other = keys if is_same_solver else keys.replace("mine.py", "other.py").replace("tool", "other")
+    (tmp_path / "prev.log").write_text("newer")
+    counts.append(new_runs(other, outputs=[file], name="other"))
+    (tmp_path / "prev.log").write_text("written in the other sweep")
+    assert [*counts, new_runs(keys)] == [1, 1, 0 if is_same_solver else 1]
