@@ -19,6 +19,7 @@ import shutil
 import sys
 import tempfile
 import time
+from operator import attrgetter
 from pathlib import Path
 from types import NoneType
 from unittest.mock import patch
@@ -42,7 +43,10 @@ KINDS = {
     str: "text",
     NoneType: None,
 }
-TABLES = ["runs", "summary", "pairs", "ranking", "instances", "convergence", "targets", "tours", "traces"]
+TABLES = [
+    *["runs", "summary", "pairs", "ranking", "instances", "convergence", "targets", "tours", "traces"],
+    *["brief", "features", "guarantees", "worst"],
+]
 FAMILIES = {
     "uniform": {},
     "euclidean": {},
@@ -52,10 +56,21 @@ FAMILIES = {
     "clustered": {"clusters": 3, "spread": 0.1},
     "one-two": {"probability": 0.2},
 }
+DIRECTED_FAMILIES = {"directed-uniform": {}, "directed-metric": {}}
+# Ways to read files of `released/format-3`.
+READINGS = [
+    ("oneway.atsp", {}),
+    ("oneway.atsp", {"open_path": True}),
+    ("roads.csv", {"directed": True, "missing": "forbid", "start": "mill", "end": "farm"}),
+    ("roads.csv", {"directed": True, "missing": "shortest-paths"}),
+    ("closed.csv", {"missing": "forbid"}),
+    ("stops.csv", {"end": 2}),
+]
 ALGORITHMS = [
     *["dmst", "ab", "rab", "pmch", "pch", "christofides", "held-karp"],
     *["nearest-neighbour", "greedy", "farthest-insertion", "iterated-local-search"],
     *["networkx-christofides", "dmst+2opt", "dmst+oropt"],
+    *["patching", "cycle-cover", "nearest-insertion", "random-insertion", "greedy+oropt"],
 ]
 EVERY_KEY = """
 name = "keys"
@@ -92,9 +107,58 @@ files = ["point*.csv"]
 columns = "east,north"
 optima = "optima.txt"
 """
+# A record holds the number of runs in each of these sweeps, so the keys of a later release get another one.
+KEYS_SINCE_0_3 = """
+name = "more-keys"
+description = "What it is for."
+algorithms = ["pch", "eax", "cp-sat", "net"]
+baseline = "pch"
+features = [
+    "violated_triangles", "weight_spread", "asymmetry", "tree_leaves", "tree_depth", "clustering",
+    "mine.py:solve",
+]
+[[solvers]]
+name = "net"
+function = "mine.py:solve"
+cores = 4
+gpus = 1
+batch = 256
+stateless = true
+guarantee = "1.5 * gamma + beta * log2(n)"
+[[graphs]]
+files = "seven.csv"
+directed = true
+missing = "forbid"
+open_path = true
+start = 1
+end = 2
+[[graphs]]
+worst_case = ["pch", "lower-bound"]
+gamma = [1, 2]
+sizes = 8
+seeds = 2
+seconds = 5
+[[graphs]]
+worst_case = "pch"
+beta = 2
+sizes = 8
+[[graphs]]
+worst_case = "pch"
+family = "euclidean"
+sizes = 8
+"""
+ELSEWHERE = """
+name = "elsewhere"
+algorithms = ["theirs"]
+solvers = [{ name = "theirs", tours = "theirs.txt", seconds = 310 }]
+graphs = [{ files = "seven.csv" }]
+"""
 POSTED = 'name = "posted"\nalgorithms = ["pch"]\ngraphs = [{ family = "uniform", sizes = 9 }]'
 FILES = {
     "keys.toml": EVERY_KEY,
+    "more-keys.toml": KEYS_SINCE_0_3,
+    "elsewhere.toml": ELSEWHERE,
+    "theirs.txt": "0 1 2 3 4 5 6\n",
     "mine.py": "def solve(weights):\n    return range(len(weights))\n",
     "points.csv": "east,north\n0,0\n0,3\n4,3\n4,0\n",
     "optima.txt": "points : 14\n",
@@ -132,6 +196,27 @@ COMMANDS = [
     "backup -o copy.db",
     "drain absent",
 ]
+COMMANDS_ON_FORMAT_3 = [
+    "inspect roads.csv --directed --missing forbid --start mill --end farm --json",
+    "solve oneway.atsp -a patching --open-path --json",
+    "generate directed-metric --size 9 -o graph.atsp",
+    "worst-case dmst --size 6 --gamma 2 --seconds 0.2 --seed 1 -o worst.csv --json",
+    "compile dmst",
+    "compile no-such-algorithm",
+    "status half --json",
+    "summary roads --only size=6 --all",
+    "export roads --table features --columns instance,heaviest --only gamma=1..4 --only asymmetry=0.1..",
+    "export roads --columns absent",
+    "report learned --only algorithm=net -o report",
+    "check roads --algorithm mine.py:in_order --tolerance 1000 --only size=4..6 --json",
+    "check roads --algorithm cycle-cover --baseline patching",
+    "check learned --algorithm net --baseline wide",
+    "check roads --algorithm absent",
+    "user add lab-b --allow-code",
+    "user list",
+    "user remove lab-b",
+    "user remove absent",
+]
 REQUESTS = [
     *(f"GET {page}" for page in ("/", "/workers", "/launch", "/sign-in", "/healthz")),
     *(f"GET /api/{path}" for path in ("sweeps", "sweeps/finished", "sweeps/absent", "workers")),
@@ -154,6 +239,17 @@ REQUESTS = [
     "POST /api/sweeps",
     *(f"POST /api/sweeps/posted/{wish}" for wish in ("pause", "resume", "cancel", "retry")),
     "DELETE /api/sweeps/posted",
+]
+REQUESTS_ON_FORMAT_3 = [
+    *(f"GET {page}" for page in ("/?q=closed", "/compare?a=roads&b=restored", "/sweeps/roads?open=matrices")),
+    *(f"GET /api/sweeps/{path}" for path in ("half?wait=1", "half/code", "roads/overview", "roads/graphs/1")),
+    "GET /api/sweeps/roads/runs?gamma=1..4&heaviest=0..",
+    "GET /api/sweeps/roads/check?algorithm=cycle-cover&baseline=patching&tolerance=0.5",
+    "GET /api/sweeps/roads/check",
+    "GET /sweeps/roads/runs.csv?columns=size,weight",
+    *(f"GET /sweeps/roads/charts/{chart}.svg" for chart in ("baseline", "winners", "feature")),
+    "GET /sweeps/worst/report.zip",
+    *(f"GET /sweeps/roads/{file}" for file in ("archive.zip", "tspbench.db", "tspbench.db?whole=0")),
 ]
 
 
@@ -190,8 +286,8 @@ def python_names():
         }
 
     described = {}
-    for name in tspbench.__all__:
-        public = getattr(tspbench, name)
+    for name in [*tspbench.__all__, *(f"blocks.{each}" for each in tspbench.blocks.__all__)]:
+        public = attrgetter(name)(tspbench)
         described[name] = {}
         if inspect.isfunction(public) or dataclasses.is_dataclass(public):
             described[name]["arguments"] = signature(public)
@@ -221,21 +317,33 @@ def flags():
             for spelling in (*each.opts, *each.secondary_opts)
         }
 
-    return {name: described(command) for name, command in get_command(app).commands.items()}
+    def within(group, prefix=""):
+        for name, command in getattr(group, "commands", {}).items():
+            yield prefix + name, described(command)
+            yield from within(command, f"{prefix}{name} ")
+
+    return dict(within(get_command(app)))
 
 
 @contextlib.contextmanager
-def released_folder():
-    """Work in a copy of the first release's folder, with `FILES` beside it."""
+def released_folder(name="format-1"):
+    """Work in a copy of a folder that a release wrote, with `FILES` beside it."""
     with (
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(folder),
         patch.dict("os.environ", TSPBENCH_DIR="data", TSPBENCH_TOKEN="a-token-for-the-test", TSPBENCH_URL=""),
     ):
-        shutil.copytree(TESTS / "released/format-1", folder, dirs_exist_ok=True)
+        shutil.copytree(TESTS / "released" / name, folder, dirs_exist_ok=True)
         for name, text in FILES.items():
             Path(name).write_text(text)
         yield
+
+
+@contextlib.contextmanager
+def dashboard_client():
+    dashboard = create_app(Path("data"))
+    with dashboard.extensions["live"]:
+        yield dashboard.test_client()
 
 
 def commands():
@@ -249,12 +357,15 @@ def commands():
         answer = json.loads(printed.buffer.getvalue()) if "--json" in line and not status else None
         return {"status": status, "json": answer and shape_of(answer)}
 
-    with released_folder():
-        return {line: outcome(line) for line in COMMANDS}
+    described = {}
+    for name, lines in (("format-1", COMMANDS), ("format-3", COMMANDS_ON_FORMAT_3)):
+        with released_folder(name):
+            described |= {line: outcome(line) for line in lines}
+    return described
 
 
 def routes():
-    def outcome(request):
+    def outcome(client, request):
         method, path = request.split()
         headers = {"Authorization": "Bearer a-token-for-the-test"}
         body = POSTED if path.partition("?")[0] == "/api/sweeps" else None
@@ -267,21 +378,25 @@ def routes():
                 return {"status": answer.status_code, "type": answer.mimetype, "json": shape}
             time.sleep(0.05)
 
-    with released_folder():
-        dashboard = create_app(Path("data"))
-        with dashboard.extensions["live"]:
-            client = dashboard.test_client()
-            return {request: outcome(request) for request in REQUESTS}
+    described = {}
+    for name, requests in (("format-1", REQUESTS), ("format-3", REQUESTS_ON_FORMAT_3)):
+        with released_folder(name), dashboard_client() as client:
+            described |= {request: outcome(client, request) for request in requests}
+    return described
 
 
 def sweep_keys():
-    with released_folder():
-        with patch("sys.argv", ["tspbench", "submit", "keys.toml"]), contextlib.suppress(SystemExit):
+    def submitted(name, *fields):
+        with patch("sys.argv", ["tspbench", "submit", f"{name}.toml"]), contextlib.suppress(SystemExit):
             main()
-        dashboard = create_app(Path("data"))
-        with dashboard.extensions["live"]:
-            sweep = dashboard.test_client().get("/api/sweeps/keys").json
-    return {"total": sweep["total"], "settings": sweep["settings"]}
+        sweep = client.get(f"/api/sweeps/{name}").json
+        return {field: sweep[field] for field in ("total", *fields)}
+
+    with released_folder(), dashboard_client() as client:
+        return submitted("keys", "settings") | {
+            "more-keys": submitted("more-keys", "description", "baseline"),
+            "elsewhere": submitted("elsewhere"),
+        }
 
 
 def columns():
@@ -299,7 +414,7 @@ def graphs():
         return digest(graph.weights.tolist(), graph.name, graph.labels and list(graph.labels), points)
 
     described = {}
-    for family, parameters in FAMILIES.items():
+    for family, parameters in (FAMILIES | DIRECTED_FAMILIES).items():
         for size, seed, given in ((3, 0, {}), (20, 2**63 - 1, {}), (130, 7, parameters)):
             described[f"{family} {size} {seed} {given}"] = contents(
                 tspbench.generate(family, size, seed, **given)
@@ -307,6 +422,10 @@ def graphs():
     for file in sorted(each for each in (TESTS / "inputs").iterdir() if each.is_file()):
         with contextlib.suppress(tspbench.InputError):
             described[file.name] = contents(tspbench.load(file))
+    for name, options in READINGS:
+        graph = tspbench.load(TESTS / "released/format-3" / name, **options)
+        variant = graph.directed, graph.open_path, graph.start, graph.end
+        described[f"{name} {options}"] = [contents(graph), *variant]
     return described
 
 
@@ -315,7 +434,8 @@ def tours():
         name, *suffixes = algorithm.split("+")
         found = {"version": catalogue.with_suffix_versions(str(catalogue.ALGORITHMS[name].version), suffixes)}
         sizes = (3, 11) if name == "held-karp" else (3, 11, 60)
-        for family in FAMILIES:
+        takes_directed = catalogue.ALGORITHMS[name].directed
+        for family in FAMILIES | (DIRECTED_FAMILIES if takes_directed else {}):
             solutions = [tspbench.solve(tspbench.generate(family, size, 1), algorithm) for size in sizes]
             found[family] = digest([(each.tour, each.weight) for each in solutions])
         return found
@@ -329,6 +449,7 @@ def pickles():
     assert graph.beta == 1  # which the graph now remembers
     objects = {
         "Graph": graph,
+        "directed Graph": tspbench.load(TESTS / "released/format-3/oneway.atsp", start=3),  # row 2
         "Solution": tspbench.solve(graph, "dmst"),
         "InputError": tspbench.InputError("why"),
     }

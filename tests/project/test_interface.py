@@ -60,3 +60,5 @@ def test_objects_that_a_release_pickled_still_work(release):
     assert solution.tour == tspbench.solve(graph, "dmst").tour
     assert 0 < solution.seconds_to_best <= solution.wall_seconds
     assert (type(error), str(error)) == (tspbench.InputError, "why")
+    if path := loaded.get("directed Graph"):
+        assert (path.directed, path.start, path.tour_weight([2, 3, 0, 1])) == (True, 2, 3 + 4 + 1)
