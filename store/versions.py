@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from tspbench.solvers.catalogue import ALGORITHMS, SUFFIXES, with_suffix_versions
 from tspbench.solvers.guarantees import Formula, guarantee_columns
+from tspbench.solvers.rival_versions import rival_version
 from tspbench.solvers.spec import SolverSpec
 from tspbench.store.activity import note_event
 from tspbench.store.database import Database
@@ -24,8 +25,9 @@ def upgraded(spec: SolverSpec) -> SolverSpec:
     """Return the same algorithm with the versions that this release has of it and of its suffixes."""
     if not SUFFIXES.keys() >= set(spec.suffixes):
         return spec
-    algorithm = ALGORITHMS.get(spec.name) if spec.origin == "built-in" else None
-    base = str(algorithm.version) if algorithm else spec.code_version
+    base = rival_version(spec.name) if spec.origin == "rival" else spec.code_version
+    if spec.origin == "built-in" and spec.name in ALGORITHMS:
+        base = str(ALGORITHMS[spec.name].version)
     return replace(spec, version=with_suffix_versions(base, spec.suffixes))
 
 

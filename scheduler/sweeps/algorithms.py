@@ -26,6 +26,7 @@ from tspbench.scheduler.sweeps.code.unchecked import unchecked_files
 from tspbench.solvers.catalogue import ALGORITHMS, with_suffix_versions
 from tspbench.solvers.guarantees import Formula, Guarantee
 from tspbench.solvers.labels import Label, checked_arguments, parse_label
+from tspbench.solvers.rival_versions import rival_version
 from tspbench.solvers.spec import Argument, FileContent, SolverSpec
 from tspbench.store.plan import PlannedAlgorithm
 from tspbench.workers.execution.adapters.rivals.catalogue import BUILD, RIVALS, WORKERS, unfit_message
@@ -264,7 +265,7 @@ def _rival(name: str, given: Arguments) -> PlannedAlgorithm:
     if check := rival.check_setting:
         passed = {key: check(key, numbers.pop(key)) for key in sorted(numbers.keys() - rival.parameters)}
     changed = _changed(name, rival.parameters, numbers)
-    spec = SolverSpec(name, "rival", name, str(rival.version), seed=0, cores=int(changed.get(WORKERS, 1)))
+    spec = SolverSpec(name, "rival", name, rival_version(name), seed=0, cores=int(changed.get(WORKERS, 1)))
     return _planned(spec, {**changed, **passed, **build})
 
 

@@ -22,6 +22,7 @@ from tspbench.scheduler.dispatch.broker_link import BrokerLink
 from tspbench.scheduler.dispatch.roster import ABSENCE_LEASES
 from tspbench.scheduler.dispatch.sharing import QUEUE_SECONDS
 from tspbench.scheduler.sweeps.submitting import submit
+from tspbench.solvers import rival_versions
 from tspbench.solvers.catalogue import ALGORITHMS
 from tspbench.store import steering
 from tspbench.store.activity import periods_of
@@ -480,6 +481,14 @@ def test_planned_and_failed_runs_follow_an_algorithm_to_its_new_version(head, mo
     assert steering.retry(head.database, "test") == 1
     head.wait()
     assert finish_all() == [("dmst", "ok")] * 3 + [("dmst@", "ok")]
+
+
+def test_planned_runs_of_a_rival_follow_it_to_its_new_version(head, monkeypatch):
+    head.submit(algorithms=["lkh+2opt"])
+    monkeypatch.setitem(rival_versions._RAISED, "lkh", 99)
+    head.restart_head()
+    [spec] = head.join("upgraded").claim().algorithms.values()
+    assert (spec.label, spec.code_version) == ("lkh+2opt", "99")
 
 
 def test_submitting_again_after_an_upgrade_moves_planned_runs_and_does_not_call_them_dropped(

@@ -1,5 +1,6 @@
 """From a rival's name to a solver that this process can call."""
 
+from tspbench.solvers.rival_versions import rival_version
 from tspbench.solvers.spec import SolverSpec
 from tspbench.workers.execution.adapters.adapter import ProblemAdapter
 from tspbench.workers.execution.adapters.rivals.catalogue import BUILD, RIVALS, Installation, unfit_message
@@ -15,7 +16,7 @@ class RivalAdapter(ProblemAdapter):
         if spec.name not in RIVALS:
             raise UnfitWorkerError(f"this worker's tspbench has no {spec.name}; install the same everywhere")
         self._rival = RIVALS[spec.name]
-        self.version = str(self._rival.version)
+        self.version = rival_version(spec.name)
         self._loaded = self._checked(self._rival.installation())
         self._prepare = self._rival.load()
 

@@ -1,4 +1,7 @@
-"""The rivals that can be named in a sweep, and whether this machine has them. Listing imports none."""
+"""The rivals that can be named in a sweep, and whether this machine has them. Listing imports none.
+
+When a change to how a rival is called changes its tours, raise its number in `solvers/rival_versions.py`.
+"""
 
 import importlib
 import shutil
@@ -62,8 +65,6 @@ class Rival:
     """Whether it ends only with a proof, so that a run that is stopped is unproven."""
     memory: Callable[[int, bool], int] | None = None
     """The bytes that it needs at least for a size, directed or not, if that is far more than a matrix."""
-    version: int = 1
-    """Raise it whenever the way that we call the rival changes its tours."""
 
     def installation(self) -> Installation | None:
         for name in self.programs:
@@ -109,7 +110,6 @@ RIVALS: dict[str, Rival] = {
         check_setting=checked_setting,
         needs="either",
         directed=True,
-        version=2,
     ),
     "concorde": Rival(
         "concorde",
@@ -119,7 +119,6 @@ RIVALS: dict[str, Rival] = {
         exact=True,
         needs="either",
         directed=True,
-        version=2,
     ),
     "linkern": Rival(
         "linkern",
@@ -130,7 +129,6 @@ RIVALS: dict[str, Rival] = {
             "kicks": Parameter(0, 0, 10**9, "0 is one for each vertex, or as many as a budget allows")
         },
         needs="either",
-        version=2,
     ),
     "eax": Rival(
         "eax",
@@ -153,7 +151,6 @@ RIVALS: dict[str, Rival] = {
         _FROM_PYPI,
         package="ortools",
         directed=True,
-        version=2,
     ),
     "cp-sat": Rival(
         "cp_sat",
@@ -166,11 +163,9 @@ RIVALS: dict[str, Rival] = {
         # Its model is built before the run starts, and so before the run's memory is watched.
         memory=lambda size, _: CP_SAT_BYTES_PER_ARC * size**2,
     ),
-    "pyvrp": Rival(
-        "py_vrp", "PyVRP's iterated local search", _FROM_PYPI, package="pyvrp", directed=True, version=2
-    ),
+    "pyvrp": Rival("py_vrp", "PyVRP's iterated local search", _FROM_PYPI, package="pyvrp", directed=True),
     "fast-tsp": Rival(
-        "fast_tsp", "the local search of fast-tsp, on one thread", _FROM_PYPI, package="fast-tsp", version=2
+        "fast_tsp", "the local search of fast-tsp, on one thread", _FROM_PYPI, package="fast-tsp"
     ),
 }
 
