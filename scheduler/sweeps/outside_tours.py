@@ -278,7 +278,12 @@ def _rows_of(tour: _Tour, graph: _Graph, numbering: str | None) -> Integers:
     from tspbench.instances.packing import unpack
 
     ids = None if numbering == "rows" or graph.packed is None else ids_of(unpack(graph.packed))
-    if ids is not None and numbering == "ids":
+    if numbering == "ids" and graph.packed is not None:
+        if ids is None:
+            raise InputError(
+                f"the labels of {graph.name} are not ids: put those in the first column of its file, and "
+                'remove any names; or if the tours count its rows, set numbering = "rows"'
+            )
         if len(unknown := np.setdiff1d(tour.vertices, ids)):
             raise InputError(
                 f"no vertex of {graph.name} has the id {unknown[0]}; "

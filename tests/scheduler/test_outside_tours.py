@@ -197,6 +197,23 @@ def test_ids_that_cannot_pass_for_rows_are_used_only_on_request():
         read([TOURS[0]], graphs, numbering="ids")
 
 
+@pytest.mark.parametrize("columns", [["x", "y", "id"], ["id", "name", "x", "y"]])
+def test_ids_that_are_not_the_labels_of_their_graph_are_not_taken_for_rows(columns):
+    graphs = points_with_ids(ids := TOURS[1] + 1)
+    pd.read_csv("one.csv").assign(name=list("abcdefg"))[columns].to_csv("one.csv", index=False)
+    with pytest.raises(InputError, match="the labels of one are not ids"):
+        read([ids[TOURS[0]]], graphs, numbering="ids")
+
+
+def test_the_ids_of_a_tsplib_file_are_its_numbers():
+    nodes = [f"{row + 1} {x} {y}" for row, (x, y) in enumerate(1000 * POINTS[0])]
+    write(
+        "one.tsp",
+        ["TYPE: TSP", f"DIMENSION: {SIZE}", "EDGE_WEIGHT_TYPE: EUC_2D", "NODE_COORD_SECTION", *nodes],
+    )
+    assert read([TOURS[0] + 1], [{"files": "one.tsp"}], numbering="ids") == {"one": TOURS[0].tolist()}
+
+
 def test_a_tour_that_is_attached_to_a_stored_sweep_meets_the_ids_of_its_graph(store):
     graphs = points_with_ids(ids := TOURS[1] + 1)
     before = {"name": "s", "algorithms": ["greedy"], "graphs": graphs, "reference": "none"}
