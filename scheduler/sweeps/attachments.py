@@ -2,8 +2,9 @@
 
 import base64
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from fnmatch import fnmatchcase
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -55,6 +56,14 @@ def attached_tours(folder: Path, table: SolverTable, graph_sets: Sequence[GraphS
         return tours_in(folder, table.model_copy(update={"tours": inside}), graph_sets)
     except NoMatchError as error:
         raise InputError(f"{error.problem} among the attached ones") from None
+
+
+def are_all_tours(names: Iterable[str], solvers: Sequence[SolverTable]) -> bool:
+    """Say whether the `tours` of some solver stand for each of the attached files."""
+    paths = [path for solver in solvers for path in solver.tours or []]
+    return all(
+        any(name == each or fnmatchcase(name, each) for each in map(_last_part, paths)) for name in names
+    )
 
 
 def check_told_apart(solvers: Sequence[SolverTable]) -> None:

@@ -24,6 +24,7 @@ from tspbench.protocol.messages import Amount
 from tspbench.protocol.outside_tours import pack_tours, unpack_tours
 from tspbench.scheduler.sweeps.algorithms import AlgorithmFinder
 from tspbench.scheduler.sweeps.attachments import (
+    are_all_tours,
     attached_folder,
     attached_tours,
     check_told_apart,
@@ -94,8 +95,9 @@ def posted_plan(
         check_may_change(database, sweep.name, user, submitting=True)
     finder = None if database is None else stored_sweep_finder(database, sweep.name)
     kept_tables = file_tables(finder.stored_file) if finder else []
-    # Files that come with no new table to list them are the stored ones sent again, perhaps changed.
-    resent = upload.instances or (upload.files and all(each in kept_tables for each in file_tables(sweep)))
+    # Files other than tours that come with no new table to list them are the stored ones, perhaps changed.
+    has_no_new_table = all(each in kept_tables for each in file_tables(sweep))
+    resent = upload.instances or (has_no_new_table and not are_all_tours(upload.files, sweep.solvers))
     kept = finder.instances(sweep) if finder and not resent else ()
     with attached_folder(upload.files) if upload.files else nullcontext() as folder:
 
