@@ -1,11 +1,16 @@
 """Refusing a new submission that would make a sweep's stored results mean something else."""
 
+import json
+
 from tspbench.base.errors import InputError
 from tspbench.protocol.settings import Settings
 from tspbench.store.contents import Source, read_contents
 from tspbench.store.database import Database
-from tspbench.store.plan import Plan
+from tspbench.store.plan import FILE_FAMILY, Plan
 from tspbench.store.sweeps import SweepInfo
+
+_ANY_RUN = """SELECT 1 FROM graphs JOIN runs ON graph_id = graphs.id
+              WHERE source_id IN (SELECT value FROM json_each(?)) LIMIT 1"""
 
 
 class ConflictError(InputError):
@@ -71,15 +76,15 @@ def _check_group_names(database: Database, sweep: SweepInfo, plan: Plan) -> None
     """Results stay when the file stops listing their graphs, so new graphs could take their group's name."""
     listed = {source.instance for source in plan.sources if source.instance}
     # A group is made by a family, by a name that was given to files, or by the files that have none.
-    stored = {
-        (source.group, source.family, source.pooled)
-        for source in read_contents(database, sweep.id).sources
-        if source.instance not in listed
-    }
-    names = {name for name, _, _ in stored}
+    sources = [each for each in read_contents(database, sweep.id).sources if each.instance not in listed]
+    stored = {(each.group, each.family, each.pooled) for each in sources}
+    names = {each.group for each in sources}
     for each in plan.sources:
         source = Source(0, each.family, each.parameters, each.instance, each.file, each.group)
-        if source.group in names and (source.group, source.family, source.pooled) not in stored:
-            raise ConflictError(
-                sweep, f"other graphs in a group called {source.group!r}", "rename the group, "
-            )
+        if source.group not in names or (source.group, source.family, source.pooled) in stored:
+            continue
+        # A group takes its description from a family before any file, so files without runs do it no harm.
+        namesakes = [other.id for other in sources if other.group == source.group]
+        if source.family == FILE_FAMILY or database.value(_ANY_RUN, (json.dumps(namesakes),)):
+            change = f"other graphs in a group called {source.group!r}"
+            raise ConflictError(sweep, change, "rename the group, ")

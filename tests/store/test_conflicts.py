@@ -3,7 +3,7 @@
 import pytest
 
 from tests.cluster import RUNS_ONLY, sweep_text
-from tests.stores import file_instances, make_plan
+from tests.stores import file_instances, finish, make_plan
 from tspbench.protocol.results import failure
 from tspbench.scheduler.sweeps.submitting import submit
 from tspbench.store.conflicts import ConflictError
@@ -45,3 +45,13 @@ def test_new_graphs_cannot_take_the_group_of_stored_ones_of_another_kind(store):
             submit_files("bb", group)
     submit_files("a", "files")
     submit_files("bb", "files")
+
+
+def test_a_family_can_take_the_group_of_stored_files_only_while_those_have_no_runs(store):
+    graphs, packed = file_instances({"a": 9}, group="uniform")
+    for name in ("new", "finished"):
+        record_plan(store, make_plan(name, graphs, files=packed))
+    finish(store, "finished")
+    assert record_plan(store, make_plan("new", [GraphSet("uniform", [9])])).new
+    with pytest.raises(ConflictError, match="other graphs in a group called 'uniform'"):
+        record_plan(store, make_plan("finished", [GraphSet("uniform", [9])]))
