@@ -121,7 +121,8 @@ for line in ("status", "summary finished", "export finished --table runs -o runs
     command(line)
 command("check finished --algorithm broken --baseline pch", status=1)
 runs = tspbench.read_results("again", table="runs")
-print(len(runs), tspbench.read_graph("finished", runs.instance[0]).size == runs["size"][0])
+run = runs[runs.family == "file"].iloc[0]
+print(len(runs), tspbench.read_graph("finished", run.instance).size == run["size"])
 """).stdout
     assert printed.splitlines()[-1] == f"{len(cluster.runs('finished'))} True"
     exported = cluster.call_here("export", "finished", "--table", "runs").stdout

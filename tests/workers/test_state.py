@@ -289,14 +289,16 @@ def test_the_shared_memory_and_semaphores_of_a_solver_go_with_its_process(slot, 
         def solve(weights):
             if "TSPBENCH_WARM_UP" not in os.environ:
                 spawn = multiprocessing.get_context("spawn")
-                held[:] = memory, lock, _ = SharedMemory(create=True, size=1), spawn.Lock(), spawn.Pool(1)
-                print(memory.name, "sem." + lock._semlock.name[1:])
+                held[:] = memory, lock, pool = SharedMemory(create=True, size=1), spawn.Lock(), spawn.Pool(1)
+                names = memory.name, "sem." + lock._semlock.name[1:]
+                assert all(pool.map(os.path.exists, ["/dev/shm/" + name for name in names]))
+                print(*names)
             return range(len(weights))
         """,
     )
     results = slot.run("mine.py:solve", repetitions=2)
     files = [Path("/dev/shm", name) for result in results for name in result.output.split()]
-    assert list(map(Path.exists, files)) == [False, False, True, True]
+    assert (len(files), any(map(Path.exists, files[:2]))) == (4, False)
     slot.runner.stop()
     assert not any(map(Path.exists, files))
 

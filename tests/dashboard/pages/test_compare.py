@@ -77,7 +77,7 @@ def test_references_failures_and_limits_of_either_sweep_count(database):
 
 def test_warnings_are_about_the_shared_graphs_and_the_references_that_are_used(database):
     def without_reference(job, label, result):
-        return result if label else failure(job, "error", "out of time")
+        return result._replace(weight=110.0) if label else failure(job, "error", "out of time")
 
     record_plan(database, make_plan("old", [GraphSet("uniform", [10], range(6))], "a", constants=False))
     finish(database, "old", change=without_reference)
