@@ -254,10 +254,11 @@ def test_a_change_to_an_output_that_format_3_has_observed_repeats_no_run(format_
     assert format_3.submit((FORMAT_3 / "half.toml").read_text()).new == 0
 
 
-def test_a_half_done_sweep_of_format_3_resumes_and_extends_without_redoing_a_run(format_3):
+def test_a_half_done_sweep_of_format_3_resumes_and_extends_without_redoing_a_run(format_3, monkeypatch):
     """Its head node was killed while a user's solver ran. More graphs and a search were then submitted."""
     before, waiting = format_3.runs("half"), format_3.sweep("half")
     assert all(waiting.pending[kind] for kind in ("run", "feature", "search"))
+    monkeypatch.chdir(format_3.folder)  # a solver writes its notes in the folder where the worker started
     format_3.serve_here(allow_code=True)  # since the sweep has an owner
     after = format_3.finish("half")
     kept = ["instance", "algorithm", "status", "weight", "cpu_seconds", "host"]
