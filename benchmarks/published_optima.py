@@ -74,7 +74,7 @@ def proofs(instances: list[PublishedInstance], budget: float, seeds: int) -> Ite
     for instance in instances:
         name, result = instance.name, race(instance, budget, seeds)
         allowed = result.theirs if name in HARD else max(TIMES_CONCORDE * result.theirs, ALWAYS_ALLOWED)
-        allowed = round(allowed, 2) if result.theirs else budget
+        allowed = round(min(allowed, budget), 2) if result.theirs else budget
         yield Row(f"branch-and-cut proves {name}", result.ours, allowed, True, " s", result.detail)
         if result.theirs and max(result.ours, result.theirs) < math.inf:
             groups["used in tuning" if name in TUNED_ON else "not used in tuning", 1].append(result)
