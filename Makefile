@@ -36,7 +36,7 @@ lint: $(VENV)/.dev
 
 # The manual as a site, in site/. Any warning, such as a link that leads nowhere, is an error.
 docs: $(VENV)/.docs
-	$(BIN)/typer tspbench.cli.commands utils docs --name tspbench --title Commands --output docs/site/commands.md
+	$(BIN)/python docs/site/command_pages.py > docs/site/commands.md
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site . site
 	cp site/README.html site/index.html
 	@echo "Open site/index.html"

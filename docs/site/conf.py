@@ -1,13 +1,13 @@
 """Sphinx's settings for the manual. `make docs` builds it from the top of the project."""
 
 import re
-from importlib.metadata import version
+from importlib import metadata
 
 from sphinx.application import Sphinx
 
 project = "tspbench"
-release = version("tspbench")
-extensions = ["myst_parser", "sphinx.ext.autodoc"]
+release = metadata.version("tspbench")
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**"]
 exclude_patterns = [".*", "site", "tests", "tspbench"]
@@ -17,6 +17,8 @@ html_show_copyright = False
 myst_heading_anchors = 4
 default_role = "code"
 autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # many name private types; the docstrings say what each argument takes
+napoleon_use_ivar = True
 
 # These have no page in the repository, only on the site.
 GENERATED = ["docs/site/commands.md", "docs/site/python.rst"]
@@ -32,5 +34,12 @@ def add_contents(_app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```", ""])
 
 
+def drop_colon(_app: Sphinx, kind: str, _name: str, _of: object, _options: object, lines: list[str]) -> None:
+    """Napoleon would take all before a colon in a property's first line for its type."""
+    if kind == "property" and lines:
+        lines[0] = lines[0].replace(": ", " \N{EM DASH} ")
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-docstring", drop_colon, priority=400)
     app.connect("source-read", add_contents)

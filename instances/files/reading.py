@@ -43,25 +43,26 @@ def load(path: str | os.PathLike[str], **options: object) -> Graph:
     Args:
         path: The file.
         **options: What the file leaves ambiguous; each is detected if it is left out.
-            `index`: which graph of a file that holds many, from 0.
-            `directed`: True, for weights whose two directions are meant to differ.
-            `symmetrize`: `min`, `max` or `mean`, to make the two directions equal instead.
-            `kind`: `matrix`, `points`, `geographic`, `edges`, `condensed`, `graphs` or `cities`.
-            `columns`: the coordinate columns, by name or by number from 1; latitude first. For a list of
-                edges, those of from, to and weight.
-            `header`: whether the first row names the columns.
-            `labels`: how many columns of labels stand to the left of a matrix.
-            `delimiter`: `comma`, `semicolon`, `tab`, `space` or `pipe`.
-            `decimal`: `point` or `comma`.
-            `encoding`: that of a text file which is not Unicode, such as `cp1250`.
-            `sheet`: the sheet of a workbook, by name or by number from 1.
-            `instance_column`: the column that tells a table's graphs apart, or `none`.
-            `key`: the array of an .npz archive, or the key of a JSON object.
-            `outer_keys`: `from` or `to`: which end of an arc the outer keys of a matrix in JSON name.
-            `missing`: `forbid` or `shortest-paths`, for pairs that have no weight.
-            `metric`: an EDGE_WEIGHT_TYPE in place of the one that a file states.
-            `open_path`: True, to ask for a path in place of a round trip.
-            `start`, `end`: the ends of that path, as labels or row numbers from 0. Either implies a path.
+
+            - `index`: which graph of a file that holds many, from 0.
+            - `directed`: True, for weights whose two directions are meant to differ.
+            - `symmetrize`: `min`, `max` or `mean`, to make the two directions equal instead.
+            - `kind`: `matrix`, `points`, `geographic`, `edges`, `condensed`, `graphs` or `cities`.
+            - `columns`: the coordinate columns, by name or by number from 1; latitude first. For a list of
+              edges, those of from, to and weight.
+            - `header`: whether the first row names the columns.
+            - `labels`: how many columns of labels stand to the left of a matrix.
+            - `delimiter`: `comma`, `semicolon`, `tab`, `space` or `pipe`.
+            - `decimal`: `point` or `comma`.
+            - `encoding`: that of a text file which is not Unicode, such as `cp1250`.
+            - `sheet`: the sheet of a workbook, by name or by number from 1.
+            - `instance_column`: the column that tells a table's graphs apart, or `none`.
+            - `key`: the array of an .npz archive, or the key of a JSON object.
+            - `outer_keys`: `from` or `to`: which end of an arc the outer keys of a matrix in JSON name.
+            - `missing`: `forbid` or `shortest-paths`, for pairs that have no weight.
+            - `metric`: an EDGE_WEIGHT_TYPE in place of the one that a file states.
+            - `open_path`: True, to ask for a path in place of a round trip.
+            - `start`, `end`: the ends of that path, as labels or row numbers from 0. Either implies a path.
 
     Returns:
         The graph, named after the file, with `notes` on how it was read and `warnings` on what looks wrong.
