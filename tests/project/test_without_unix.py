@@ -25,7 +25,7 @@ for module, names in {
     time: "clock_gettime",
 }.items():
     for name in names.split():
-        delattr(module, name)
+        vars(module).pop(name, None)  # some builds of Python lack one already
 
 import tspbench
 from tspbench.cli import main

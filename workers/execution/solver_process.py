@@ -94,7 +94,11 @@ def _executor(role: str, announcer: Announcer) -> Executor:
 
 
 def main() -> None:
-    faulthandler.enable()
+    if sys.version_info >= (3, 14):
+        # The interpreter's own stack would push the solver's lines out of the output that is kept.
+        faulthandler.enable(c_stack=False)
+    else:
+        faulthandler.enable()
     _let_children_be_terminated()
     with suppress(OSError):
         # Should the machine run out of memory all the same, this is the process to lose.

@@ -102,9 +102,11 @@ def used_names(text: str) -> UsedNames:
     used = UsedNames([], [], set())
 
     def visit(table: symtable.SymbolTable, at_once: bool) -> None:
+        # Functions have local names, and in later Pythons so have annotations and type parameters.
+        has_own_names = table.get_type() not in ("module", "class")
         for symbol in table.get_symbols():
             # A class may read a global name and then assign one of its own, as in `size = size`.
-            outer = table.get_type() != "function" or not (symbol.is_local() or symbol.is_free())
+            outer = not (has_own_names and (symbol.is_local() or symbol.is_free()))
             if symbol.is_referenced() and outer:
                 (used.at_once if at_once else used.later).append(symbol.get_name())
             if symbol.is_assigned() and outer:
