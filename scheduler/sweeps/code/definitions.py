@@ -71,6 +71,7 @@ def class_definition(cls: type) -> Definition:
         if isinstance(each, FunctionType)
         and isinstance(method := inspect.unwrap(each), FunctionType)
         and method.__code__.co_qualname.startswith(f"{cls.__qualname__}.")
+        and method.__code__.co_name != "__annotate__"  # which Python 3.14 makes of the class's annotations
     ]
     if methods:
         inner = function_definition(methods[0])
