@@ -16,7 +16,7 @@ from tspbench.base.arrays import Integers
 from tspbench.base.errors import InputError
 from tspbench.instances.files.input_file import InputFile, naming
 from tspbench.instances.files.options import DELIMITERS, ReadOptions
-from tspbench.instances.formats.json_data.parsing import parse_json
+from tspbench.instances.formats.json_data.parsing import parse_json, starts_with_bracket
 from tspbench.instances.formats.named_arrays import TOUR_KEYS
 from tspbench.instances.formats.npy import array_in
 from tspbench.instances.formats.table_files import is_workbook, table_in
@@ -62,9 +62,9 @@ def read_tours(path: Path, expected: Expected) -> list[ListedTour]:
             return _array_tours(array)
         if is_workbook(source):
             return _table_tours(table_in(source, ReadOptions()).rows(), expected, has_columns=True)
-        if (opening := source.opening()).lstrip().startswith(("[", "{")):
+        if starts_with_bracket(source):
             return list(_json_tours(parse_json(source), ""))
-        table = text_table(source, _delimiter_of_header(opening))
+        table = text_table(source, _delimiter_of_header(opening := source.opening()))
         if _TOUR_SECTION.search(opening):
             return _tsplib_tours(table.rows())
         return _table_tours(table.rows(), expected, has_columns=table.delimiter != " ")

@@ -93,6 +93,13 @@ FORMS = {
         pd.DataFrame({"instance": NAMES, "tour": TOURS.tolist()}, SHUFFLED).iloc[SHUFFLED].to_json("t.json")
     ),
     "json beside costs": lambda: write("t.json", [json.dumps({"costs": [1.5], "tours": TOURS.tolist()})]),
+    "json under a comment": lambda: write("t.txt", ["# made in 2024", json.dumps(TOURS.tolist())]),
+    "json in a code fence": lambda: write("t.txt", ["```json", json.dumps(EXPECTED), "```"]),
+    "an assignment": lambda: write("t.txt", [f"tours = {TOURS.tolist()}"]),
+    "a printed tensor": lambda: write("t.txt", [f"tensor({TOURS.tolist()})"]),
+    "lists between comments": lambda: write("t.txt", (f"{tour}\n# done" for tour in TOURS.tolist())),
+    "arrays between comments": lambda: write("t.txt", (f"# next\n{tour}" for tour in TOURS)),
+    "printed tuples": lambda: write("t.txt", map(tuple, TOURS.tolist())),
     "printed arrays": lambda: write("t.txt", TOURS),
     "the solver's name first": lambda: write(
         "t.csv", ["name,id,tour", *(f"net,{at},{spaced(TOURS[at])}" for at in SHUFFLED)]

@@ -18,6 +18,7 @@ _COMMENTS = r"(?:\s*+(?:#|//|```)[^\n]*+)*+\s*+"
 _LEAD = re.compile(_COMMENTS + r"(?:\w+\s*=\s*)?(?:(?:\w+\.)?(?:array|tensor)(?=\())?")
 # A title such as `[km]` or `(2024)` starts a table, not JSON.
 _START = re.compile(r"""[\[(]\s*[\[({"']|[\[(]\s*[-+.0-9eE]+\s*,|\{\s*(?:["'}]|[0-9]+\s*:)|\[\s*\]""")
+_COMMENT_LINE = re.compile(r"\n[ \t]*+(?:#|//|```)[^\n]*+")
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _ONLY_NUMBERS = re.compile(r"[-+.0-9eE\s\[\]]*+")
 _MISSING_COMMA = re.compile(r"(?<=[0-9.\]])\s+(?=[-+.0-9\[])")
@@ -30,6 +31,12 @@ def is_json(source: InputFile) -> bool:
     return bool(_START.match(opening, _lead(opening)))
 
 
+def starts_with_bracket(source: InputFile) -> bool:
+    """Say whether a list or an object comes first, of any content, once comments and the like are passed."""
+    opening = source.opening()
+    return opening.startswith(("[", "{", "(["), _lead(opening))
+
+
 def parse_json(source: InputFile) -> Any:
     """Return the file's value, or the list of its values if it has one on each line."""
     with source.text() as stream:
@@ -38,8 +45,9 @@ def parse_json(source: InputFile) -> Any:
         raise InputError(
             f"JSON may have at most {limits.MAX_JSON_CHARACTERS >> 20} MiB; save it as .npy or CSV"
         )
-    # Blank lines take the place of the lead, so that messages count lines rightly.
-    text = "\n" * text.count("\n", 0, start := _lead(text)) + text[start:].rstrip("\x1a\0 \t\n;`")
+    # Blank lines take the place of the lead and of comments, so that messages count lines rightly.
+    blanks = "\n" * text.count("\n", 0, start := _lead(text))
+    text = blanks + _COMMENT_LINE.sub("\n", text[start:]).rstrip("\x1a\0 \t\n;`")
     _check_nesting(text)
     try:
         values = _json_values(text)

@@ -113,7 +113,7 @@ def numeric_columns(body: list[RowPreview]) -> list[int]:
 def _unnamed_axes(names: list[str], body: list[RowPreview], kind: str | None) -> CoordinateColumns:
     columns, line = numeric_columns(body), body[0].line
     if len(columns) < 2 or (len(columns) == 2 and columns[1] > columns[0] + 1):
-        raise InputError(
+        raise UnclearColumnsError(
             f"line {line}: found neither a matrix nor two columns of coordinates; "
             "write each coordinate as a decimal number in a column of its own, or "
             f"if the cells were split wrongly, {setting('delimiter', 'what separates them')}"

@@ -23,14 +23,22 @@ COULD_SPLIT = ("sample", "batch", "dataset", "data set", "set", "run", "trial", 
 IF_GRAPH_LINES = f"if each line is a whole graph (x1 y1 x2 y2 …), {setting('kind', 'graphs')}"
 IF_STACKED = f"if a column tells several graphs apart, {setting('instance_column', 'that column')}"
 IF_EDGES = f"if each row is an edge (from, to, weight), {setting('kind', 'edges')}"
+IF_WEIGHT_FIRST = (
+    f"if each row is a weight and its two ends, {setting('kind', 'edges')} and {setting('columns', '2,3,1')}"
+)
 
 
 def other_readings(records: Records) -> list[str]:
-    starts = [row.cells[0] for row in records.sample]
-    repeats = len(set(starts)) < len(starts) and 3 <= records.width < SURE_WIDTH
-    could_be_lines = could_be_graph_lines(records) and not records.names
-    readings = [IF_GRAPH_LINES] if could_be_lines else []
-    return [*readings, IF_EDGES, IF_STACKED] if repeats else readings
+    def repeats(column: int) -> bool:
+        return len({row.cell(column) for row in records.sample}) < len(records.sample)
+
+    readings = [IF_GRAPH_LINES] if could_be_graph_lines(records) and not records.names else []
+    if 3 <= records.width < SURE_WIDTH:
+        if repeats(1) and repeats(2):
+            readings.append(IF_WEIGHT_FIRST)
+        if repeats(0):
+            readings += [IF_EDGES, IF_STACKED]
+    return readings
 
 
 def point_warnings(

@@ -100,3 +100,13 @@ def test_neither_edges_nor_ids_pass_for_points_in_space_without_a_word(read):
     with_ids = np.c_[range(7), POINTS[0]]
     assert "if it holds ids" in read(json.dumps(with_ids.tolist()), kind="points").warnings[0]
     assert not read(json.dumps(with_ids[:, ::-1].tolist()), kind="points").warnings
+
+
+@pytest.mark.parametrize("names", ["ABCD", "0123"])
+def test_edges_with_the_weight_first_are_refused_with_a_mend_that_works(tmp_path, names):
+    weights = np.random.default_rng(0).random((4, 4)).round(3) * (1 - np.eye(4))
+    lines = (f"{weights[i, j]},{names[i]},{names[j]}\n" for i, j in np.argwhere(weights))
+    (file := tmp_path / "arcs.csv").write_text("".join(lines))
+    with pytest.raises(InputError, match=r"\(--kind\) to edges and .*\(--columns\) to 2,3,1"):
+        load(file, directed=True)
+    assert np.array_equal(load(file, directed=True, kind="edges", columns="2,3,1").weights, weights)
