@@ -40,6 +40,12 @@ def drop_colon(_app: Sphinx, kind: str, _name: str, _of: object, _options: objec
         lines[0] = lines[0].replace(": ", " \N{EM DASH} ")
 
 
+def drop_types(_app: Sphinx, _kind: str, _name: str, _of: object, _options: object, lines: list[str]) -> None:
+    """Napoleon adds each attribute's annotation, whatever `autodoc_typehints` says."""
+    lines[:] = [line for line in lines if not line.startswith(":vartype ")]
+
+
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", drop_colon, priority=400)
+    app.connect("autodoc-process-docstring", drop_types, priority=600)
     app.connect("source-read", add_contents)
