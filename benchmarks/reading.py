@@ -132,7 +132,8 @@ def constants_rows() -> Iterator[Row]:
     gamma = np.max(weights / (lengths + np.eye(CONSTANTS_SIZE)))
     require(bool(np.isclose(measure(weights)[1], gamma, rtol=1e-12)), "γ")
     for family in FAMILIES:
-        ours, _ = timed(partial(measure, generate(family, CONSTANTS_SIZE).weights), repeats=1)
+        graph = generate(family, CONSTANTS_SIZE)
+        ours, _ = timed(partial(measure, graph.weights, directed=graph.directed), repeats=1)
         name = f"β and γ, {family} n = {CONSTANTS_SIZE:,}: SciPy's γ alone / ours"
         yield Row(name, theirs / ours, 2, detail=f"{duration(ours)} against {duration(theirs)}")
 

@@ -92,9 +92,10 @@ def of_points(points: Floats) -> Graph:
 
 
 def awkward_graphs() -> Iterator[tuple[str, Graph]]:
-    """Yield every family, and the kinds of graph on which subgradient ascent alone stalls."""
-    for family in FAMILIES:
-        yield family, generate(family, LARGE)
+    """Yield every symmetric family, and the kinds of graph on which subgradient ascent alone stalls."""
+    for name, family in FAMILIES.items():
+        if not family.directed:
+            yield name, generate(name, LARGE)
     yield "tight clusters", generate("clustered", LARGE, clusters=30, spread=1e-4)
     yield "tenth power", generate("power", LARGE, exponent=10)
     random = np.random.default_rng(0)
