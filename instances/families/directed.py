@@ -6,6 +6,8 @@ from tspbench.base.arrays import Weights
 from tspbench.instances.families.family import Family
 from tspbench.instances.families.random_numbers import RandomNumbers
 
+_ROWS_AT_ONCE = 256
+
 
 def uniform(size: int, draws: RandomNumbers) -> Weights:
     weights = np.empty((size, size))
@@ -24,9 +26,13 @@ def metric(size: int, draws: RandomNumbers) -> Weights:
     weights = uniform(size, draws)
     # The shortest paths are nearly always far lighter than this. If they all are, no heavier arc matters.
     heaviest = 10 * np.log(size) / size
-    light = csr_array(np.where(weights <= heaviest, weights, 0))
-    lengths: Weights = dijkstra(light)
-    return lengths if lengths.max() <= heaviest else dijkstra(csr_array(weights))
+    light = np.nonzero(weights <= heaviest)
+    arcs = csr_array((weights[light], light), shape=weights.shape)
+    # Lowering a weight to the length of some path changes no shortest path, and needs no second matrix.
+    for first in range(0, size, _ROWS_AT_ONCE):
+        rows = weights[first : first + _ROWS_AT_ONCE]
+        np.minimum(rows, dijkstra(arcs, indices=first + np.arange(len(rows))), out=rows)
+    return weights if weights.max() <= heaviest else dijkstra(csr_array(weights))
 
 
 DIRECTED_UNIFORM = Family(
