@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,11 @@ from tests.cluster import Cluster, wait_for
 from tests.project.deployment.test_slurm import slurm  # noqa: F401 (a fixture)
 from tests.project.manual import ROOT, Reader
 
-pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.timeout(1800),
+    pytest.mark.skipif(sys.version_info >= (3, 14), reason="elkai has no build for this Python"),
+]
 
 TEXT = (ROOT / "docs/tutorial.md").read_text()
 INSTALLING, ON_ONE_MACHINE, ON_A_CLUSTER, UNDER_SLURM = re.split(r"^## [267]\. ", TEXT, flags=re.MULTILINE)
