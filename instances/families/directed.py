@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tspbench.base.arrays import Weights
+from tspbench.base.arrays import Floats, Weights
 from tspbench.instances.families.family import Family
 from tspbench.instances.families.random_numbers import RandomNumbers
 
@@ -26,8 +26,9 @@ def metric(size: int, draws: RandomNumbers) -> Weights:
     weights = uniform(size, draws)
     # The shortest paths are nearly always far lighter than this. If they all are, no heavier arc matters.
     heaviest = 10 * np.log(size) / size
-    light = np.nonzero(weights <= heaviest)
-    arcs = csr_array((weights[light], light), shape=weights.shape)
+    starts, ends = np.nonzero(weights <= heaviest)
+    light: Floats = weights[starts, ends]
+    arcs = csr_array((light, (starts, ends)), shape=(size, size))
     # Lowering a weight to the length of some path changes no shortest path, and needs no second matrix.
     for first in range(0, size, _ROWS_AT_ONCE):
         rows = weights[first : first + _ROWS_AT_ONCE]
