@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from tspbench.base.arrays import Floats, Weights
+from tspbench.base.arrays import Weights
 from tspbench.instances.families.family import Family
 from tspbench.instances.families.random_numbers import RandomNumbers
-
-_ROWS_AT_ONCE = 256
+from tspbench.instances.path_lengths import path_lengths
 
 
 def uniform(size: int, draws: RandomNumbers) -> Weights:
@@ -26,13 +25,9 @@ def metric(size: int, draws: RandomNumbers) -> Weights:
     weights = uniform(size, draws)
     # The shortest paths are nearly always far lighter than this. If they all are, no heavier arc matters.
     heaviest = 10 * np.log(size) / size
-    starts, ends = np.nonzero(weights <= heaviest)
-    light: Floats = weights[starts, ends]
-    arcs = csr_array((light, (starts, ends)), shape=(size, size))
     # Lowering a weight to the length of some path changes no shortest path, and needs no second matrix.
-    for first in range(0, size, _ROWS_AT_ONCE):
-        rows = weights[first : first + _ROWS_AT_ONCE]
-        np.minimum(rows, dijkstra(arcs, indices=first + np.arange(len(rows))), out=rows)
+    for rows, lengths in path_lengths(weights, weights <= heaviest):
+        np.minimum(weights[rows], lengths, out=weights[rows])
     return weights if weights.max() <= heaviest else dijkstra(csr_array(weights))
 
 

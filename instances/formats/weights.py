@@ -16,8 +16,8 @@ from tspbench.instances.matrices import (
     make_weights,
     spell_number,
 )
+from tspbench.instances.path_lengths import path_lengths
 
-SOURCES_AT_ONCE = 256
 # Arithmetic in 32 bits leaves errors up to these shares of a weight: between directions, and on the diagonal.
 COARSE_ROUNDING = 1e-5
 COARSE_DIAGONAL_NOISE = 5e-3
@@ -127,21 +127,11 @@ def _has_directions(matrix: Floats) -> bool:
 
 
 def _fill_with_shortest_paths(matrix: Floats, gaps: Flags, locate: Locate) -> None:
-    # Imported late, because SciPy is slow to import.
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
-    # Built from coordinates, the array keeps edges of weight zero.
-    weights: Floats = matrix[~gaps]
-    starts, ends = np.nonzero(~gaps)
-    given = csr_array((weights, (starts, ends)), shape=matrix.shape)
-    for first in range(0, len(matrix), SOURCES_AT_ONCE):
-        rows = slice(first, first + SOURCES_AT_ONCE)
-        lengths = dijkstra(given, indices=np.arange(len(matrix))[rows])
+    for rows, lengths in path_lengths(matrix, ~gaps):
         if np.isinf(lengths).any():
             row, end = _first(np.isinf(lengths))
             raise InputError(
-                f"{locate(first + row, end)} has no path to stand in for it, "
+                f"{locate(rows.start + row, end)} has no path to stand in for it, "
                 "since the graph is not connected; add an edge between its parts"
             )
         np.copyto(matrix[rows], lengths, where=gaps[rows])

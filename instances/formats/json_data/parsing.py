@@ -13,12 +13,13 @@ from tspbench.base.errors import InputError
 from tspbench.instances import limits
 from tspbench.instances.files.input_file import InputFile
 
-_COMMENTS = r"(?:\s*+(?:#|//|```)[^\n]*+)*+\s*+"
+_COMMENT = r"(?:#|//|```)[^\n]*+"
+_COMMENTS = rf"(?:\s*+{_COMMENT})*+\s*+"
 # What may stand before a pasted value: comments, a code fence, and `points = np.array(`.
 _LEAD = re.compile(_COMMENTS + r"(?:\w+\s*=\s*)?(?:(?:\w+\.)?(?:array|tensor)(?=\())?")
 # A title such as `[km]` or `(2024)` starts a table, not JSON.
 _START = re.compile(r"""[\[(]\s*[\[({"']|[\[(]\s*[-+.0-9eE]+\s*,|\{\s*(?:["'}]|[0-9]+\s*:)|\[\s*\]""")
-_COMMENT_LINE = re.compile(r"\n[ \t]*+(?:#|//|```)[^\n]*+")
+_COMMENT_LINE = re.compile(rf"\n[ \t]*+{_COMMENT}")
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _ONLY_NUMBERS = re.compile(r"[-+.0-9eE\s\[\]]*+")
 _MISSING_COMMA = re.compile(r"(?<=[0-9.\]])\s+(?=[-+.0-9\[])")
